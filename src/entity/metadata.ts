@@ -1,0 +1,116 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Class } from './markers.js';
+import type { Codec, ColumnType, DateFormat, IndexOptions, ManyToManyOptions, ToOneOptions } from './options.js';
+import type { Rules } from './rules.js';
+
+/** A column that mirrorm fills itself. */
+export type ColumnRole = 'createdAt' | 'updatedAt' | 'deletedAt' | 'version';
+
+/** When a hook runs. */
+export type HookEvent = `${'before' | 'after'}${'Insert' | 'Update' | 'Delete'}` | 'afterLoad';
+
+interface FieldBase {
+  /** The way from the described class to the field, with dots: `'address.city'`. */
+  readonly property: string;
+  /** The same as a list. */
+  readonly path: readonly string[];
+  /** The field's own name: `'city'`. */
+  readonly key: string;
+  /** The field may hold `null`. */
+  readonly nullable: boolean;
+  readonly declaredBy: Class;
+}
+
+/** A field that is stored in one column. */
+export interface ColumnMeta extends FieldBase {
+  readonly kind: 'column';
+  /** The column's name in the database. */
+  readonly name: string;
+  readonly type: ColumnType;
+  /** The column may hold NULL: the field is nullable, or an embedded object around it is. */
+  readonly storesNull: boolean;
+  readonly primary: boolean;
+  readonly generated: 'increment' | 'uuid' | 'byDefault' | 'always' | undefined;
+  readonly role: ColumnRole | undefined;
+  /** As declared; `undefined` for none. */
+  readonly default: unknown;
+  readonly unique: boolean;
+  readonly index: boolean;
+  readonly length: number | undefined;
+  readonly precision: number | undefined;
+  readonly scale: number | undefined;
+  readonly enum: readonly (string | number)[] | undefined;
+  readonly format: DateFormat | undefined;
+  readonly codec: Codec | undefined;
+  readonly renamedFrom: readonly string[];
+  readonly rules: Readonly<Rules> | undefined;
+  readonly schema: StandardSchemaV1 | undefined;
+  readonly hidden: boolean;
+  readonly of: (() => Class) | undefined;
+}
+
+/** A field that holds an object whose own fields are columns of the same table. */
+export interface EmbeddedMeta extends FieldBase {
+  readonly kind: 'embedded';
+  readonly class: Class;
+  readonly construct: boolean;
+  readonly fields: readonly FieldMeta[];
+  /** Every column under this field, nested ones too. */
+  readonly columns: readonly ColumnMeta[];
+}
+
+/** A stored field. */
+export type FieldMeta = ColumnMeta | EmbeddedMeta;
+
+/** A field that `include` fills. */
+export interface RelationMeta {
+  readonly kind: 'manyToOne' | 'oneToOne' | 'oneToMany' | 'manyToMany';
+  readonly property: string;
+  readonly target: () => Class;
+  /** The properties of this class that hold the foreign key; empty where another table holds it. */
+  readonly keys: readonly string[];
+  /** The relation on the target that this one mirrors. */
+  readonly inverse: string | undefined;
+  readonly options: Readonly<ToOneOptions & ManyToManyOptions>;
+  readonly declaredBy: Class;
+}
+
+/** An index declared with `@Index`. */
+export interface IndexMeta extends Readonly<IndexOptions> {
+  readonly columns: readonly ColumnMeta[];
+}
+
+/** A CHECK constraint declared on `@Entity`. */
+export interface CheckMeta {
+  readonly name: string | undefined;
+  readonly sql: string;
+}
+
+/** Everything that a class declares, its base classes' share included. */
+export interface ClassMeta {
+  readonly class: Class;
+  readonly name: string;
+  /** `undefined` for a class that is not an entity. */
+  readonly table: string | undefined;
+  readonly renamedFrom: readonly string[];
+  readonly construct: boolean;
+  /** The stored fields as the class nests them. */
+  readonly fields: readonly FieldMeta[];
+  /** The same, flat. */
+  readonly columns: readonly ColumnMeta[];
+  readonly primaryKey: readonly ColumnMeta[];
+  readonly relations: readonly RelationMeta[];
+  readonly indexes: readonly IndexMeta[];
+  readonly checks: readonly CheckMeta[];
+  /** Method names, those of base classes first. */
+  readonly hooks: Readonly<Partial<Record<HookEvent, readonly string[]>>>;
+  /** Looks a field up by its property, such as `'address.city'`. */
+  field(property: string): FieldMeta | undefined;
+  /** Looks a column up by its name in the database. */
+  column(name: string): ColumnMeta | undefined;
+}
+
+/** A class that has a table. */
+export interface EntityMeta extends ClassMeta {
+  readonly table: string;
+}

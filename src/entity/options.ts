@@ -1,0 +1,133 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Class } from './markers.js';
+import type { Rules } from './rules.js';
+
+/** The JavaScript value of each column type. */
+export interface ColumnValues {
+  text: string;
+  integer: number;
+  real: number;
+  bigint: bigint;
+  /** An exact number as text, such as `'19.90'`. */
+  decimal: string;
+  boolean: boolean;
+  datetime: Date;
+  /** A calendar day as `'YYYY-MM-DD'`. */
+  date: string;
+  uuid: string;
+  json: unknown;
+  blob: Uint8Array;
+}
+
+/** The name of a column type. */
+export type ColumnType = keyof ColumnValues;
+
+/** How SQLite stores a `datetime`: `2026-01-02T03:04:05.000Z`, `2026-01-02 03:04:05`, or epoch seconds or ms. */
+export type DateFormat = 'iso' | 'sql' | 'unix' | 'unixms';
+
+/** Converts between a field's own type and the value of its column type. It never sees `null`. */
+export interface Codec<Value = unknown, Stored = unknown> {
+  encode(value: Value): Stored;
+  decode(stored: Stored): Value;
+}
+
+/** A former name, or all of them from the oldest on. */
+export type FormerNames = string | readonly string[];
+
+/** Options of `@Column`. */
+export interface ColumnOptions {
+  /** The column's name. Default: the property in snake_case. */
+  name?: string;
+  nullable?: boolean;
+  /** A value, `'now'` for `datetime` and `date`, or a function that is called for each insert. */
+  default?: unknown;
+  unique?: boolean;
+  index?: boolean;
+  /** The most characters that a `text` may hold. */
+  length?: number;
+  /** The most digits that a `decimal` may hold. */
+  precision?: number;
+  /** The digits of a `decimal` after the point. A value with more is refused, never rounded. */
+  scale?: number;
+  /** The allowed values: a list, or a TypeScript enum. */
+  enum?: readonly (string | number)[] | Readonly<Record<string, string | number>>;
+  format?: DateFormat;
+  codec?: Codec;
+  renamedFrom?: FormerNames;
+  rules?: Rules;
+  /** A Standard Schema, as from Zod or Valibot, that the value must pass. It must be synchronous. */
+  schema?: StandardSchemaV1;
+  /** Keeps the value out of `serialize` and `JSON.stringify`, and `parse` from setting it. */
+  hidden?: boolean;
+  /** The class that a `json` value, or each item of it, is revived into; `Buffer` for a `blob`. */
+  of?: Class | (() => Class);
+  /** An existing database supplies the value: where an insert leaves it out, or always (a computed column). */
+  generated?: 'byDefault' | 'always';
+}
+
+/** Options of `@PrimaryKey`. */
+export interface PrimaryKeyOptions extends Omit<ColumnOptions, 'nullable' | 'generated'> {
+  /** `false` for a sole `integer` or `uuid` key that the application supplies. */
+  generated?: false | 'byDefault';
+}
+
+/** Options of `@CreatedAt`, `@UpdatedAt`, `@DeletedAt` and `@Version`. */
+export type ManagedOptions = Pick<ColumnOptions, 'name' | 'index' | 'format' | 'renamedFrom' | 'hidden'>;
+
+/** Options of `@Entity`. */
+export interface EntityOptions {
+  renamedFrom?: FormerNames;
+  /** CHECK constraints as SQL over column names: by name, or as a list. */
+  checks?: Readonly<Record<string, string>> | readonly string[];
+  /** `false` makes instances without calling the constructor. */
+  construct?: boolean;
+}
+
+/** Options of `@Index`. */
+export interface IndexOptions {
+  name?: string;
+  unique?: boolean;
+  /** SQL over column names that makes the index partial. */
+  where?: string;
+}
+
+/** Options of `@Embedded`. */
+export interface EmbeddedOptions {
+  /** What its column names start with. Default: the property in snake_case, then `_`. */
+  prefix?: string;
+  /** The field is `null` when all of its columns are NULL. */
+  nullable?: boolean;
+  /** The former prefix. */
+  renamedFrom?: FormerNames;
+}
+
+/** What happens to a row when the row that it points at is deleted. */
+export type OnDelete = 'no action' | 'restrict' | 'cascade' | 'set null';
+
+/** Options of `@ManyToOne`, and of `@OneToOne` on the side that holds the key. */
+export interface ToOneOptions {
+  /** Default: `'no action'`, which refuses the delete. */
+  onDelete?: OnDelete;
+  /** The unique properties that the key points at. Default: the primary key. */
+  references?: string | readonly string[];
+  /** `false` leaves the key without an index. */
+  index?: boolean;
+  /** `false` makes no foreign-key constraint, for an existing table that has none. */
+  constraint?: boolean;
+}
+
+/** Options of `@ManyToMany`. */
+export interface ManyToManyOptions {
+  /** The link table's name. Default: this table's name and the property, as in `post_tags`. */
+  table?: string;
+  /** The link table's former name. */
+  renamedFrom?: FormerNames;
+  /** The relation on the other class that owns the links. */
+  inverse?: string;
+  /** Your own link entity, with a `@ManyToOne` to each side. */
+  through?: () => Class;
+  /** The link entity's relation to this class, where several could be meant. */
+  from?: string;
+  /** The link entity's relation to the other class, where several could be meant. */
+  to?: string;
+}
