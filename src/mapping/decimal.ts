@@ -1,0 +1,75 @@
+/** Enough for 1,000 digits on either side of the point. */
+const MAX_LENGTH = 2002;
+const DECIMAL = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,3}))?$/i;
+
+/** A number in decimal digits. `whole` has no leading zeros, so it is empty below 1. */
+export interface Decimal {
+  negative: boolean;
+  whole: string;
+  fraction: string;
+}
+
+export function parseDecimal(text: string): Decimal | undefined {
+  const [, sign, before = '', after = '', exponent = '0'] = (text.length <= MAX_LENGTH && DECIMAL.exec(text)) || [];
+  if (before === '' && after === '') return undefined;
+  const point = before.length + Number(exponent);
+  const digits = '0'.repeat(Math.max(0, -point)) + (before + after).padEnd(point, '0');
+  return {
+    negative: sign === '-' && /[1-9]/.test(digits),
+    whole: digits.slice(0, Math.max(0, point)).replace(/^0+/, ''),
+    fraction: digits.slice(Math.max(0, point)),
+  };
+}
+
+/** Pads the fraction with zeros to `scale`, or cuts zeros down to it. It never rounds. */
+export function formatDecimal({ negative, whole, fraction }: Decimal, scale?: number): string {
+  const digits = scale === undefined ? fraction : withoutTrailingZeros(fraction).padEnd(scale, '0');
+  return `${negative ? '-' : ''}${whole || '0'}${digits && `.${digits}`}`;
+}
+
+export function withoutTrailingZeros(digits: string): string {
+  let end = digits.length;
+  while (digits[end - 1] === '0') end--;
+  return digits.slice(0, end);
+}
+
+/** The one spelling that equal numbers share, or `undefined` for text that is no number. */
+export function shortestDecimal(text: string): string | undefined {
+  const decimal = parseDecimal(text);
+  return decimal && formatDecimal(decimal, 0);
+}
+
+/** Text that sorts byte by byte as the numbers do. */
+export function decimalSortKey(text: string): string {
+  const { negative, whole, fraction } = parseDecimal(text)!;
+  const magnitude = String(whole.length).padStart(4, '0') + whole + withoutTrailingZeros(fraction);
+  return negative ? `-${magnitude.replace(/\d/g, (digit) => String(9 - Number(digit)))}~` : magnitude;
+}
+
+export function addDecimals(left: string, right: string): string {
+  const [a, b] = [parseDecimal(left)!, parseDecimal(right)!];
+  const scale = Math.max(a.fraction.length, b.fraction.length);
+  return fromUnits(toUnits(a, scale) + toUnits(b, scale), scale);
+}
+
+/** The quotient, rounded half away from zero at `extraDigits` past the dividend's own. */
+export function divideDecimal(dividend: string, divisor: number, extraDigits: number): string {
+  const decimal = parseDecimal(dividend)!;
+  const scale = decimal.fraction.length + extraDigits;
+  const half = BigInt(decimal.negative ? -divisor : divisor);
+  const quotient = fromUnits((toUnits(decimal, scale) * 2n + half) / BigInt(divisor * 2), scale);
+  return formatDecimal(parseDecimal(quotient)!, decimal.fraction.length);
+}
+
+function toUnits({ negative, whole, fraction }: Decimal, scale: number): bigint {
+  return BigInt(`${negative ? '-' : ''}0${whole}${fraction.padEnd(scale, '0')}`);
+}
+
+function fromUnits(units: bigint, scale: number): string {
+  return formatDecimal(parseDecimal(units < 0n ? `-${placePoint(-units, scale)}` : placePoint(units, scale))!);
+}
+
+function placePoint(units: bigint, scale: number): string {
+  const digits = String(units).padStart(scale + 1, '0');
+  return `${digits.slice(0, digits.length - scale)}.${digits.slice(digits.length - scale)}`;
+}
