@@ -1,0 +1,102 @@
+import type { Schema } from '../entity/schema.js';
+import type { RowBuilder } from '../mapping/hydrator.js';
+import type { Catalog } from './catalog.js';
+import type { Dialect } from './dialect.js';
+import type { Observer } from './observer.js';
+import type { EngineOptions, Isolation } from './options.js';
+
+/** SQLite answers at once when it can, and a read that stays synchronous saves its caller several ticks. */
+export type MaybePromise<T> = T | Promise<T>;
+
+/** SQL that runs many times. A connection prepares it once for each such object. */
+export interface Statement {
+  readonly sql: string;
+  /** For a SELECT whose columns are named `c0`, `c1`, …: how many there are. */
+  readonly width?: number;
+  /** Results may hold whole numbers past 2^53. */
+  readonly exactIntegers?: boolean;
+}
+
+export interface RawResult {
+  columns: string[];
+  rows: unknown[][];
+  /** The rows written, for a statement that writes. */
+  changes: number | undefined;
+  insertId?: number | bigint;
+}
+
+export interface Cursor<T> {
+  /** The next batch; empty at the end. */
+  next(): MaybePromise<T[]>;
+  close(): MaybePromise<unknown>;
+}
+
+export const CURSOR_BATCH = 1000;
+
+/** One connection, held by its caller. Every method throws mirrorm's errors, never the driver's. */
+export interface Connection {
+  read<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): MaybePromise<T[]>;
+  /** Gives the number of rows written. */
+  write(statement: Statement, parameters: unknown[]): MaybePromise<number>;
+  /** Runs an INSERT of one row that ends in `Dialect.returningKey`, and gives that key, if it made a row. */
+  insert(statement: Statement, parameters: unknown[]): MaybePromise<unknown>;
+  /** Runs SQL once. Values come as mirrorm's decoders take them, or with `native` as the engine's users expect. */
+  raw(sql: string, parameters?: readonly unknown[], native?: boolean): MaybePromise<RawResult>;
+  /** Runs any number of statements without parameters. */
+  script(sql: string): MaybePromise<unknown>;
+  /** Reads in batches the rows as they are now. It lasts no longer than its transaction. */
+  cursor<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): MaybePromise<Cursor<T>>;
+}
+
+/** A connection inside a transaction. One call of `end` gives it back, whatever happens. */
+export interface Lease {
+  readonly connection: Connection;
+  end(commit: boolean): Promise<void>;
+}
+
+/** Who may answer: a replica, the primary for a read, or the primary for anything. */
+export type Route = 'replica' | 'primary' | 'write';
+
+export interface Engine {
+  readonly name: 'sqlite' | 'postgres';
+  readonly dialect: Dialect;
+  readonly catalog: Catalog;
+  /** Runs one statement outside any transaction. `work` runs again if that statement had no effect and may yet. */
+  use<T>(route: Route, work: (connection: Connection) => MaybePromise<T>): MaybePromise<T>;
+  /** Begins a transaction, read-only unless the route is `'write'`. */
+  begin(route: Route, isolation?: Isolation): Promise<Lease>;
+  /** Begins a snapshot that takes no connection from other calls, where the engine can. */
+  beginStream(route: Route): Promise<Lease | undefined>;
+  /** Begins a transaction during which nobody else migrates. */
+  beginMigration(write: boolean): Promise<Lease>;
+  /** Forgets what it knew of the tables. */
+  refresh(): MaybePromise<void>;
+  close(): Promise<void>;
+}
+
+/** What both engines are built from. */
+export interface EngineContext {
+  schema: Schema;
+  options: EngineOptions & { busyTimeout: number };
+  observer: Observer;
+}
+
+/** How long to wait for another process to finish its migration. */
+export const MIGRATION_WAIT_MS = 600_000;
+
+export function andThen<A, B>(value: MaybePromise<A>, next: (value: A) => MaybePromise<B>): MaybePromise<B> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
+/** Runs `work` in a transaction that has begun, and commits unless it throws. */
+export async function withLease<T>(lease: Lease, work: (connection: Connection) => MaybePromise<T>): Promise<T> {
+  let result: T;
+  try {
+    result = await work(lease.connection);
+  } catch (error) {
+    await lease.end(false);
+    throw error;
+  }
+  await lease.end(true);
+  return result;
+}

@@ -1,0 +1,33 @@
+import { channel } from 'node:diagnostics_channel';
+import type { EngineOptions, QueryEvent } from './options.js';
+
+const queries = channel('mirrorm:query');
+
+/** Tells `log` and the diagnostics channel about statements. While nobody listens it does not read the clock. */
+export class Observer {
+  readonly #log: EngineOptions['log'];
+  readonly #withValues: boolean;
+
+  constructor({ log, logValues }: EngineOptions) {
+    this.#log = log;
+    this.#withValues = logValues === true;
+  }
+
+  /** The time, or 0 if there is no need to `report`. */
+  start(): number {
+    return this.#log || queries.hasSubscribers ? performance.now() : 0;
+  }
+
+  report(started: number, sql: string, values: readonly unknown[], rowCount: number, failure?: unknown): void {
+    const event: QueryEvent = { sql, durationMs: performance.now() - started, rowCount };
+    if (this.#withValues) event.values = values;
+    if (failure) event.error = (failure as { code?: string }).code ?? 'UNKNOWN';
+    queries.publish(event);
+    try {
+      this.#log?.(event);
+    } catch (error) {
+      // The statement has run. Failing the call now would report a write as lost that is not.
+      process.emitWarning(`mirrorm: the log function threw: ${error}`);
+    }
+  }
+}

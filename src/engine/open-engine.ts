@@ -1,0 +1,36 @@
+import { existsSync } from 'node:fs';
+import type { Schema } from '../entity/schema.js';
+import { ConnectionError } from '../errors.js';
+import type { Engine } from './engine.js';
+import { Observer } from './observer.js';
+import { busyTimeout, type EngineOptions, poolSize } from './options.js';
+import { locate, MEMORY } from './sqlite/location.js';
+
+export function engineName(url: string): Engine['name'] {
+  return /^postgres(ql)?:\/\//i.test(url) ? 'postgres' : 'sqlite';
+}
+
+/** For a look at a database that is yet to be made: an empty one, so that looking makes no file. */
+export function emptyIfMissing(url: string): string {
+  return engineName(url) === 'sqlite' && !existsSync(locate(url).file) ? MEMORY : url;
+}
+
+/** Loads only the engine that the URL needs. */
+export async function openEngine(url: string, schema: Schema, given: EngineOptions): Promise<Engine> {
+  if (typeof url !== 'string' || url.trim() === '') {
+    throw new ConnectionError("the database URL is missing. Give a file path, ':memory:' or a postgres:// URL.");
+  }
+  const options = { ...given, busyTimeout: busyTimeout(given) };
+  const numbers = { pool: poolSize(options), busyTimeout: options.busyTimeout, lockTimeout: options.lockTimeout ?? 1 };
+  for (const [name, value] of Object.entries(numbers)) {
+    if (!(Number.isInteger(value) && value > 0 && value < 2 ** 31)) {
+      throw new ConnectionError(`the option ${name} must be a whole number above 0.`);
+    }
+  }
+  if (options.log && typeof options.log !== 'function') {
+    throw new ConnectionError('the option log must be a function, such as console.log.');
+  }
+  const context = { schema, options, observer: new Observer(options) };
+  if (engineName(url) === 'postgres') return (await import('./postgres/engine.js')).openPostgres(url, context);
+  return (await import('./sqlite/engine.js')).openSqlite(url, context);
+}

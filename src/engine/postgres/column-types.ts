@@ -1,0 +1,53 @@
+import type { ColumnType } from '../../entity/options.js';
+import type { ValueType } from '../../mapping/value-check.js';
+
+/** Spelled as `format_type` spells them. An `integer` is 64 bits wide, as on SQLite. */
+export const BASE_TYPES: Record<ColumnType, string> = {
+  text: 'text',
+  integer: 'bigint',
+  real: 'double precision',
+  bigint: 'bigint',
+  decimal: 'numeric',
+  boolean: 'boolean',
+  datetime: 'timestamp with time zone',
+  date: 'date',
+  uuid: 'uuid',
+  json: 'jsonb',
+  blob: 'bytea',
+};
+
+export function typeName({ type, length, precision, scale }: ValueType): string {
+  if (length !== undefined) return `character varying(${length})`;
+  if (scale !== undefined) return `numeric(${precision ?? 1000},${scale})`;
+  return type === 'datetime' ? 'timestamp(3) with time zone' : BASE_TYPES[type];
+}
+
+const KNOWN_TYPES: [RegExp, ColumnType][] = [
+  [/^(text|citext|name|character( varying)?(\(\d+\))?)$/, 'text'],
+  [/^(smallint|integer|bigint)$/, 'integer'],
+  [/^(real|double precision)$/, 'real'],
+  [/^numeric(\(\d+,\d+\))?$/, 'decimal'],
+  [/^boolean$/, 'boolean'],
+  [/^timestamp.* zone$/, 'datetime'],
+  [/^date$/, 'date'],
+  [/^uuid$/, 'uuid'],
+  [/^jsonb?$/, 'json'],
+  [/^bytea$/, 'blob'],
+];
+
+export function typeOf(declared: string): ValueType | undefined {
+  const type = KNOWN_TYPES.find(([pattern]) => pattern.test(declared))?.[1];
+  const [first, second] = (declared.match(/\d+/g) ?? []).map(Number);
+  if (type === 'text' && first) return { type, length: first };
+  if (type === 'decimal' && first) return { type, precision: first, scale: second };
+  return type && { type };
+}
+
+/** A limit that the entity does not state is left as it is. Enums, arrays and other types can be used as text. */
+export function fits(declared: string, wanted: ValueType): boolean {
+  const found = typeOf(declared) ?? { type: 'text' };
+  if (found.type !== (wanted.type === 'bigint' ? 'integer' : wanted.type)) return false;
+  const agrees = (limit: 'length' | 'precision' | 'scale'): boolean =>
+    found[limit] === undefined || wanted[limit] === undefined || found[limit] === wanted[limit];
+  return agrees('length') && agrees('precision') && agrees('scale');
+}

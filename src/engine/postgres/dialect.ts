@@ -1,0 +1,100 @@
+import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler, sql } from 'kysely';
+import type { ColumnMeta } from '../../entity/metadata.js';
+import type { Convert } from '../../mapping/value-check.js';
+import { type ColumnRef, type Dialect, foldCase, kyselyParts, type Picker, parameter, type Sql } from '../dialect.js';
+import type { LockMode } from '../options.js';
+import { quoteName } from '../sql-text.js';
+import { BASE_TYPES } from './column-types.js';
+
+const LOCKS: Record<LockMode, string> = {
+  update: 'for update',
+  share: 'for share',
+  skipLocked: 'for update skip locked',
+  noWait: 'for update nowait',
+};
+
+const RESERVE_KEY = {
+  sql: `select setval(counter, $3::bigint) from (select pg_get_serial_sequence($1, $2)::regclass as counter) found
+    where $3::bigint > coalesce(pg_sequence_last_value(counter), 0)`,
+};
+
+const isoText: Convert = (value) => (value as Date).toISOString();
+
+function storer({ type }: ColumnMeta): Convert | undefined {
+  return type === 'datetime' ? isoText : undefined;
+}
+
+/** Other parameters take the type of their column. These must not: an existing int4 or json column would refuse them. */
+function typed({ type }: ColumnMeta, pick: Picker, suffix = ''): Sql {
+  const cast = ['integer', 'bigint', 'json'].includes(type) ? `::${BASE_TYPES[type]}${suffix}` : '';
+  return sql`${parameter(pick)}${sql.raw(cast)}`;
+}
+
+/** Text sorts by code point, as on SQLite. On mirrorm's own columns this changes nothing, so their indexes serve. */
+function sortKey(ref: ColumnRef): Sql {
+  return ref.column.type === 'text' ? sql`(${ref.sql}::text collate "C")` : ref.sql;
+}
+
+function equalityKey(ref: ColumnRef): Sql {
+  if (ref.column.type === 'datetime') return sql`date_trunc('milliseconds', ${ref.sql})`;
+  return ref.column.type === 'json' ? sql`${ref.sql}::jsonb` : ref.sql;
+}
+
+export function postgresDialect(schema: string | undefined, foldingCollation: string): Dialect {
+  const qualified = (table: string): string[] => (schema ? [schema, table] : [table]);
+  return {
+    kysely: kyselyParts(PostgresAdapter, PostgresQueryCompiler, PostgresIntrospector),
+    maxParameters: 65_535,
+    table: (entity) => sql.id(...qualified(entity.table)),
+    storer: (_entity, column) => storer(column),
+    // Without its length or precision, a result keeps its type, and its prepared statement, when those are migrated.
+    selected: ({ column: { type }, sql: name }) =>
+      type === 'text' || type === 'decimal' ? sql`${name}::${sql.raw(BASE_TYPES[type])}` : name,
+    sortKey,
+    groupKey: (ref) => ref.sql,
+    bookmark: (ref) => sql`${ref.sql}::text`,
+    compare(ref, comparison, pick) {
+      const operator = sql.raw(comparison);
+      if (ref.column.type !== 'datetime') {
+        return sql`${comparison === '=' ? equalityKey(ref) : sortKey(ref)} ${operator} ${typed(ref.column, pick)}`;
+      }
+      // An existing column may hold microseconds. A Date stands for all those that are read as its millisecond.
+      const first = parameter((values) => isoText(pick(values)));
+      const last = parameter((values) => (isoText(pick(values)) as string).replace('Z', '999Z'));
+      if (comparison === '=') return sql`${ref.sql} between ${first} and ${last}`;
+      return sql`${ref.sql} ${operator} ${comparison === '>' || comparison === '<=' ? last : first}`;
+    },
+    among(refs, pick) {
+      const list = ({ column }: ColumnRef, position: number): Picker => {
+        const store = storer(column);
+        return (values) => (store ? pick(values)[position]!.map(store) : pick(values)[position]);
+      };
+      const [only] = refs as [ColumnRef];
+      if (refs.length === 1) return sql`${equalityKey(only)} = any(${typed(only.column, list(only, 0), '[]')})`;
+      const arrays = refs.map((ref, at) => sql`${parameter(list(ref, at))}::${sql.raw(BASE_TYPES[ref.column.type])}[]`);
+      return sql`(${sql.join(refs.map(equalityKey))}) in (select * from unnest(${sql.join(arrays)}))`;
+    },
+    like(ref, pick, ignoreCase) {
+      if (!ignoreCase) return sql`${ref.sql}::text like ${parameter(pick)}`;
+      const folded = sql`replace(lower(${ref.sql}::text collate ${sql.id(foldingCollation)}), 'ς', 'σ')`;
+      return sql`${folded} like ${parameter((values) => foldCase(pick(values)))}`;
+    },
+    add({ column, sql: name }, pick) {
+      const sum = sql`${name} + ${typed(column, pick)}`;
+      // Ten bits up, a bigint overflows just where a JavaScript number stops being exact.
+      return column.type === 'integer' ? sql`(${sum}) * 1024 / 1024` : sum;
+    },
+    aggregate(aggregation, ref) {
+      const of = (name: string): Sql => sql`${sql.raw(name)}(${sortKey(ref)})`;
+      return { value: of(aggregation === 'avg' ? 'sum' : aggregation), sortKey: of(aggregation) };
+    },
+    slice: (limit, offset) =>
+      sql`limit ${limit ? parameter(limit) : sql`all`}${offset ? sql` offset ${parameter(offset)}` : sql``}`,
+    lock: (mode) => sql.raw(LOCKS[mode]),
+    generatesKey: () => true,
+    returningKey: (key) => sql`returning ${sql.id(key.name)}`,
+    inInsertOrder: (rows) => rows,
+    reserveKey: (connection, { table, primaryKey }, key) =>
+      connection.write(RESERVE_KEY, [qualified(table).map(quoteName).join('.'), primaryKey[0]!.name, key]),
+  };
+}
