@@ -1,0 +1,53 @@
+import { type Picker, parameter, type Sql } from '../engine/dialect.js';
+import { BadValue } from '../mapping/bad-value.js';
+import type { Accessor, Model } from './model.js';
+
+/**
+ * One statement's arguments, split as they are checked: `shape` is all that its SQL depends on, and `values` is the
+ * rest. Calls of one shape share their SQL and prepared statement.
+ */
+export class Call {
+  shape: string;
+  readonly values: unknown[] = [];
+  conditions = 0;
+
+  constructor(model: Model, kind: string) {
+    this.shape = model.token + kind;
+  }
+
+  /** Gives the value's slot. */
+  add(value: unknown): number {
+    return this.values.push(value) - 1;
+  }
+}
+
+export function picker<T = unknown>(slot: number): Picker<T> {
+  return (values) => values[slot] as T;
+}
+
+export function slotParameter(slot: number): Sql {
+  return parameter(picker(slot));
+}
+
+/** The canonical form of a value that a column is compared with. */
+export function operand(model: Model, { column, encode }: Accessor, value: unknown): unknown {
+  if (value === undefined || value === null) {
+    const remedy =
+      value === null ? 'NULL can only be tested for equality' : 'Check where it comes from; null means NULL';
+    throw model.error(`the value for ${column.property} is ${value}. ${remedy}`);
+  }
+  try {
+    return encode(value);
+  } catch (error) {
+    throw error instanceof BadValue ? model.error(`the value for ${column.property} ${error.message}`) : error;
+  }
+}
+
+/** Adds a `limit` or `offset`, and gives its slot. */
+export function addCount(model: Model, call: Call, name: 'limit' | 'offset', count: unknown): number | undefined {
+  if (count === undefined) return undefined;
+  if (!Number.isSafeInteger(count) || (count as number) < 0)
+    throw model.error(`${name} must be a whole number from 0 up`);
+  call.shape += name;
+  return call.add(count);
+}

@@ -1,0 +1,53 @@
+import { andThen, type MaybePromise } from '../engine/engine.js';
+import { checkOptions } from '../mapping/check-options.js';
+import type { Fields } from '../mapping/instantiate.js';
+import { hasHooks, withHooks } from './hooks.js';
+import { keyFilter } from './key.js';
+import type { Model } from './model.js';
+import { parseChanges } from './patch.js';
+import type { Session } from './session.js';
+import { explainMiss, type Row, rowOf, rowsOf, withLockedRow, writeInstance } from './update.js';
+import { chosenRows, deleteRows, type Rows, rowCount, updateRows } from './write-rows.js';
+import type { DeleteOptions } from './write-types.js';
+
+// A delete is soft exactly when it does not see deleted rows, so `withDeleted` carries the choice.
+function isHard(model: Model, options: unknown): boolean {
+  return checkOptions<DeleteOptions>(model.meta.name, options, ['hard']).hard === true || !model.roles.deletedAt;
+}
+
+export function deleteInstance(session: Session, model: Model, instance: Fields, options: unknown): MaybePromise<void> {
+  const row = rowOf(model, instance, isHard(model, options));
+  const write = (inner: Session): MaybePromise<void> =>
+    row.withDeleted
+      ? deleteRow(inner, row)
+      : andThen(writeInstance(inner, row, instance, [[model.roles.deletedAt!.column, new Date()]]), () => {});
+  return hasHooks(model, 'delete') ? withHooks(session, model, 'delete', [instance], { write }) : write(session);
+}
+
+export function deleteByKey(session: Session, model: Model, given: unknown, options: unknown): MaybePromise<void> {
+  const [key, withDeleted] = [keyFilter(model, given), isHard(model, options)];
+  if (!hasHooks(model, 'delete')) return deleteRow(session, { model, key, version: undefined, withDeleted });
+  return withLockedRow(session, model, key, withDeleted, (inner, instance) =>
+    deleteInstance(inner, model, instance, options),
+  );
+}
+
+export function deleteMany(session: Session, model: Model, where: unknown, options: unknown): MaybePromise<number> {
+  return remove(session, chosenRows(model, where, isHard(model, options)));
+}
+
+/** The patch that undoes a soft delete. */
+export function restoration(model: Model): Fields {
+  if (!model.roles.deletedAt) throw model.error('only an entity with @DeletedAt can be restored');
+  return { [model.roles.deletedAt.column.key]: null };
+}
+
+function deleteRow(session: Session, row: Row): MaybePromise<void> {
+  return andThen(remove(session, rowsOf(row)), (count) => (count === 0 ? explainMiss(session, row) : undefined));
+}
+
+function remove(session: Session, rows: Rows): MaybePromise<number> {
+  if (rows.withDeleted) return deleteRows(session, rows);
+  const marked = parseChanges(rows.model, [[rows.model.roles.deletedAt!.column, new Date()]]);
+  return andThen(updateRows(session, rows, marked, []), rowCount);
+}

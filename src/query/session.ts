@@ -1,0 +1,15 @@
+import type { Connection, MaybePromise, Route } from '../engine/engine.js';
+
+/** Where a call runs: on its own, or in a transaction. */
+export interface Session {
+  readonly inTransaction: boolean;
+  readonly readOnly: boolean;
+  /** Runs one statement. */
+  use<T>(route: Route, work: (connection: Connection) => MaybePromise<T>): MaybePromise<T>;
+  /** Runs writes all or nothing. With `ambient`, the calls that user code makes meanwhile join them. */
+  atomically<T>(work: (session: Session) => MaybePromise<T>, ambient?: boolean): Promise<T>;
+  /** Runs reads that must see one state of the database. */
+  snapshot<T>(route: Route, work: (session: Session) => Promise<T>): Promise<T>;
+  /** A session that stays open for a cursor until `end`. */
+  forStream(route: Route): Promise<{ session: Session; end(): Promise<void> }>;
+}

@@ -1,0 +1,124 @@
+import { sql } from 'kysely';
+import type { Sql } from '../engine/dialect.js';
+import type { ColumnMeta } from '../entity/metadata.js';
+import { isUnique } from '../entity/resolve-joins.js';
+import { checkOptions } from '../mapping/check-options.js';
+import { columnsOf } from '../mapping/hydrator.js';
+import { type Fields, valueAt } from '../mapping/instantiate.js';
+import { operand } from './call.js';
+import { ROOT } from './filter-sql.js';
+import { runHooks } from './hooks.js';
+import { prepareRows, reserveKeys, toInstances } from './insert.js';
+import { type InsertPlan, insertPlan, returning } from './insert-plan.js';
+import { identity } from './key.js';
+import type { Model } from './model.js';
+import type { Session } from './session.js';
+
+/** Neighbouring rows that one statement can write. */
+interface Run {
+  plan: InsertPlan;
+  update: readonly ColumnMeta[];
+  rows: Map<unknown, Fields>;
+}
+
+export async function upsert(
+  session: Session,
+  model: Model,
+  data: unknown,
+  given: unknown,
+): Promise<Fields | Fields[]> {
+  const options = checkOptions<{ on: unknown; update: unknown }>(model.meta.name, given, ['on', 'update']);
+  const on = [options.on ?? []].flat().map((property) => model.accessor(property).column);
+  if (on.length === 0 || !isUnique(model.meta, on))
+    throw model.error('on must name the primary key, or properties that are declared unique');
+  const chosen =
+    options.update === undefined
+      ? undefined
+      : columnsOf([options.update].flat().map((property) => model.field(property)));
+  const isList = Array.isArray(data);
+  const sources = (isList ? data : [data]) as Fields[];
+  // Copies, since what comes back are new instances and what went in stays as it was.
+  const instances = toInstances(
+    model,
+    sources.map((row) => (row?.constructor === model.meta.class ? fieldsOf(model, row) : row)),
+  );
+  prepareRows(model, instances, isList);
+  const identify = (row: Fields): unknown =>
+    identity(
+      on,
+      on.map((column) => operand(model, model.accessor(column.property), valueAt(row, column.path))),
+    );
+
+  const runs: Run[] = [];
+  for (const [position, instance] of instances.entries()) {
+    const update = updatedColumns(model, on, chosen, sources[position]!);
+    const plan = insertPlan(
+      model,
+      instance,
+      JSON.stringify([on, update].map((columns) => columns.map(({ name }) => name))),
+    );
+    plan.parameters([instance], isList ? instances : undefined);
+    const id = identify(instance);
+    // PostgreSQL refuses to meet one row twice in a statement.
+    if (runs.at(-1)?.plan !== plan || runs.at(-1)!.rows.has(id)) runs.push({ plan, update, rows: new Map() });
+    runs.at(-1)!.rows.set(id, instance);
+  }
+
+  const stored: Fields[] = [];
+  const writeAll = async (inner: Session): Promise<void> => {
+    for (const { plan, update, rows } of runs) {
+      const pending = [...rows.values()];
+      await reserveKeys(inner, plan, pending);
+      for (let start = 0; start < pending.length; ) {
+        const batch = pending.slice(start, start + plan.batchSize(pending.length - start));
+        const statement = plan.statement(batch.length, batch.length, () => conflictClause(model, on, update));
+        const results = await inner.use('write', (connection) =>
+          connection.read(statement, plan.parameters(batch), model.hydrate),
+        );
+        if (results.length !== batch.length) throw model.error('a trigger of the table kept a row from being written');
+        // Under a collation that ignores case, the stored value may be spelled otherwise than the one given.
+        const byIdentity = new Map(results.map((result) => [identify(result), result]));
+        stored.push(...batch.map((row, at) => byIdentity.get(identify(row)) ?? results[at]!));
+        start += batch.length;
+      }
+    }
+  };
+  await (isList ? session.atomically(writeAll) : writeAll(session));
+  await runHooks(model, 'afterLoad', stored);
+  return isList ? stored : stored[0]!;
+}
+
+function fieldsOf({ meta }: Model, instance: Fields): Fields {
+  return Object.fromEntries(meta.fields.map(({ key }) => [key, instance[key]]));
+}
+
+/** Defaults are for new rows only. A soft-deleted row comes back, unless nothing at all is to be updated. */
+function updatedColumns(
+  { meta }: Model,
+  on: readonly ColumnMeta[],
+  chosen: ColumnMeta[] | undefined,
+  source: Fields,
+): ColumnMeta[] {
+  if (chosen?.length === 0) return [];
+  const isData = (column: ColumnMeta): boolean =>
+    column.generated !== 'always' &&
+    (chosen?.includes(column) ??
+      (!column.primary && !column.role && !on.includes(column) && source[column.path[0]!] !== undefined));
+  const changes = meta.columns.some(isData);
+  return meta.columns.filter(
+    (column) =>
+      isData(column) ||
+      column.role === 'deletedAt' ||
+      (changes && (column.role === 'updatedAt' || column.role === 'version')),
+  );
+}
+
+function conflictClause(model: Model, on: readonly ColumnMeta[], update: readonly ColumnMeta[]): Sql {
+  const set = ({ name, role }: ColumnMeta): Sql =>
+    sql`${sql.id(name)} = ${role === 'version' ? sql`${sql.id(ROOT, name)} + 1` : sql.id('excluded', name)}`;
+  // DO NOTHING would return no row, so a column is set to itself.
+  const assignments =
+    update.length > 0 ? update.map(set) : [sql`${sql.id(on[0]!.name)} = ${sql.id(ROOT, on[0]!.name)}`];
+  const target = sql.join(on.map(({ name }) => sql.id(name)));
+  return sql`on conflict (${target}) do update set ${sql.join(assignments)} ${returning(model, model.meta.columns)}`;
+}
