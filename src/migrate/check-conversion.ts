@@ -1,0 +1,70 @@
+import type { Table } from '../engine/catalog.js';
+import type { Connection } from '../engine/engine.js';
+import { quoteName } from '../engine/sql-text.js';
+import { BadValue } from '../mapping/bad-value.js';
+import { convertStored, formatValueType, isWidening } from '../mapping/conversion.js';
+import type { ValueType } from '../mapping/value-check.js';
+
+export const SAMPLE_SIZE = 5;
+const PROGRESS_ROWS = 250_000;
+
+/** Some rows that stand in the way. */
+export interface Offenders {
+  count: number;
+  total: number;
+  keyNames: readonly string[];
+  keys: unknown[][];
+}
+
+/** Such as `2 of 1,204 rows hold NULL (id 17, 803)`. */
+export function describeOffenders({ count, total, keyNames, keys }: Offenders, fault: string): string {
+  const tuple = (values: readonly unknown[]): string => {
+    const text = values
+      .map((value) => String(value instanceof Uint8Array ? Buffer.from(value).toString('hex') : value).slice(0, 60))
+      .join(', ');
+    return values.length > 1 ? `(${text})` : text;
+  };
+  const sample =
+    keyNames.length > 0 ? ` (${tuple(keyNames)} ${keys.map(tuple).join(', ')}${count > keys.length ? ', …' : ''})` : '';
+  return `${count.toLocaleString('en')} of ${total.toLocaleString('en')} rows ${fault}${sample}`;
+}
+
+/** Tries the conversion on every stored value, and gives the blocker if any would not survive. */
+export async function checkConversion(
+  connection: Connection,
+  table: Table,
+  { column, from, to, label }: { column: string; from: ValueType; to: ValueType; label: string },
+  onProgress?: (message: string) => void,
+): Promise<string | undefined> {
+  if (isWidening(from, to)) return undefined;
+  const { primaryKey } = table;
+  const selected = [column, ...primaryKey].map((name, position) => `${quoteName(name)} as c${position}`);
+  const statement = {
+    sql: `select ${selected.join(', ')} from ${quoteName(table.name)}`,
+    width: selected.length,
+    exactIntegers: true,
+  };
+  const offenders: Offenders = { count: 0, total: 0, keyNames: primaryKey, keys: [] };
+  let reason = '';
+  const cursor = await connection.cursor(statement, [], (...row) => row);
+  for (let rows = await cursor.next(); rows.length > 0; rows = await cursor.next()) {
+    for (const [value, ...key] of rows) {
+      if (++offenders.total % PROGRESS_ROWS === 0)
+        onProgress?.(`checked ${offenders.total.toLocaleString('en')} rows of ${label}`);
+      try {
+        if (value !== null) convertStored(value, from, to);
+      } catch (error) {
+        if (!(error instanceof BadValue)) throw error;
+        reason ||= error.message;
+        if (offenders.count++ < SAMPLE_SIZE) offenders.keys.push(key);
+      }
+    }
+  }
+  await cursor.close();
+  if (offenders.count === 0) return undefined;
+  const rows = describeOffenders(
+    offenders,
+    `hold a value that ${reason.replace(/^must be/, 'is not').replace(/^must (not )?/, (_, not) => (not ? 'does ' : 'does not '))}`,
+  );
+  return `cannot change ${label} from ${formatValueType(from)} to ${formatValueType(to)}: ${rows}. Correct those rows, or keep the column as ${formatValueType(from)}.`;
+}

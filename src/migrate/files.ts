@@ -1,0 +1,155 @@
+import { join } from 'node:path';
+import type { Table } from '../engine/catalog.js';
+import type { Connection, Engine } from '../engine/engine.js';
+import { MigrationError } from '../errors.js';
+import { parseValueType } from '../mapping/conversion.js';
+import { checkConversion } from './check-conversion.js';
+import { type AppliedFile, Ledger } from './ledger.js';
+import { type Action, type MigrationFile, readMigrationFiles } from './migration-file.js';
+import { attempt, underLock } from './migrator.js';
+import { type MigrateOptions, refusal } from './plan.js';
+
+/** `edited` since it was applied, or applied but `missing` from the folder. */
+export interface FileStatus {
+  name: string;
+  state: 'applied' | 'pending' | 'edited' | 'missing';
+}
+
+type Progress = MigrateOptions['onProgress'];
+
+export function statusOf(files: readonly MigrationFile[], applied: readonly AppliedFile[]): FileStatus[] {
+  return [...new Set([...files, ...applied].map(({ name }) => name))].sort().map((name) => {
+    const [file, entry] = [files, applied].map((list) => list.find((each) => each.name === name));
+    return {
+      name,
+      state: !file ? 'missing' : !entry ? 'pending' : file.checksum === entry.checksum ? 'applied' : 'edited',
+    };
+  });
+}
+
+export function fileStatus(engine: Engine, directory: string): Promise<FileStatus[]> {
+  const files = readMigrationFiles(engine, directory) ?? [];
+  return underLock(engine, false, async (connection) =>
+    statusOf(files, await (await openLedger(engine, connection)).ledger.appliedFiles()),
+  );
+}
+
+/** Files that only a newer release has are no fault, so that an older one can still start if its schema fits. */
+export function pendingFiles(files: readonly MigrationFile[], applied: readonly AppliedFile[]): MigrationFile[] {
+  const faults = statusOf(files, applied).flatMap(({ name, state }) => {
+    if (state === 'edited')
+      return `${name}.sql was edited after it was applied. Restore it, and put the change in a new file.`;
+    return state === 'missing' && files.some((file) => file.name > name)
+      ? `${name}.sql was applied but is missing. Restore it.`
+      : [];
+  });
+  if (faults.length > 0) throw refusal(faults);
+  return files.filter(({ name }) => !applied.some((entry) => entry.name === name));
+}
+
+/** Applies the pending files, all or none, and gives their names. */
+export async function applyFiles(engine: Engine, directory: string, onProgress?: Progress): Promise<string[]> {
+  const files = requireFiles(engine, directory);
+  const pending = async (ledger: Ledger): Promise<MigrationFile[]> => pendingFiles(files, await ledger.appliedFiles());
+  const waiting = await underLock(engine, false, async (connection) =>
+    pending((await openLedger(engine, connection)).ledger),
+  );
+  if (waiting.length === 0) return [];
+  return underLock(engine, true, async (connection) => {
+    await engine.catalog.prepare(connection);
+    const { ledger, tables } = await openLedger(engine, connection);
+    const todo = await pending(ledger);
+    for (const file of todo) {
+      onProgress?.(`applying ${file.name}`);
+      await attempt(`apply ${file.name}.sql`, async () => {
+        const ran = !isAlreadyThere(engine, file, tables);
+        if (ran) await run(engine, connection, ledger, file.up, onProgress);
+        await ledger.markFile(file.name, { checksum: file.checksum, ran });
+      });
+    }
+    return todo.map(({ name }) => name);
+  });
+}
+
+/** Runs the down part of the file that was applied last, and gives its name. */
+export function revertFile(engine: Engine, directory: string, onProgress?: Progress): Promise<string | undefined> {
+  const files = requireFiles(engine, directory);
+  return underLock(engine, true, async (connection) => {
+    const { ledger } = await openLedger(engine, connection);
+    const applied = await ledger.appliedFiles();
+    pendingFiles(files, applied);
+    const last = applied.at(-1);
+    if (!last) return undefined;
+    const down = files.find(({ name }) => name === last.name)?.down;
+    await attempt(`revert ${last.name}.sql`, async () => {
+      if (!last.ran) throw new MigrationError('its tables were there before it, so it must not drop them.');
+      if (!down?.length)
+        throw new MigrationError(`${down ? 'it has no down part' : 'the file is missing'}. Undo it in a new file.`);
+      onProgress?.(`reverting ${last.name}`);
+      await run(engine, connection, ledger, down, onProgress);
+      await ledger.markFile(last.name, null);
+    });
+    return last.name;
+  });
+}
+
+function requireFiles(engine: Engine, directory: string): MigrationFile[] {
+  const files = readMigrationFiles(engine, directory);
+  if (!files)
+    throw refusal([
+      `the folder ${join(directory, engine.name)} does not exist. Correct the path, or run: mirrorm migrate generate <name>.`,
+    ]);
+  return files;
+}
+
+async function openLedger({ catalog }: Engine, connection: Connection): Promise<{ ledger: Ledger; tables: Table[] }> {
+  const tables = await catalog.inspect(connection, []);
+  return { ledger: new Ledger(catalog, connection, tables), tables };
+}
+
+/** This is how a database that began without files moves to them. */
+function isAlreadyThere(
+  { catalog: { foldName } }: Engine,
+  { baseline = [] }: MigrationFile,
+  tables: readonly Table[],
+): boolean {
+  const find = <T extends { name: string }>(list: readonly T[], name: string): T | undefined =>
+    list.find((each) => foldName(each.name) === foldName(name));
+  if (!baseline.some(([name]) => find(tables, name))) return false;
+  const missing = baseline.flatMap(([name, columns]) => {
+    const table = find(tables, name);
+    return table ? columns.filter((column) => !find(table.columns, column)).map((column) => `${name}.${column}`) : name;
+  });
+  if (missing.length === 0) return true;
+  throw new MigrationError(
+    `the database has some of its tables but not ${missing.join(', ')}. Migrate it with 'auto' to that release first.`,
+  );
+}
+
+function run(
+  { catalog }: Engine,
+  connection: Connection,
+  ledger: Ledger,
+  actions: readonly Action[],
+  onProgress: Progress,
+): Promise<void> {
+  const script = actions.map((action) => ('sql' in action ? action.sql : '')).join('\n');
+  return catalog.guard(connection, script, async () => {
+    for (const action of actions) {
+      if ('sql' in action) await connection.script(action.sql);
+      else if ('record' in action) await ledger.record(...action.record);
+      else {
+        const [name, column, from, to] = action.convert;
+        await catalog.lockTable(connection, name);
+        const table = (await catalog.inspect(connection, [])).find(
+          (each) => catalog.foldName(each.name) === catalog.foldName(name),
+        );
+        const conversion = { column, from: parseValueType(from), to: parseValueType(to), label: `${name}.${column}` };
+        const blocker = table
+          ? await checkConversion(connection, table, conversion, onProgress)
+          : `there is no table ${name}.`;
+        if (blocker) throw new MigrationError(blocker);
+      }
+    }
+  });
+}
