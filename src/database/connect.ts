@@ -1,0 +1,68 @@
+import type { Engine } from '../engine/engine.js';
+import { openEngine } from '../engine/open-engine.js';
+import type { EngineOptions } from '../engine/options.js';
+import type { Class } from '../entity/markers.js';
+import { resolveSchema, type Schema } from '../entity/schema.js';
+import { ConnectionError } from '../errors.js';
+import { checkOptions } from '../mapping/check-options.js';
+import { declarationProblems } from '../mapping/declaration-problems.js';
+import { applyFiles } from '../migrate/files.js';
+import { checkSchema, migrate } from '../migrate/migrator.js';
+import type { MigrationPlan } from '../migrate/plan.js';
+import { Database } from './database.js';
+import { RootSession } from './root-session.js';
+
+const OPTIONS =
+  'entities migrate readonly log logValues busyTimeout pool replicas schema ssl prepare lockTimeout pragmas'.split(' ');
+
+/** Options of `connect`. */
+export interface ConnectOptions extends EngineOptions {
+  entities: readonly Class[];
+  /**
+   * `'auto'` (the default) migrates. `'check'` throws on drift and writes nothing. `'off'` does neither.
+   * `{ files }` applies the pending files of that folder, then checks.
+   */
+  migrate?: 'auto' | 'check' | 'off' | { files: string };
+}
+
+/** The default export of `mirrorm.config.ts`, which the `mirrorm` command reads. */
+export interface Config extends ConnectOptions {
+  url: string;
+}
+
+/**
+ * Opens a database and brings its schema in line with the entities.
+ *
+ * @param url A file path, `:memory:`, `file:…`, `sqlite:…` or `postgres://…`.
+ * @example
+ * const db = await connect('app.db', { entities: [User, Post] });
+ */
+export async function connect(url: string, options: ConnectOptions): Promise<Database> {
+  const { engine, schema } = await open(url, options);
+  try {
+    const startup = await migrateAtStartup(engine, schema, options);
+    await engine.refresh();
+    return new Database(engine, new RootSession(engine, options), schema, startup);
+  } catch (error) {
+    await engine.close();
+    throw error;
+  }
+}
+
+/** All of `connect` that comes before the migration. */
+export async function open(url: string, options: ConnectOptions): Promise<{ engine: Engine; schema: Schema }> {
+  const { entities, migrate: mode = 'auto' } = checkOptions<ConnectOptions>('connect', options, OPTIONS);
+  if (typeof mode === 'string' ? !['auto', 'check', 'off'].includes(mode) : typeof mode?.files !== 'string') {
+    throw new ConnectionError("the option migrate must be 'auto', 'check', 'off' or { files: folder }.");
+  }
+  const schema = resolveSchema(entities!, declarationProblems);
+  return { engine: await openEngine(url, schema, options), schema };
+}
+
+async function migrateAtStartup(engine: Engine, schema: Schema, options: ConnectOptions): Promise<MigrationPlan> {
+  const { migrate: mode = 'auto', readonly } = options;
+  if (mode === 'off') return { steps: [], notices: [], blockers: [] };
+  if (mode === 'auto' && !readonly) return migrate(engine, schema, {});
+  if (typeof mode === 'object' && !readonly) await applyFiles(engine, mode.files);
+  return checkSchema(engine, schema);
+}

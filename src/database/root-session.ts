@@ -1,0 +1,163 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import {
+  type Connection,
+  type Engine,
+  type Lease,
+  type MaybePromise,
+  type Route,
+  withLease,
+} from '../engine/engine.js';
+import { busyTimeout, type EngineOptions, type Isolation } from '../engine/options.js';
+import { ConnectionError, MirrormError, TransactionError } from '../errors.js';
+import type { Session } from '../query/session.js';
+import { Scope } from './scope.js';
+
+/** The open transaction of each database. The first `run` slows every promise in the process, so reads never call it. */
+const ambient = new AsyncLocalStorage<ReadonlyMap<RootSession, Scope | undefined>>();
+
+const retraced = new WeakSet<Error>();
+
+/** Runs calls outside any transaction, begins transactions, and knows what is under way. */
+export class RootSession implements Session {
+  readonly inTransaction = false;
+  readonly readOnly: boolean;
+  readonly #engine: Engine;
+  readonly #busyTimeout: number;
+  readonly #streams = new Set<() => Promise<void>>();
+  #everAmbient = false;
+  #underWay = 0;
+  #whenIdle: (() => void) | undefined;
+  #closing: Promise<void> | undefined;
+  #closed = false;
+
+  constructor(engine: Engine, options: EngineOptions) {
+    this.#engine = engine;
+    this.readOnly = options.readonly === true;
+    this.#busyTimeout = busyTimeout(options);
+  }
+
+  /** The session that a call made right now belongs to. */
+  current(): RootSession | Scope {
+    const scope = this.#scope();
+    if (this.#closing && (!scope || scope.ended)) throw closedError();
+    return scope ?? this;
+  }
+
+  /** Turns a call's outcome into a promise that `close` waits for. */
+  call<T>(work: (session: RootSession | Scope) => MaybePromise<T>): Promise<T> {
+    try {
+      const result = work(this.current());
+      return result instanceof Promise ? this.#track(result) : Promise.resolve(result);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** The rows of a stream, which belongs to the transaction that is open now, wherever it is read. */
+  stream<T>(open: (session: Session) => AsyncGenerator<T[]>): AsyncGenerator<T> {
+    const session = this.#scope() ?? this;
+    const nextBatch = (batches: AsyncGenerator<T[]>): Promise<IteratorResult<T[]>> => {
+      if (this.#closing && session === this) throw closedError();
+      return this.#track(batches.next());
+    };
+    return (async function* () {
+      const batches = open(session);
+      try {
+        for (let batch = await nextBatch(batches); !batch.done; batch = await nextBatch(batches)) {
+          for (const row of batch.value) yield row;
+        }
+      } finally {
+        await batches.return(undefined);
+      }
+    })();
+  }
+
+  async #track<T>(work: Promise<T>): Promise<T> {
+    this.#underWay++;
+    try {
+      return await work;
+    } catch (error) {
+      // An error made in a driver's callback has no frame of the code that is waiting for it.
+      if (error instanceof MirrormError && !retraced.has(error)) Error.captureStackTrace(error);
+      if (error instanceof MirrormError) retraced.add(error);
+      throw error;
+    } finally {
+      if (--this.#underWay === 0) this.#whenIdle?.();
+    }
+  }
+
+  makeAmbient<T>(scope: Scope | undefined, work: () => T): T {
+    this.#everAmbient ||= scope !== undefined;
+    return this.#everAmbient ? ambient.run(new Map(ambient.getStore()).set(this, scope), work) : work();
+  }
+
+  use<T>(route: Route, work: (connection: Connection) => MaybePromise<T>): MaybePromise<T> {
+    if (this.#closed) throw closedError();
+    return this.#engine.use(route, work);
+  }
+
+  atomically<T>(work: (scope: Scope) => MaybePromise<T>, isAmbient = false): Promise<T> {
+    return this.transact('write', undefined, work, isAmbient);
+  }
+
+  snapshot<T>(route: Route, work: (scope: Scope) => Promise<T>): Promise<T> {
+    return this.transact(route, 'repeatable read', work, false);
+  }
+
+  async transact<T>(
+    route: Route,
+    isolation: Isolation | undefined,
+    work: (scope: Scope) => MaybePromise<T>,
+    isAmbient: boolean,
+  ): Promise<T> {
+    const lease = await this.#engine.begin(route, isolation);
+    return withLease(lease, () => this.#scopeOn(lease, route, isolation).run(work, isAmbient));
+  }
+
+  async forStream(route: Route): ReturnType<Session['forStream']> {
+    if (this.#closed) throw closedError();
+    const lease = await this.#engine.beginStream(route);
+    if (!lease) return { session: this, end: async () => {} };
+    const scope = this.#scopeOn(lease, route, undefined);
+    const end = async (): Promise<void> => {
+      if (!this.#streams.delete(end)) return;
+      await scope.end();
+      await lease.end(false);
+    };
+    this.#streams.add(end);
+    return { session: scope, end };
+  }
+
+  /** A stream between two batches is not waited for: nobody can tell whether it will ever go on. */
+  async close(): Promise<void> {
+    if (this.#scope()?.ended === false)
+      throw new TransactionError('close would wait for the transaction that it is called in. Close after it.');
+    this.#closing ??= (async () => {
+      if (this.#underWay > 0) await new Promise<void>((resolve) => (this.#whenIdle = resolve));
+      this.#closed = true;
+      await Promise.all([...this.#streams].map((end) => end()));
+      await this.#engine.close();
+    })();
+    return this.#closing;
+  }
+
+  #scope(): Scope | undefined {
+    return this.#everAmbient ? ambient.getStore()?.get(this) : undefined;
+  }
+
+  #scopeOn({ connection }: Lease, route: Route, isolation: Isolation | undefined): Scope {
+    const makeAmbient = <T>(scope: Scope, work: () => T): T => this.makeAmbient(scope, work);
+    return new Scope({
+      connection,
+      readOnly: route !== 'write',
+      isolation,
+      depth: 0,
+      busyTimeout: this.#busyTimeout,
+      makeAmbient,
+    });
+  }
+}
+
+function closedError(): ConnectionError {
+  return new ConnectionError('the database is closed. Await every call before close, or connect again.');
+}

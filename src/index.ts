@@ -1,0 +1,93 @@
+export { sql } from 'kysely';
+export { type Config, type ConnectOptions, connect } from './database/connect.js';
+export { Database } from './database/database.js';
+export type { TransactionOptions } from './database/transaction.js';
+export type { Isolation, LockMode, QueryEvent } from './engine/options.js';
+export {
+  Column,
+  CreatedAt,
+  DeletedAt,
+  Embedded,
+  Entity,
+  Index,
+  PrimaryKey,
+  UpdatedAt,
+  Version,
+} from './entity/decorators.js';
+export {
+  type ColumnDefinition,
+  defineEntity,
+  type EntityDefinition,
+  type RelationDefinition,
+} from './entity/define-entity.js';
+export { describe } from './entity/describe.js';
+export {
+  AfterDelete,
+  AfterInsert,
+  AfterLoad,
+  AfterUpdate,
+  BeforeDelete,
+  BeforeInsert,
+  BeforeUpdate,
+} from './entity/hook-decorators.js';
+export type { Auto, Class, Ref } from './entity/markers.js';
+export type { ClassMeta, ColumnMeta, EmbeddedMeta, FieldMeta, RelationMeta } from './entity/metadata.js';
+export type { Codec, ColumnOptions, ColumnType, EntityOptions } from './entity/options.js';
+export type { Key } from './entity/property-types.js';
+export { ManyToMany, ManyToOne, OneToMany, OneToOne } from './entity/relation-decorators.js';
+export type { Rules } from './entity/rules.js';
+export {
+  BusyError,
+  CheckViolationError,
+  ConnectionError,
+  ConstraintError,
+  DecodeError,
+  EntityError,
+  ForeignKeyViolationError,
+  MigrationError,
+  MirrormError,
+  NotFoundError,
+  NotNullViolationError,
+  QueryError,
+  StaleVersionError,
+  TransactionError,
+  UniqueViolationError,
+  ValidationError,
+  type ValidationIssue,
+} from './errors.js';
+export { clone } from './mapping/clone.js';
+export { type ParseOptions, parse, schemaOf } from './mapping/parse.js';
+export { defineRule } from './mapping/rule-book.js';
+export { type SerializeOptions, serialize } from './mapping/serialize.js';
+export { validate } from './mapping/validate.js';
+export type { MigrateOptions, MigrationPlan, MigrationStep } from './migrate/plan.js';
+export {
+  and,
+  between,
+  contains,
+  endsWith,
+  every,
+  everyRow,
+  type Group,
+  gt,
+  gte,
+  has,
+  type Increment,
+  increment,
+  like,
+  lt,
+  lte,
+  ne,
+  none,
+  noneOf,
+  not,
+  type Operator,
+  oneOf,
+  or,
+  type RelationFilter,
+  some,
+  startsWith,
+  type TextMatch,
+} from './query/operators.js';
+export type { FindAllOptions, Include, Loaded, OrderBy, Page, Where } from './query/read-types.js';
+export type { InsertData, Patch } from './query/write-types.js';
