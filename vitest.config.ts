@@ -8,6 +8,7 @@ export default defineConfig({
     globalSetup: 'test/support/global-setup.ts',
     // Neither UTC nor the test server's zone, so that any use of local time shows.
     env: { TZ: 'Asia/Kolkata' },
+    maxWorkers: 2,
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },

@@ -3,35 +3,71 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'no
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join, parse, relative } from 'node:path';
-import { createJiti } from 'jiti';
+import { pathToFileURL } from 'node:url';
+import { build, type Plugin } from 'esbuild';
 
 /**
  * Imports a TypeScript module and what it imports. Reflected column types must be the ones that the application sees,
- * and only a type checker knows them, so the project's own tsc compiles the files and jiti merely loads them.
+ * and only a type checker knows them, so the project's own tsc compiles the files and esbuild merely joins them.
+ * Without tsc nothing is reflected, which is an error that says what to write, and never another type.
  */
 export async function importTypeScript<T>(path: string): Promise<T> {
   const scratch = mkdtempSync(join(tmpdir(), 'mirrorm-'));
-  const { root } = parse(path);
   try {
-    const tsconfig = nearestTsconfig(dirname(path));
-    compile(path, tsconfig, scratch);
-    const plain = createJiti(path, { fsCache: false });
-    const transform = (options: Parameters<typeof plain.transform>[0]): { code: string } => {
-      const compiled = join(scratch, relative(root, options.filename ?? '')).replace(/\.([cm]?)ts$/, '.$1js');
-      const source = options.ts && existsSync(compiled) ? readFileSync(compiled, 'utf8') : options.source;
-      // Left to itself, jiti would reflect bigint as Number. No type at all is an error that says what to write.
-      return {
-        code: plain
-          .transform({ ...options, source })
-          .replaceAll('Reflect.metadata("design:type"', 'Reflect.metadata("unused"'),
-      };
-    };
-    const options = { fsCache: false, transform, tsconfigPaths: tsconfig ?? false, nativeModules: ['mirrorm'] };
-    return await createJiti(path, options).import<T>(path);
+    compile(path, nearestTsconfig(dirname(path)), scratch);
+    const outfile = join(scratch, 'mirrorm-config.mjs');
+    const require = `(await import('node:module')).createRequire(${JSON.stringify(path)})`;
+    await build({
+      entryPoints: [path],
+      outfile,
+      bundle: true,
+      platform: 'node',
+      format: 'esm',
+      target: 'node20',
+      conditions: [],
+      keepNames: true,
+      logLevel: 'silent',
+      banner: { js: `const require = ${require};` },
+      define: Object.fromEntries(Object.entries(LOCATIONS).map(([name, [variable]]) => [name, variable])),
+      plugins: [packagesStayOutside, sourcesFrom(scratch)],
+    });
+    return await import(pathToFileURL(outfile).href);
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }
 }
+
+/** What a file knows of its own place, which must not become the bundle's. */
+const LOCATIONS: Record<string, [variable: string, value: (file: string) => string]> = {
+  'import.meta.url': ['__mirrormUrl', (file) => pathToFileURL(file).href],
+  'import.meta.dirname': ['__mirrormFolder', dirname],
+  'import.meta.filename': ['__mirrormFile', String],
+  __dirname: ['__mirrormCjsFolder', dirname],
+  __filename: ['__mirrormCjsFile', String],
+};
+
+function sourcesFrom(compiledFolder: string): Plugin {
+  const load = ({ path }: { path: string }) => {
+    const compiled = join(compiledFolder, relative(parse(path).root, path)).replace(/\.([cm]?)ts$/, '.$1js');
+    const source = readFileSync(existsSync(compiled) ? compiled : path, 'utf8').replace(/^#!.*/, '');
+    const place = Object.values(LOCATIONS).map(([variable, value]) => `${variable} = ${JSON.stringify(value(path))}`);
+    return { contents: `const ${place.join(', ')}; ${source}`, loader: 'ts' as const };
+  };
+  return { name: 'sources', setup: (bundler) => bundler.onLoad({ filter: /\.[cm]?[jt]s$/ }, load) };
+}
+
+/** Packages load from where they are, so that the config and this command share one mirrorm. */
+const packagesStayOutside: Plugin = {
+  name: 'packages',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^[^.]/ }, async ({ path, pluginData, kind, resolveDir, importer }) => {
+      if (pluginData || kind === 'entry-point') return undefined;
+      const found = await bundler.resolve(path, { kind, resolveDir, importer, pluginData: true });
+      if (found.external || !/\.[cm]?js$/.test(found.path)) return undefined;
+      return { path: kind === 'require-call' ? found.path : pathToFileURL(found.path).href, external: true };
+    });
+  },
+};
 
 function nearestTsconfig(folder: string): string | undefined {
   const candidate = join(folder, 'tsconfig.json');
@@ -57,7 +93,9 @@ function compile(path: string, tsconfig: string | undefined, outDir: string): vo
     'sourceMap',
   ];
   const compilerOptions = {
-    ...(tsconfig ? {} : { experimentalDecorators: true, module: 'preserve' }),
+    ...(tsconfig ? {} : { experimentalDecorators: true }),
+    module: 'preserve',
+    moduleResolution: 'bundler',
     ...Object.fromEntries(off.map((option) => [option, false])),
     emitDecoratorMetadata: true,
     noCheck: true,

@@ -32,6 +32,7 @@ type Instance<T> = T & { prototype?: never };
 type Data<T> = NoInfer<T | InsertData<T>>;
 type Linked<Field> = Key<Related<Field>> | Related<Field>;
 type Filter<T> = NoInfer<Read.Where<T>>;
+type WriteFilter<T> = NoInfer<Read.Where<T> | typeof everyRow>;
 
 /** An open database. Get one from `connect`. */
 export class Database implements AsyncDisposable {
@@ -165,7 +166,7 @@ export class Database implements AsyncDisposable {
   /** Changes the rows that match, and gives their number. It runs no hooks. An empty filter throws. */
   updateMany<T extends object>(
     entity: Class<T>,
-    where: Filter<T> | typeof everyRow,
+    where: WriteFilter<T>,
     patch: NoInfer<Patch<T>>,
     options?: Pick<Read.ScopeOptions, 'withDeleted'>,
   ): Promise<number> {
@@ -184,11 +185,7 @@ export class Database implements AsyncDisposable {
   }
 
   /** Deletes the rows that match, and gives their number. It runs no hooks. An empty filter throws. */
-  deleteMany<T extends object>(
-    entity: Class<T>,
-    where: Filter<T> | typeof everyRow,
-    options?: DeleteOptions,
-  ): Promise<number> {
+  deleteMany<T extends object>(entity: Class<T>, where: WriteFilter<T>, options?: DeleteOptions): Promise<number> {
     return this.#on(entity, (session, model) => deleteMany(session, model, where, options));
   }
 

@@ -49,7 +49,7 @@ export class RootSession implements Session {
       const result = work(this.current());
       return result instanceof Promise ? this.#track(result) : Promise.resolve(result);
     } catch (error) {
-      return Promise.reject(error);
+      return Promise.reject(retrace(error));
     }
   }
 
@@ -77,10 +77,7 @@ export class RootSession implements Session {
     try {
       return await work;
     } catch (error) {
-      // An error made in a driver's callback has no frame of the code that is waiting for it.
-      if (error instanceof MirrormError && !retraced.has(error)) Error.captureStackTrace(error);
-      if (error instanceof MirrormError) retraced.add(error);
-      throw error;
+      throw retrace(error);
     } finally {
       if (--this.#underWay === 0) this.#whenIdle?.();
     }
@@ -156,6 +153,15 @@ export class RootSession implements Session {
       makeAmbient,
     });
   }
+}
+
+/** Makes an error's stack start at the call that failed. As it was made, it has no frame of the caller's code. */
+function retrace(error: unknown): unknown {
+  if (error instanceof MirrormError && !retraced.has(error)) {
+    retraced.add(error);
+    Error.captureStackTrace(error, retrace);
+  }
+  return error;
 }
 
 function closedError(): ConnectionError {

@@ -14,7 +14,7 @@ import type { LockMode } from './options.js';
 
 export type Sql = RawBuilder<unknown>;
 export type Comparison = '=' | '<' | '<=' | '>' | '>=';
-export type Aggregation = 'sum' | 'avg' | 'min' | 'max';
+export type Aggregation = 'groupBy' | 'sum' | 'avg' | 'min' | 'max';
 
 /** Picks one parameter out of the values of a call. SQL is compiled with these, so it serves every call of a shape. */
 export type Picker<T = unknown> = (values: readonly unknown[]) => T;
@@ -49,7 +49,7 @@ export interface Dialect {
   like(ref: ColumnRef, pattern: Picker<string>, ignoreCase: boolean): Sql;
   /** The exact sum, which fails where it leaves the column's range. */
   add(ref: ColumnRef, amount: Picker): Sql;
-  /** The value of `avg` is the exact sum, for the caller to divide. */
+  /** The value of `groupBy` is the group's own. That of `avg` is the exact sum, for the caller to divide. */
   aggregate(aggregation: Aggregation, ref: ColumnRef): { value: Sql; sortKey: Sql };
   /** Without `limit`, every row past the offset. */
   slice(limit: Picker | undefined, offset: Picker | undefined): Sql;

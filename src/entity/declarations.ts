@@ -73,6 +73,19 @@ export function readDeclarations(owner: Class): Declarations {
   return { indexes: [], ...onClass, members: [...(onMetadata?.members ?? []), ...(onClass?.members ?? [])] };
 }
 
+/** The class and its bases, the root first. */
+export function lineage(target: Class): Class[] {
+  const base = Object.getPrototypeOf(target);
+  return typeof base === 'function' && base.prototype ? [...lineage(base), target] : [target];
+}
+
+/** A subclass may bring its own `toJSON`, which the decorators of its base never saw. */
+export function hideInherited(target: Class): void {
+  for (const { key, declaration } of lineage(target).flatMap((each) => readDeclarations(each).members)) {
+    if (isHidden(declaration)) hideFromJson(target.prototype, key);
+  }
+}
+
 export function declareMember(owner: Class, member: Member): void {
   declarationsOn(owner).members.push(member);
   if (isHidden(member.declaration)) hideFromJson(owner.prototype, member.key);
@@ -99,6 +112,6 @@ export function memberDecorator(declaration: MemberDeclaration): (target: unknow
   };
 }
 
-export function isHidden(declaration: MemberDeclaration): boolean {
+function isHidden(declaration: MemberDeclaration): boolean {
   return declaration.kind === 'column' && declaration.options.hidden === true;
 }

@@ -1,4 +1,4 @@
-import { declarationsOn, memberDecorator } from './declarations.js';
+import { declarationsOn, hideInherited, memberDecorator } from './declarations.js';
 import type { EntityDecorator, FieldDecorator } from './field-check.js';
 import type { Class } from './markers.js';
 import type { ColumnRole } from './metadata.js';
@@ -42,6 +42,7 @@ export function Entity(first?: string | EntityOptions, options: EntityOptions = 
   return (target) => {
     declarationsOn(target).entity =
       typeof first === 'object' ? { table: undefined, options: first } : { table: first, options };
+    hideInherited(target);
   };
 }
 

@@ -1,5 +1,5 @@
 import { EntityError } from '../errors.js';
-import { declarationsOn, declareMember, type MemberDeclaration } from './declarations.js';
+import { declarationsOn, declareMember, hideInherited, type MemberDeclaration } from './declarations.js';
 import type { Class } from './markers.js';
 import type { ColumnRole, HookEvent } from './metadata.js';
 import type {
@@ -64,6 +64,7 @@ export function defineEntity<C extends Class>(target: C, definition: EntityDefin
   for (const [event, methods] of Object.entries(hooks)) {
     for (const method of [methods].flat()) declare(method, { kind: 'hook', event: event as HookEvent });
   }
+  hideInherited(target);
   return target;
 }
 

@@ -3,6 +3,8 @@ import { linkEntity } from './link-entity.js';
 import type { Class } from './markers.js';
 import type { ColumnMeta, EntityMeta, RelationMeta } from './metadata.js';
 
+const KEY_OPTIONS = ['onDelete', 'references', 'index', 'constraint'];
+const MANY_TO_MANY_OPTIONS = ['table', 'renamedFrom', 'inverse', 'through', 'from', 'to'];
 const ON_DELETE = ['no action', 'restrict', 'cascade', 'set null'];
 
 /** How a relation gets from its owner's `from` columns to its target's `to` columns. */
@@ -34,6 +36,10 @@ export function resolveJoins(entities: Map<Class, EntityMeta>, problems: string[
   function resolve(owner: EntityMeta, relation: RelationMeta): Join {
     let join = joins.get(relation);
     if (!join) {
+      const known =
+        relation.kind === 'manyToMany' ? MANY_TO_MANY_OPTIONS : relation.keys.length > 0 ? KEY_OPTIONS : ['inverse'];
+      const unknown = Object.keys(relation.options).find((option) => !known.includes(option));
+      if (unknown) throw new Unresolved(`"${unknown}" is not an option of this side of this kind of relation`);
       const target = listed(relation.target());
       if (relation.keys.length > 0) join = foreignKey(owner, relation, target);
       else if (relation.kind === 'manyToMany' && !relation.inverse) join = linked(owner, relation, target);

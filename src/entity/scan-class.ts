@@ -1,5 +1,4 @@
-import { type EmbeddedDeclaration, isHidden, type Member, readDeclarations } from './declarations.js';
-import { hideFromJson } from './hide-from-json.js';
+import { type EmbeddedDeclaration, hideInherited, lineage, type Member, readDeclarations } from './declarations.js';
 import type { Class } from './markers.js';
 import type { ClassMeta, ColumnMeta, EmbeddedMeta, FieldMeta, HookEvent, IndexMeta, RelationMeta } from './metadata.js';
 import { className, fitName, looksMinified, nameProblem, snakeCase } from './naming.js';
@@ -63,12 +62,6 @@ export function scanClass(target: Class): { meta: ClassMeta; problems: string[] 
   return { meta, problems: scan.problems };
 }
 
-/** The class and its bases, the root first. */
-function lineage(target: Class): Class[] {
-  const base = Object.getPrototypeOf(target);
-  return typeof base === 'function' && base.prototype ? [...lineage(base), target] : [target];
-}
-
 /** A subclass that declares a property again replaces it, in its place. */
 function collectMembers(target: Class, problems: string[]): Map<string, OwnedMember> {
   const members = new Map<string, OwnedMember>();
@@ -90,8 +83,7 @@ function collectMembers(target: Class, problems: string[]): Map<string, OwnedMem
       } else members.set(key, { ...member, declaredBy });
     }
   }
-  // A subclass may bring its own `toJSON`, which the decorators of its base never saw.
-  for (const [key, member] of members) if (isHidden(member.declaration)) hideFromJson(target.prototype, key);
+  hideInherited(target);
   return members;
 }
 

@@ -15,7 +15,8 @@ export function diffConstraints(pair: TablePair, context: DiffContext): Constrai
   const { wanted, live, record } = pair;
   const { catalog, changes, blockers } = context;
   const isOwn = (constraint: Constraint): boolean => record?.constraints.includes(constraint.name) === true;
-  const existing = (live?.constraints ?? []).map((constraint) => ({
+  const key: Constraint = { kind: 'index', name: '', columns: live?.primaryKey ?? [], unique: true };
+  const existing = [...(live?.constraints ?? []), key].map((constraint) => ({
     constraint,
     translated: translate(constraint, pair, context),
   }));

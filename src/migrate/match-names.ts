@@ -45,12 +45,12 @@ export function matchNames<Wanted extends Named & { renamedFrom: readonly string
     if (current && !matches.has(each) && !taken.has(current)) matches.set(each, current);
   }
   const matched = new Set(matches.values());
-  for (const each of wanted.filter((candidate) => !matches.has(candidate))) {
+  for (const each of wanted) {
     const successor = live.find((other) => !matched.has(other) && !isDropped(other) && wasCalled(other, each.name));
     if (!successor) continue;
     blockers.push(
-      `${label}${each.name} was renamed to ${successor.name} by a newer release. Run that release, or rename it back with ` +
-        `{ renamedFrom: '${successor.name}' }.`,
+      `${label}${each.name} was renamed to ${successor.name} by a newer release. Run that release, rename it back with ` +
+        `{ renamedFrom: '${successor.name}' }, or drop ${successor.name} to free the name.`,
     );
   }
   return matches;

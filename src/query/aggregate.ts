@@ -61,9 +61,6 @@ function parseOutputs(model: Model, options: Fields): Output[] {
         throw model.error(`${kind} does not apply to ${property}, which is ${column.type}`);
       if (types === NUMBERS && column.codec)
         throw model.error(`${kind} does not apply to ${property}, which has a codec`);
-      if (kind === 'groupBy' && OPTIONS.includes(column.property) && options[column.property] && property !== 'where') {
-        throw model.error(`a result cannot hold both the property ${property} and the aggregate of that name`);
-      }
       return {
         kind: kind as Output['kind'],
         column,
@@ -72,6 +69,8 @@ function parseOutputs(model: Model, options: Fields): Output[] {
     }),
   );
   if (options.count) outputs.push({ kind: 'count', path: ['count'] });
+  const clash = outputs.find(({ kind, path }) => kind === 'groupBy' && outputs.some((other) => other.kind === path[0]));
+  if (clash) throw model.error(`a result cannot hold both the property ${clash.path} and the aggregate of that name`);
   if (outputs.length === 0) throw model.error('aggregate needs at least one of groupBy, count, sum, avg, min and max');
   return outputs;
 }
@@ -105,10 +104,7 @@ function compile(
     const at = values.length;
     if (!column) return { sortKey: values[values.push(sql`count(*)`) - 1]!, read: (row: unknown[]) => Number(row[at]) };
     const ref = model.ref(column, ROOT);
-    const { value, sortKey } =
-      kind === 'groupBy'
-        ? { value: ref.sql, sortKey: dialect.sortKey(ref) }
-        : dialect.aggregate(kind as Aggregation, ref);
+    const { value, sortKey } = dialect.aggregate(kind as Aggregation, ref);
     values.push(value, ...(kind === 'avg' ? [sql`count(${ref.sql})`] : []));
     if (kind === 'groupBy') groups.push(dialect.groupKey(ref));
     const decode = resultReader(kind, column);

@@ -8,6 +8,7 @@ import type { Accessor, Model } from './model.js';
 import { everyRow, Group, type MatchOptions, Operator, RelationFilter, TextMatch } from './operators.js';
 
 const MAX_DEPTH = 32;
+const MAX_RELATION_DEPTH = 8;
 const MAX_CONDITIONS = 10_000;
 const MAX_PATTERN_LENGTH = 10_000;
 
@@ -38,6 +39,7 @@ class FilterParser {
     private readonly model: Model,
     private readonly call: Call,
     private readonly withDeleted: boolean,
+    private readonly relationDepth = 0,
   ) {}
 
   filter(where: unknown, depth: number): Condition {
@@ -138,9 +140,16 @@ class FilterParser {
         `${property} is a relation. Filter it with ${toMany ? 'some, none or every' : 'has, or by its key'}`,
       );
     }
+    if (this.relationDepth === MAX_RELATION_DEPTH)
+      throw this.model.error(`the filter leads through more than ${MAX_RELATION_DEPTH} relations. Split the query`);
     const { quantifier, filter } = test;
     this.enter(quantifier + JSON.stringify(property), depth);
-    const inner = new FilterParser(this.model.models.of(join.target.class), this.call, false).filter(filter, depth + 1);
+    const inner = new FilterParser(
+      this.model.models.of(join.target.class),
+      this.call,
+      false,
+      this.relationDepth + 1,
+    ).filter(filter, depth + 1);
     const exists: Condition = {
       kind: 'exists',
       join,

@@ -24,7 +24,7 @@ export function findAll(session: Session, model: Model, options: unknown): Maybe
 
 export function findOne(session: Session, model: Model, given: unknown): MaybePromise<Fields | null> {
   const options = checkOptions<ReadOptions>(model.meta.name, given, LIST_OPTIONS);
-  if ('where' in options && options.where === undefined)
+  if (given === undefined || ('where' in options && options.where === undefined))
     throw model.error('where is undefined, which would find any row');
   return andThen(load(session, parseRead(model, 'all', { ...options, limit: 1 })), first);
 }

@@ -25,6 +25,9 @@ export function insertOne(session: Session, model: Model, data: unknown): MaybeP
 export async function insertMany(session: Session, model: Model, rows: unknown): Promise<Fields[]> {
   const instances = toInstances(model, rows);
   if (instances.length === 0) return instances;
+  const given = (rows as Fields[]).filter((row, position) => row === instances[position]);
+  if (new Set(given).size < given.length)
+    throw model.error('one instance is in the list twice, and can hold only one key');
   // Keys reach the instances only once all rows are in, so that a failure leaves none that points nowhere.
   const assignAll = (batches: Generated[]): void => {
     for (const batch of batches) assign(...batch);

@@ -1,5 +1,5 @@
 import type { Compilable, CompiledQuery, Kysely, RawBuilder } from 'kysely';
-import type { MaybePromise, RawResult } from '../engine/engine.js';
+import { andThen, type Connection, type MaybePromise, type RawResult } from '../engine/engine.js';
 import { firstWord } from '../engine/sql-text.js';
 import { TransactionError } from '../errors.js';
 import type { Fields } from '../mapping/instantiate.js';
@@ -21,9 +21,14 @@ export function runRaw(
   if (TRANSACTION_CONTROL.has(firstWord(query.sql))) {
     throw new TransactionError('raw SQL cannot begin or end a transaction on a shared connection. Use db.transaction.');
   }
-  return session.use(session.readOnly ? 'primary' : 'write', (connection) =>
-    connection.raw(query.sql, query.parameters, native),
-  );
+  const run = (connection: Connection): MaybePromise<RawResult> => connection.raw(query.sql, query.parameters, native);
+  if (!(session.readOnly && session.inTransaction)) return session.use('write', run);
+  // The engine does not know of a read-only savepoint in a transaction that may write. Failing undoes it.
+  const refuseChanges = (result: RawResult): RawResult => {
+    if (result.changes) throw new TransactionError('cannot write in a read-only transaction.');
+    return result;
+  };
+  return session.use('primary', (connection) => andThen(run(connection), refuseChanges));
 }
 
 export async function queryInstances(
@@ -32,13 +37,9 @@ export async function queryInstances(
   query: RawQuery,
   kysely: Kysely<unknown>,
 ): Promise<Fields[]> {
-  const compiled =
-    typeof query === 'string'
-      ? { sql: query, parameters: [] }
-      : query && 'compile' in query
-        ? query.compile(kysely)
-        : query;
-  if (typeof compiled?.sql !== 'string') throw model.error('query takes a Kysely query or a sql`…` template');
+  const given = typeof query === 'string' ? { sql: query, parameters: [] } : Object(query);
+  const compiled: CompiledQuery = typeof given.compile === 'function' ? given.compile(kysely) : given;
+  if (typeof compiled.sql !== 'string') throw model.error('query takes a Kysely query or a sql`…` template');
   const { columns: names, rows } = await runRaw(session, compiled, false);
   const positions = model.meta.columns.map(({ name, property }) => {
     const exact = names.includes(name);

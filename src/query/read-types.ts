@@ -66,7 +66,9 @@ type Known<T, I> = {
               : never;
         }
       : unknown
-    : never;
+    : string extends K
+      ? unknown
+      : never;
 };
 
 export type NoInclude = Record<never, never>;
@@ -110,13 +112,21 @@ export interface Page<Item> {
 /** What a read gives for one row, following `select` and `include`. */
 export type Loaded<T, S = never, I = NoInclude> = keyof I extends never
   ? Selected<T, S>
-  : Selected<T, S> & {
-      -readonly [K in keyof I & keyof T as false extends I[K]
-        ? never
-        : undefined extends I[K]
-          ? never
-          : K]-?: LoadedRelation<T[K], I[K]>;
-    };
+  : Relations<T, I> & (true extends Selects<I> ? Omit<Selected<T, S>, keyof I> : Selected<T, S>);
+
+/** Relations come first in `Loaded`, since of two array types the compiler calls the first one's methods. */
+type Relations<T, I> = {
+  -readonly [K in keyof I & keyof T as [I[K]] extends [true | object] ? K : never]-?: LoadedRelation<T[K], I[K]>;
+};
+
+/** Whether an include selects at any depth. Its rows then no longer have the type that the class declares. */
+type Selects<I> = {
+  [K in keyof I]: I[K] extends { select: unknown }
+    ? true
+    : I[K] extends { include: infer Inner }
+      ? Selects<Inner>
+      : false;
+}[keyof I];
 
 type Selected<T, S> = [S] extends [never] ? T : Flatten<{ [P in S & string]: ValueAt<T, P> }>;
 

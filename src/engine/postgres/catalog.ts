@@ -1,6 +1,6 @@
 import type { ValueType } from '../../mapping/value-check.js';
 import type { Catalog, Change, Column, Rendered } from '../catalog.js';
-import { quoteName, quoteNames, quoteText } from '../sql-text.js';
+import { quoteName, quoteNames, quoteText, tokenize } from '../sql-text.js';
 import { createTableSql, standardSql } from '../standard-ddl.js';
 import { BASE_TYPES, fits, typeName, typeOf } from './column-types.js';
 import { inspect } from './inspect.js';
@@ -43,9 +43,20 @@ function literal({ type }: ValueType, value: unknown): string {
       : value instanceof Date
         ? value.toISOString()
         : String(value);
-  // Line ends are escaped so that a migration file means the same however it is saved.
-  if (!/[\\\r\n]/.test(text)) return quoteText(text);
-  return `E${quoteText(text.replaceAll('\\', '\\\\').replaceAll('\r', '\\r').replaceAll('\n', '\\n'))}`;
+  return /[\\\r\n]/.test(text) ? `E${escaped(quoteText(text))}` : quoteText(text);
+}
+
+function escaped(literal: string): string {
+  return literal.replaceAll('\\', '\\\\').replaceAll('\r', '\\r').replaceAll('\n', '\\n');
+}
+
+/** The server prints line ends as they are, but a migration file must mean the same however it is saved. */
+function withoutLineEndsInText(sql: string): string {
+  const strings = [...tokenize(sql, false)].filter(({ kind, text }) => kind === 'string' && /^'.*[\r\n]/s.test(text));
+  return strings.reduceRight(
+    (rest, { start, end, text }) => `${rest.slice(0, start)}E${escaped(text)}${rest.slice(end)}`,
+    sql,
+  );
 }
 
 function converted(column: string, from: ValueType, to: ValueType): string {
@@ -90,7 +101,8 @@ function render(changes: readonly Change[]): Rendered[] {
   return all
     .sort((a, b) => rank(a) - rank(b))
     .flatMap((change): Rendered[] => {
-      if (change.kind !== 'dropTable') return [{ changes: [change], statements: statementsFor(change) }];
+      if (change.kind !== 'dropTable')
+        return [{ changes: [change], statements: statementsFor(change).map(withoutLineEndsInText) }];
       return change === dropped.at(-1)
         ? [{ changes: dropped, statements: [`DROP TABLE ${quoteNames(dropped.map(({ table }) => table))}`] }]
         : [];

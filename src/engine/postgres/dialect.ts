@@ -51,7 +51,7 @@ export function postgresDialect(schema: string | undefined, foldingCollation: st
     selected: ({ column: { type }, sql: name }) =>
       type === 'text' || type === 'decimal' ? sql`${name}::${sql.raw(BASE_TYPES[type])}` : name,
     sortKey,
-    groupKey: (ref) => ref.sql,
+    groupKey: equalityKey,
     bookmark: (ref) => sql`${ref.sql}::text`,
     compare(ref, comparison, pick) {
       const operator = sql.raw(comparison);
@@ -85,6 +85,8 @@ export function postgresDialect(schema: string | undefined, foldingCollation: st
       return column.type === 'integer' ? sql`(${sum}) * 1024 / 1024` : sum;
     },
     aggregate(aggregation, ref) {
+      const group = { ...ref, sql: equalityKey(ref) };
+      if (aggregation === 'groupBy') return { value: group.sql, sortKey: sortKey(group) };
       const of = (name: string): Sql => sql`${sql.raw(name)}(${sortKey(ref)})`;
       return { value: of(aggregation === 'avg' ? 'sum' : aggregation), sortKey: of(aggregation) };
     },

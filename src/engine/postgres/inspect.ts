@@ -1,11 +1,15 @@
 import { QueryError } from '../../errors.js';
-import type { Column, Constraint, Table } from '../catalog.js';
+import type { Constraint, Table } from '../catalog.js';
 import type { Connection } from '../engine.js';
 import { quoteName, sameSql } from '../sql-text.js';
 
 const names = (table: string, numbers: string): string =>
   `(select json_agg(attname order by place) from unnest(${numbers}) with ordinality as list(number, place)
     join pg_attribute on attrelid = ${table} and attnum = number)`;
+
+const dependents = (condition: string): string =>
+  `(select json_agg(distinct replace(pg_describe_object(classid, objid, 0), 'rule _RETURN on ', ''))
+    from pg_depend where refclassid = 'pg_class'::regclass and refobjid = t.oid and ${condition})`;
 
 const COLUMNS = `select json_agg(json_strip_nulls(json_build_object(
     'name', attname,
@@ -14,9 +18,7 @@ const COLUMNS = `select json_agg(json_strip_nulls(json_build_object(
     'default', case when attgenerated = '' then pg_get_expr(adbin, adrelid) end,
     'increment', attidentity <> '' or coalesce(pg_get_expr(adbin, adrelid) like 'nextval(%', false),
     'computed', attgenerated <> '',
-    'dependents', (select json_agg(distinct replace(pg_describe_object(classid, objid, 0), 'rule _RETURN on ', ''))
-      from pg_depend where refclassid = 'pg_class'::regclass and refobjid = attrelid and refobjsubid = attnum
-        and classid in ('pg_rewrite'::regclass, 'pg_trigger'::regclass, 'pg_policy'::regclass))
+    'dependents', ${dependents("refobjsubid = attnum and classid in ('pg_rewrite'::regclass, 'pg_trigger'::regclass, 'pg_policy'::regclass)")}
   )) order by attnum)
   from pg_attribute join pg_type on pg_type.oid = atttypid left join pg_attrdef on adrelid = attrelid and adnum = attnum
   where attrelid = t.oid and attnum > 0 and not attisdropped`;
@@ -42,7 +44,8 @@ const CONSTRAINTS = `select json_agg(case contype
 
 const TABLES = `select t.relname, t.relkind not in ('r', 'p'), (${COLUMNS}), (${INDEXES}), (${CONSTRAINTS}),
     (select ${names('conrelid', 'conkey')} from pg_constraint where conrelid = t.oid and contype = 'p'),
-    (select json_agg(tgname) from pg_trigger where tgrelid = t.oid and not tgisinternal)
+    (select json_agg(tgname) from pg_trigger where tgrelid = t.oid and not tgisinternal),
+    ${dependents("classid = 'pg_rewrite'::regclass")}
   from pg_class t join pg_namespace n on n.oid = t.relnamespace
   where t.relkind in ('r', 'p', 'v', 'm', 'f') and not t.relispartition and case when $1::text is null
     then pg_table_is_visible(t.oid) and n.nspname <> 'pg_catalog' else n.nspname = $1 end
@@ -55,24 +58,15 @@ export async function inspect(
 ): Promise<Table[]> {
   const tables: Table[] = [];
   for (const [name, virtual, ...lists] of (await connection.raw(TABLES, [schema ?? null], true)).rows) {
-    const [columns, indexes, constraints, primaryKey, triggers] = lists.map((list) => list ?? []) as [
-      Column[],
-      Constraint[],
-      Constraint[],
-      string[],
-      string[],
-    ];
-    const dependents = [...new Set(columns.flatMap((column) => column.dependents ?? []))].filter((text) =>
-      text.includes('view '),
-    );
-    const table = {
+    const list = <T>(position: number): T[] => (lists[position] ?? []) as T[];
+    const table: Table = {
       name: name as string,
       virtual: virtual as boolean,
-      columns,
-      constraints: [...indexes, ...constraints],
-      primaryKey,
-      triggers,
-      dependents,
+      columns: list(0),
+      constraints: [...list<Constraint>(1), ...list<Constraint>(2)],
+      primaryKey: list(3),
+      triggers: list(4),
+      dependents: list(5),
     };
     const goal = wanted.find((candidate) => candidate.name === name);
     if (goal) await respell(connection, table, goal);

@@ -100,6 +100,7 @@ export function sqliteDialect(stored: StoredColumns, functions: SqlFunctions): D
       return call(ref, 'add', add, parameter(pick));
     },
     aggregate(aggregation, ref) {
+      if (aggregation === 'groupBy') return { value: ref.sql, sortKey: sortKey(ref) };
       const { type } = ref.column;
       const adds = aggregation === 'sum' || aggregation === 'avg';
       if (type !== 'decimal' && !(type === 'bigint' && adds)) {

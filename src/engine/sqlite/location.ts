@@ -8,7 +8,7 @@ export const MEMORY = ':memory:';
 export function locate(url: string): { file: string; readonly: boolean } {
   const [, scheme = '', rest = url] = /^(file|sqlite3?):(.*)$/is.exec(url) ?? [];
   // Anything else that looks like a URL may hold a password, and must not become the name of a new file.
-  if (!scheme && /^\s*["']?([a-z][a-z\d+.-]*:)*[a-z][a-z\d+.-]+:\/|@.*:\d+|:.*@|\b(host|password)=/i.test(url)) {
+  if (!scheme && /^\s*["']?([a-z][a-z\d+.-]*:)*[a-z][a-z\d+.-]+:\/|^[^/\\]*:[^/\\]*@|\b(host|password)=/i.test(url)) {
     throw new ConnectionError(
       "this kind of URL is not supported. Use a file path, ':memory:', file:, sqlite: or postgres://.",
     );

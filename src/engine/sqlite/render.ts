@@ -8,7 +8,7 @@ import { type Handle, openHandle } from './driver.js';
 import { SqlFunctions } from './functions.js';
 import { rowidName, type SchemaObject } from './inspect.js';
 import { MEMORY } from './location.js';
-import { TableText } from './table-text.js';
+import { passingNull, TableText } from './table-text.js';
 
 const NEW_TABLE = 'mirrorm_rebuilt';
 
@@ -170,6 +170,9 @@ function isKeyOn(key: Change, added: Change): boolean {
 function inPlace(change: Change, key: ForeignKey | undefined): string[] {
   if (change.kind === 'convertColumn') return [];
   if (change.kind === 'createTable') return createTable(change.definition);
+  if (change.kind === 'addConstraint' && change.constraint.kind === 'check') {
+    return [standardSql({ ...change, constraint: { ...change.constraint, sql: passingNull(change.constraint.sql) } })];
+  }
   if (change.kind !== 'addColumn') return [standardSql(change)];
   const reference = key ? ` CONSTRAINT ${quoteName(key.name)} ${referencesSql(key)}` : '';
   return [`ALTER TABLE ${quoteName(change.table)} ADD COLUMN ${columnSql(change.column)}${reference}`];

@@ -16,6 +16,17 @@ const COLUMN_CONSTRAINTS = [
   'as',
 ];
 
+/** A CHECK passes where it is NULL, but ALTER TABLE demands of the existing rows that it be true. */
+export function passingNull(check: string): string {
+  return `(${check}) IS NOT FALSE`;
+}
+
+function withoutPassingNull(check: string): string {
+  const inner = /^\((.*)\) IS NOT FALSE$/s.exec(check)?.[1];
+  const tokens = codeTokens(`(${inner})`, true);
+  return inner !== undefined && closing(tokens, 0) === tokens.length - 1 ? inner : check;
+}
+
 /**
  * A stored CREATE TABLE statement. SQLite tells some things only through this text, and edits to it leave all else
  * as its author wrote it: collations, conflict clauses, generated columns, comments.
@@ -43,7 +54,13 @@ export class TableText {
     return this.#tokens.flatMap((token, at): Check[] => {
       if (!isWord(token, 'check') || !isSign(this.#tokens[at + 1], '(')) return [];
       const sql = this.sql.slice(this.#tokens[at + 2]!.start, this.#tokens[closing(this.#tokens, at + 1) - 1]!.end);
-      return [{ kind: 'check', name: isWord(this.#tokens[at - 2], 'constraint') ? this.#nameAt(at - 1) : '', sql }];
+      return [
+        {
+          kind: 'check',
+          name: isWord(this.#tokens[at - 2], 'constraint') ? this.#nameAt(at - 1) : '',
+          sql: withoutPassingNull(sql),
+        },
+      ];
     });
   }
 
