@@ -1,0 +1,114 @@
+import { gt } from 'mirrorm';
+import { expect, test } from 'vitest';
+import { eachEngine, fails } from '../support/engines.js';
+import { entity } from '../support/entity.js';
+
+const Sale = entity('sale', {
+  shop: { type: 'text', nullable: true },
+  paid: 'boolean',
+  price: { type: 'decimal', precision: 30, scale: 2 },
+  units: { type: 'integer', nullable: true },
+  serial: 'bigint',
+  at: 'datetime',
+});
+
+eachEngine((engine) => {
+  async function seeded() {
+    const db = await engine.open([Sale]);
+    const rows = [
+      ['a', true, '0.10', 1],
+      ['a', true, '0.20', 2],
+      ['B', false, '9.50', null],
+      ['B', true, '-10.50', 4],
+      [null, true, '10000000000000000000000000.01', 6],
+    ] as const;
+    await db.insertMany(
+      Sale,
+      rows.map(([shop, paid, price, units], at) => ({
+        shop,
+        paid,
+        price,
+        units,
+        serial: 2n ** 53n + BigInt(at),
+        at: new Date(at),
+      })),
+    );
+    return db;
+  }
+
+  test('totals are exact and typed', async () => {
+    const db = await seeded();
+    expect(
+      await db.aggregate(Sale, {
+        count: true,
+        sum: ['price', 'units', 'serial'],
+        avg: ['price', 'units', 'serial'],
+        min: ['price', 'shop', 'at'],
+        max: ['price', 'shop', 'serial'],
+      }),
+    ).toEqual({
+      count: 5,
+      sum: { price: '9999999999999999999999999.31', units: 13, serial: 5n * 2n ** 53n + 10n },
+      avg: { price: '1999999999999999999999999.862', units: 3.25, serial: '9007199254740994' },
+      min: { price: '-10.50', shop: 'B', at: new Date(0) },
+      max: { price: '10000000000000000000000000.01', shop: 'a', serial: 2n ** 53n + 4n },
+    });
+    expect(await db.aggregate(Sale, { where: { id: gt(1), shop: gt('') }, avg: 'price' })).toEqual({
+      avg: { price: '-0.266666666667' },
+    });
+  });
+
+  test('over no rows, sums are zero and the rest is null', async () => {
+    const db = await engine.open([Sale]);
+    expect(
+      await db.aggregate(Sale, {
+        count: true,
+        sum: ['price', 'units', 'serial'],
+        avg: 'price',
+        min: 'at',
+        max: 'price',
+      }),
+    ).toEqual({
+      count: 0,
+      sum: { price: '0.00', units: 0, serial: 0n },
+      avg: { price: null },
+      min: { at: null },
+      max: { price: null },
+    });
+    expect(await db.aggregate(Sale, { groupBy: 'shop', count: true })).toEqual([]);
+  });
+
+  test('groups come in the order of their keys, or of an aggregate', async () => {
+    const db = await seeded();
+    expect(await db.aggregate(Sale, { groupBy: ['shop', 'paid'], count: true })).toEqual([
+      { shop: 'B', paid: false, count: 1 },
+      { shop: 'B', paid: true, count: 1 },
+      { shop: 'a', paid: true, count: 2 },
+      { shop: null, paid: true, count: 1 },
+    ]);
+    expect(
+      await db.aggregate(Sale, { groupBy: 'shop', sum: 'price', orderBy: { sum: { price: 'asc' } }, limit: 2 }),
+    ).toEqual([
+      { shop: 'B', sum: { price: '-1.00' } },
+      { shop: 'a', sum: { price: '0.30' } },
+    ]);
+    const shops = async (options: object) =>
+      ((await db.aggregate(Sale, { groupBy: 'shop', ...options })) as { shop: string }[]).map((group) => group.shop);
+    expect(await shops({ avg: 'price', orderBy: { avg: { price: 'desc' } } })).toEqual([null, 'a', 'B']);
+    expect(await shops({ max: 'price', orderBy: { max: { price: 'asc' } } })).toEqual(['a', 'B', null]);
+    expect(await shops({ count: true, orderBy: { count: 'asc' } })).toEqual([null, 'B', 'a']);
+  });
+
+  test('a sum that a number cannot hold, and aggregates that make no sense, are errors', async () => {
+    const db = await seeded();
+    await db.updateMany(Sale, { paid: true }, { units: Number.MAX_SAFE_INTEGER });
+    await fails(db.aggregate(Sale, { sum: 'units' }), 'DecodeError', /past ±\(2\^53 - 1\)/);
+    await fails(db.aggregate(Sale, { sum: 'shop' }), 'QueryError', /sum does not apply to shop/);
+    await fails(db.aggregate(Sale, {}), 'QueryError', /at least one/);
+    await fails(
+      db.aggregate(Sale, { groupBy: 'shop', orderBy: { units: 'asc' } }),
+      'QueryError',
+      /grouped or aggregated/,
+    );
+  });
+});

@@ -1,0 +1,70 @@
+import {
+  type Auto,
+  Column,
+  CreatedAt,
+  DeletedAt,
+  Entity,
+  Index,
+  ManyToMany,
+  ManyToOne,
+  PrimaryKey,
+  type Ref,
+  some,
+} from 'mirrorm';
+import { expect, test } from 'vitest';
+import { BLOG, names, User } from '../support/blog.js';
+import { eachEngine, fails } from '../support/engines.js';
+
+eachEngine((engine) => {
+  test('link is idempotent and all or nothing, unlink counts, and links go with their rows', async () => {
+    const store = await engine.store();
+    const db = await store.connect(BLOG);
+    const [ann, bo] = await db.insertMany(
+      User,
+      Array.from({ length: 1300 }, (_, at) => ({ name: `u${at + 1}` })),
+    );
+    const friendsOf = async (id: number) =>
+      names((await db.findOrThrow(User, id, { include: { friends: true } })).friends);
+    await db.link(ann!, 'friends', [bo!, 3, 3]);
+    await db.link(ann!, 'friends', 2);
+    await db.link(ann!, 'friends', []);
+    await fails(db.link(ann!, 'friends', [4, 9999]), 'ForeignKeyViolationError');
+    expect([await friendsOf(1), await friendsOf(2)]).toEqual([['u2', 'u3'], []]);
+    expect([await db.unlink(ann!, 'friends', [2, 4]), await db.unlink(ann!, 'friends', [])]).toEqual([1, 0]);
+    await db.delete(User, 3);
+    expect(await store.rows('select user_id, friends_id from user_friends')).toEqual([]);
+    const many = Array.from({ length: 1200 }, (_, at) => at + 10);
+    await db.link(bo!, 'friends', many);
+    expect(await db.unlink(bo!, 'friends', many)).toBe(1200);
+    await fails(db.link(ann!, 'friends', [undefined as never]), 'QueryError', /undefined/);
+    await fails(db.link(new User(), 'friends', 1), 'QueryError', /undefined/);
+    await fails(db.link(ann!, 'posts', 1), 'QueryError', /not many-to-many/);
+  });
+
+  test('through uses an entity of your own, with its defaults and its soft delete', async () => {
+    @Entity()
+    class Club {
+      @PrimaryKey('integer') id!: Auto<number>;
+      @ManyToMany(() => User, { through: () => Membership }) members?: User[];
+    }
+    @Entity()
+    @Index(['clubId', 'userId'], { unique: true })
+    class Membership {
+      @PrimaryKey('uuid') id!: Auto<string>;
+      @Column('integer') clubId!: number;
+      @Column('integer') userId!: number;
+      @CreatedAt() since!: Auto<Date>;
+      @DeletedAt() until!: Date | null;
+      @ManyToOne(() => Club, 'clubId') club?: Ref<Club>;
+      @ManyToOne(() => User, 'userId') user?: Ref<User>;
+    }
+    const db = await engine.open([...BLOG, Club, Membership]);
+    const club = await db.insert(Club, {});
+    await db.link(club, 'members', await db.insertMany(User, [{ name: 'a' }, { name: 'b' }]));
+    await db.unlink(club, 'members', 1);
+    const members = async () => names((await db.findOrThrow(Club, 1, { include: { members: true } })).members);
+    expect([await members(), await db.exists(Club, { members: some({ name: 'a' }) })]).toEqual([['b'], false]);
+    await db.link(club, 'members', 1);
+    expect([await members(), await db.count(Membership, {}, { withDeleted: true })]).toEqual([['a', 'b'], 2]);
+  });
+});

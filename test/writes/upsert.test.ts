@@ -1,0 +1,66 @@
+import { expect, test } from 'vitest';
+import { eachEngine, fails } from '../support/engines.js';
+import { entity } from '../support/entity.js';
+
+const Item = entity('item', {
+  sku: { type: 'text', unique: true },
+  name: { type: 'text', default: 'unnamed' },
+  stock: { type: 'integer', default: 0 },
+  createdAt: { role: 'createdAt' },
+  version: { role: 'version' },
+  deletedAt: { role: 'deletedAt' },
+});
+
+eachEngine((engine) => {
+  test('it inserts, then updates only what the data gives', async () => {
+    const db = await engine.open([Item]);
+    const first = await db.upsert(Item, { sku: 'a', name: 'Apple', stock: 3 }, { on: 'sku' });
+    const second = await db.upsert(Item, { sku: 'a', stock: 5 }, { on: ['sku'] });
+    expect(second).toBeInstanceOf(Item);
+    expect(second).toEqual({ ...first, stock: 5, version: 2 });
+    expect(await db.upsert(Item, { sku: 'a', name: 'No', stock: 6 }, { on: 'sku', update: ['stock'] })).toMatchObject({
+      name: 'Apple',
+      stock: 6,
+    });
+    expect(await db.upsert(Item, { sku: 'a', stock: 7 }, { on: 'sku', update: [] })).toMatchObject({
+      stock: 6,
+      version: 3,
+    });
+  });
+
+  test('rows come back in input order, the last of two with one key wins, and all or nothing is written', async () => {
+    const db = await engine.open([Item]);
+    await db.insertMany(Item, [
+      { sku: 's900', name: 'Old' },
+      { sku: 's3', name: 'Older' },
+    ]);
+    const rows = [
+      ...Array.from({ length: 1000 }, (_, at) => ({ sku: `s${at}`, stock: at })),
+      { sku: 's3', stock: -1 },
+      { sku: 's3', stock: -2 },
+    ];
+    const stored = await db.upsert(Item, rows, { on: 'sku' });
+    expect(stored.map(({ sku, stock }) => ({ sku, stock }))).toEqual(rows);
+    expect([stored[900], await db.find(Item, 2)]).toMatchObject([
+      { id: 1, name: 'Old' },
+      { name: 'Older', stock: -2 },
+    ]);
+    await fails(db.upsert(Item, [{ sku: 'new' }, { sku: 'other', id: 1 }], { on: 'sku' }), 'UniqueViolationError');
+    await fails(db.upsert(Item, [{ sku: 'new' }, { sku: 5 }], { on: 'sku' }), 'ValidationError', '[1].sku');
+    expect([await db.count(Item), await db.upsert(Item, [], { on: 'sku' })]).toEqual([1000, []]);
+  });
+
+  test('a soft-deleted row comes back', async () => {
+    const db = await engine.open([Item]);
+    await db.delete(await db.insert(Item, { sku: 'a' }));
+    await db.upsert(Item, { sku: 'a', stock: 1 }, { on: 'sku' });
+    expect(await db.find(Item, 1)).toMatchObject({ stock: 1, deletedAt: null });
+  });
+
+  test('on must be unique, and must have a value', async () => {
+    const db = await engine.open([Item]);
+    await fails(db.upsert(Item, { sku: 'a' }, { on: 'name' }), 'QueryError', /declared unique/);
+    await fails(db.upsert(Item, { sku: 'a' }, undefined as never), 'QueryError', /declared unique/);
+    await fails(db.upsert(Item, { sku: 'a' }, { on: 'id' }), 'QueryError', /id is undefined/);
+  });
+});
