@@ -1,0 +1,107 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { createStore, eachEngine, fails } from '../support/engines.js';
+import { entity } from '../support/entity.js';
+import { runNode, startNode, worker } from '../support/processes.js';
+
+const release = (type: string) => entity('item', { value: { type: type as never, index: true } });
+const FILL = (count: number) =>
+  `insert into item (value) with recursive n(i) as (select 1 union all select i + 1 from n where i < ${count}) select cast(i * 3 as text) from n`;
+
+eachEngine((engine) => {
+  test('of six processes that start at once, one migrates and all start', async () => {
+    const store = await engine.store();
+    for (const type of ['text', 'integer']) {
+      const results = await Promise.all(Array.from({ length: 6 }, () => runNode([worker('migrate'), store.url, type])));
+      expect(results.map(({ stdout, stderr }) => stderr || stdout.split('\n').at(-2)).sort()).toEqual([
+        'migrated',
+        ...Array(5).fill('unchanged'),
+      ]);
+      if (type === 'text') await store.exec(FILL(20_000));
+    }
+    expect(await store.rows('select count(*) from item where value = id * 3')).toEqual([[20_000]]);
+  });
+
+  test('when step 3 of 4 fails, schema and rows are as before, and the next start succeeds', async () => {
+    const store = await engine.store();
+    const Old = entity('item', { title: 'text', flag: 'text' });
+    await (await store.connect([Old])).insertMany(Old, [
+      { title: 'a', flag: 'true' },
+      { title: 'b', flag: 't' },
+    ]);
+    await store.exec('create unique index by_hand on item (flag)');
+    const New = entity('item', {
+      name: { type: 'text', renamedFrom: 'title', index: true },
+      flag: 'boolean',
+      more: { type: 'text', nullable: true },
+    });
+    const { steps, blockers } = await (await store.connect([New], { migrate: 'off' })).planMigration();
+    expect([steps.map((step) => step.description.split(' ')[0]), blockers]).toEqual([
+      ['rename', 'add', 'change', 'add'],
+      [],
+    ]);
+    expect(await store.refusal([New])).toMatch(/^cannot change item\.flag from text to boolean/);
+    await store.exec('drop index by_hand');
+    expect(await (await store.connect([New])).count(New, { flag: true })).toBe(2);
+  });
+
+  test('a process killed at random moments while it rewrites 1,000,000 rows loses none', {
+    timeout: 600_000,
+  }, async () => {
+    const store = await engine.store();
+    await (await store.connect([release('text')])).close();
+    await store.exec(FILL(1_000_000));
+    const before = await store.schema();
+    const intact = () => store.rows('select count(*) from item where cast(value as bigint) = id * 3');
+    let interrupted = 0;
+    for (const delay of [0, ...fc.sample(fc.noBias(fc.nat(1200)), { seed: 5, numRuns: 4 }).sort((a, b) => a - b)]) {
+      const { child, done, printed } = startNode([worker('migrate'), store.url, 'integer']);
+      await printed(/step 1 of/);
+      await sleep(delay);
+      child.kill('SIGKILL');
+      await done;
+      expect(await intact()).toEqual([[1_000_000]]);
+      if (`${await store.schema()}` !== `${before}`) break;
+      interrupted++;
+    }
+    expect(interrupted).toBeGreaterThan(0);
+    const New = release('integer');
+    expect(await (await store.connect([New])).find(New, 1_000_000)).toEqual({ id: 1_000_000, value: 3_000_000 });
+    expect(await intact()).toEqual([[1_000_000]]);
+  });
+
+  test('bookkeeping from a newer mirrorm is refused', async () => {
+    const store = await engine.store();
+    await store.connect([release('text')]);
+    await store.exec('update mirrorm_tables set format = 2');
+    expect(await store.refusal([release('text')])).toMatch(/format 2, which a newer mirrorm wrote/);
+  });
+});
+
+test('sqlite: a rebuild that fills the disk loses nothing', async () => {
+  const store = await createStore('sqlite');
+  await store.connect([release('text')]);
+  await store.exec(FILL(20_000));
+  const [before, [[pages]]] = [await store.dump(), (await store.rows('pragma page_count')) as [[number]]];
+  await fails(
+    store.connect([release('integer')], { pragmas: { max_page_count: pages + 5 } }),
+    'ConnectionError',
+    /full/,
+  );
+  expect(await store.dump()).toEqual(before);
+});
+
+test('postgres: a migration gives up on a locked table instead of stalling everyone behind it', async () => {
+  const store = await createStore('postgres');
+  await store.connect([release('text')]);
+  await store.exec('begin; select * from item');
+  const New = entity('item', { value: { type: 'text', index: true }, more: { type: 'text', nullable: true } });
+  await fails(
+    store.connect([New], { lockTimeout: 100 }),
+    'MigrationError',
+    /stayed locked .* lockTimeout\. Nothing was changed/,
+  );
+  await store.exec('commit');
+  expect((await store.connect([New])).startup.steps).toHaveLength(1);
+});
