@@ -1,0 +1,70 @@
+import { expect, test } from 'vitest';
+import { eachEngine } from '../support/engines.js';
+import { cli, startNode } from '../support/processes.js';
+
+eachEngine((engine) => {
+  test('the blog serves its API from the schema that its migration files build', async () => {
+    const store = await engine.store();
+    const { printed } = startNode(['--import', 'tsx', 'examples/blog/server.ts'], {
+      env: { DATABASE_URL: store.url, PORT: '0' },
+    });
+    const started = await printed(/http:.*\n/);
+    expect(started).toMatch(/^Listening on http:\/\/127\.0\.0\.1:\d+\n$/);
+    const call = async (method: string, path: string, json?: object) => {
+      const response = await fetch(started.slice('Listening on '.length, -1) + path, {
+        method,
+        body: json && JSON.stringify(json),
+        headers: { 'content-type': 'application/json' },
+      });
+      return [response.status, JSON.parse((await response.text()) || 'null')];
+    };
+
+    expect(await call('POST', '/users', { id: 9, name: 'Writer', email: 'Writer@example.com' })).toEqual([
+      201,
+      { id: 1, name: 'Writer' },
+    ]);
+    expect(await call('POST', '/users', { name: 'Twin', email: 'writer@example.com' })).toMatchObject([
+      409,
+      { error: expect.stringContaining('User.email') },
+    ]);
+    expect(await call('POST', '/users', { name: '', email: 'x' })).toMatchObject([
+      400,
+      { error: [{ path: ['name'] }, { path: ['email'] }] },
+    ]);
+    for (const title of ['Één', 'Two', 'Three', 'Four']) {
+      const tags = [{ name: 'all' }, { name: title.length === 3 ? 'short' : 'long' }];
+      expect(await call('POST', '/posts', { title, authorId: 1, tags })).toMatchObject([
+        201,
+        { title, author: { name: 'Writer' }, tags },
+      ]);
+    }
+    expect((await call('POST', '/posts', { title: 'Orphan', authorId: 7, tags: [{ name: 'unused' }] }))[0]).toBe(422);
+
+    const [, first] = await call('GET', '/posts?limit=3');
+    expect(first).toMatchObject({ total: 4, items: [{ title: 'Four' }, { title: 'Three' }, { title: 'Two' }] });
+    expect(JSON.stringify(first)).not.toContain('example.com');
+    expect((await call('GET', `/posts?limit=3&after=${first.next}`))[1]).toMatchObject({
+      items: [{ title: 'Één' }],
+      next: null,
+    });
+    expect((await call('GET', '/posts?tag=short&title=%C3%A9%C3%A9'))[1].items).toMatchObject([{ title: 'Één' }]);
+    for (const path of ['/posts?after=nonsense', '/posts?limit=1,000', '/users/one'])
+      expect((await call('GET', path))[0]).toBe(400);
+
+    expect(await call('PATCH', '/posts/1', { body: 'New', version: 1 })).toMatchObject([
+      200,
+      { title: 'Één', body: 'New', version: 2 },
+    ]);
+    expect((await call('PATCH', '/posts/1', { body: 'Late', version: 1 }))[0]).toBe(409);
+    expect([await call('DELETE', '/posts/4'), (await call('DELETE', '/posts/4'))[0]]).toEqual([[204, null], 404]);
+    expect((await call('GET', '/users/1'))[1].posts).toMatchObject([{ id: 3 }, { id: 2 }, { id: 1 }]);
+    expect(await call('GET', '/stats')).toEqual([200, [{ authorId: 1, count: 3 }]]);
+    expect((await call('POST', '/posts/4/restore'))[1].deletedAt).toBeNull();
+    expect([await call('GET', '/tags/all'), (await call('GET', '/tags/unused'))[0]]).toEqual([
+      [200, { name: 'all', views: 1 }],
+      404,
+    ]);
+
+    expect(await cli('examples/blog', 'migrate', 'check', '--url', store.url)).toMatchObject({ code: 0 });
+  });
+});
