@@ -11,8 +11,10 @@ export type MaybePromise<T> = T | Promise<T>;
 /** SQL that runs many times. A connection prepares it once for each such object. */
 export interface Statement {
   readonly sql: string;
-  /** For a SELECT whose columns are named `c0`, `c1`, …: how many there are. */
+  /** The number of result columns, where a SELECT names them `c0`, `c1`, … or `returning` lists them. */
   readonly width?: number;
+  /** The list after RETURNING that the SQL ends in. */
+  readonly returning?: string;
   /** Results may hold whole numbers past 2^53. */
   readonly exactIntegers?: boolean;
 }

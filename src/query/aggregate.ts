@@ -47,8 +47,8 @@ export function aggregate(session: Session, model: Model, given: unknown): Maybe
     throw model.error('limit counts groups, so it needs groupBy');
   const request = parseRead(model, 'aggregate', { ...options, orderBy: undefined });
   const { call } = request;
-  call.shape += JSON.stringify([outputs.map(({ kind, path }) => [kind, path]), [...order]]);
-  const { statement, bind, build } = model.models.plans.get(call.shape, () => compile(request, outputs, order));
+  call.mark(JSON.stringify([outputs.map(({ kind, path }) => [kind, path]), [...order]]));
+  const { statement, bind, build } = call.plan(() => compile(request, outputs, order));
   const rows = session.use(request.route, (connection) => connection.read(statement, bind(call.values), build));
   return options.groupBy === undefined ? andThen(rows, ([only]) => only!) : rows;
 }

@@ -1,18 +1,32 @@
 import { type Picker, parameter, type Sql } from '../engine/dialect.js';
 import { BadValue } from '../mapping/bad-value.js';
 import type { Accessor, Model } from './model.js';
+import type { PlanCache, Shape } from './plan-cache.js';
 
 /**
- * One statement's arguments, split as they are checked: `shape` is all that its SQL depends on, and `values` is the
+ * One statement's arguments, split as they are checked: its shape is all that its SQL depends on, and `values` is the
  * rest. Calls of one shape share their SQL and prepared statement.
  */
 export class Call {
-  shape: string;
   readonly values: unknown[] = [];
   conditions = 0;
+  readonly #plans: PlanCache;
+  #shape: Shape;
 
   constructor(model: Model, kind: string) {
-    this.shape = model.token + kind;
+    this.#plans = model.models.plans;
+    this.#shape = this.#plans.extend(this.#plans.start(), model.token);
+    this.mark(kind);
+  }
+
+  /** Adds to the shape. */
+  mark(token: string): void {
+    this.#shape = this.#plans.extend(this.#shape, token);
+  }
+
+  /** What was compiled for this shape. */
+  plan<Plan>(compile: () => Plan): Plan {
+    return this.#plans.plan(this.#shape, compile);
   }
 
   /** Gives the value's slot. */
@@ -48,6 +62,6 @@ export function addCount(model: Model, call: Call, name: 'limit' | 'offset', cou
   if (count === undefined) return undefined;
   if (!Number.isSafeInteger(count) || (count as number) < 0)
     throw model.error(`${name} must be a whole number from 0 up`);
-  call.shape += name;
+  call.mark(name);
   return call.add(count);
 }

@@ -7,7 +7,7 @@ import type { Model } from './model.js';
 import { parseChanges } from './patch.js';
 import type { Session } from './session.js';
 import { explainMiss, type Row, rowOf, rowsOf, withLockedRow, writeInstance } from './update.js';
-import { chosenRows, deleteRows, type Rows, rowCount, updateRows } from './write-rows.js';
+import { chooseRows, deleteRows, type Rows, rowCount, updateRows } from './write-rows.js';
 import type { DeleteOptions } from './write-types.js';
 
 // A delete is soft exactly when it does not see deleted rows, so `withDeleted` carries the choice.
@@ -33,7 +33,7 @@ export function deleteByKey(session: Session, model: Model, given: unknown, opti
 }
 
 export function deleteMany(session: Session, model: Model, where: unknown, options: unknown): MaybePromise<number> {
-  return remove(session, chosenRows(model, where, isHard(model, options)));
+  return remove(session, chooseRows(model, where, isHard(model, options)));
 }
 
 /** The patch that undoes a soft delete. */

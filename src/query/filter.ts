@@ -51,7 +51,7 @@ class FilterParser {
     }
     this.enter('{', depth);
     const parts = Object.keys(where).map((property) => this.property(property, where[property], depth));
-    this.call.shape += '}';
+    this.call.mark('}');
     return { kind: 'and', parts };
   }
 
@@ -84,12 +84,12 @@ class FilterParser {
   private compare(accessor: Accessor, comparison: Comparison, value: unknown): Condition {
     const { column } = accessor;
     if (value === null && comparison === '=') {
-      this.call.shape += 'null';
+      this.call.mark('null');
       return { kind: 'null', column };
     }
     if (column.type === 'json' && comparison !== '=')
       throw this.model.error(`${column.property} is json, which has no order`);
-    this.call.shape += comparison;
+    this.call.mark(comparison);
     return { kind: 'compare', column, comparison, slot: this.call.add(this.operand(accessor, value)) };
   }
 
@@ -101,7 +101,7 @@ class FilterParser {
     const all = [...given];
     const values = all.filter((value) => value !== null).map((value) => this.operand(accessor, value));
     const among: Condition = { kind: 'among', column, slot: this.call.add([values]) };
-    this.call.shape += values.length === all.length ? 'in' : 'in?';
+    this.call.mark(values.length === all.length ? 'in' : 'in?');
     return values.length === all.length ? among : { kind: 'or', parts: [among, { kind: 'null', column }] };
   }
 
@@ -120,7 +120,7 @@ class FilterParser {
     const { ignoreCase = false } = checkOptions<MatchOptions>(model.meta.name, options, ['ignoreCase']);
     const literal = text.replace(/[\\%_]/g, '\\$&');
     const pattern = { like: text, contains: `%${literal}%`, startsWith: `${literal}%`, endsWith: `%${literal}` }[test];
-    call.shape += ignoreCase ? 'ilike' : 'like';
+    call.mark(ignoreCase ? 'ilike' : 'like');
     return { kind: 'like', column, slot: call.add(pattern), ignoreCase };
   }
 
@@ -161,7 +161,7 @@ class FilterParser {
   private group({ logic, parts }: Group<unknown>, depth: number, parse: (part: unknown) => Condition): Condition {
     this.enter(`${logic}(`, depth);
     const parsed = parts.map(parse);
-    this.call.shape += ')';
+    this.call.mark(')');
     return { kind: logic, parts: parsed };
   }
 
@@ -177,7 +177,7 @@ class FilterParser {
     if (token !== '{' && ++this.call.conditions > MAX_CONDITIONS) {
       throw this.model.error(`the filter has more than ${MAX_CONDITIONS} conditions. Use oneOf for long lists`);
     }
-    this.call.shape += token;
+    this.call.mark(token);
   }
 }
 

@@ -69,7 +69,7 @@ export function checkLock(session: Session, { lock, model }: ReadRequest): void 
 
 function tally(session: Session, request: ReadRequest, firstOnly: boolean): MaybePromise<number> {
   const { model, call } = request;
-  const { statement, bind } = model.models.plans.get(call.shape, () => {
+  const { statement, bind } = call.plan(() => {
     const rows = sql`from ${model.table(ROOT)}${whereSql(model, request.where, request.withDeleted)}`;
     return model.compile(firstOnly ? sql`select 1 ${rows} limit 1` : sql`select count(*) ${rows}`);
   });

@@ -68,10 +68,8 @@ async function loadRelation(
 
   let children: Fields[] = [];
   if (groups.size > 0) {
-    const { call, model } = request;
-    const { statement, bind, build, parentOf } = model.models.plans.get(call.shape, () =>
-      compileInclude(request, join),
-    );
+    const { call } = request;
+    const { statement, bind, build, parentOf } = call.plan(() => compileInclude(request, join));
     const place = (...row: unknown[]): Fields => {
       const child = build(...row);
       groups.get(parentOf(row))?.push(child);

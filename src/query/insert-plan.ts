@@ -4,10 +4,13 @@ import type { Statement } from '../engine/engine.js';
 import type { ColumnMeta } from '../entity/metadata.js';
 import { ValidationError } from '../errors.js';
 import { type Binder, binder } from '../mapping/binder.js';
+import { decoder } from '../mapping/column-codec.js';
+import { decodeFailure } from '../mapping/hydrator.js';
 import { type Fields, valueAt } from '../mapping/instantiate.js';
+import { Call } from './call.js';
 import { ROOT } from './filter-sql.js';
-import type { Model } from './model.js';
-import { explainBinding, isRespelled } from './new-row.js';
+import { isRespelled, type Model } from './model.js';
+import { explainBinding, respell } from './new-row.js';
 
 /** More rows in one statement gain nothing measurable. */
 const MAX_BATCH = 256;
@@ -15,12 +18,13 @@ const MAX_BATCH = 256;
 /** How to insert the rows of an entity that leave the same columns to the database. */
 export class InsertPlan {
   readonly columns: readonly ColumnMeta[];
-  readonly respelled: readonly ColumnMeta[];
+  readonly #respelled: readonly ColumnMeta[];
   /** The auto-increment key, and whether these rows bring their own. */
   readonly counter: ColumnMeta | undefined;
   readonly suppliesCounter: boolean;
   readonly #bind: Binder;
-  readonly #statements = new Map<string | number, Statement>();
+  readonly #receivers: readonly ((instance: Fields, stored: unknown) => void)[];
+  readonly #statements = new Map<number, Statement>();
 
   constructor(
     readonly model: Model,
@@ -28,10 +32,17 @@ export class InsertPlan {
   ) {
     const { meta, dialect } = model;
     this.columns = meta.columns.filter((column) => !omitted.includes(column));
-    this.respelled = this.columns.filter(isRespelled);
+    this.#respelled = this.columns.filter(isRespelled);
     this.counter = meta.primaryKey.find((column) => column.generated === 'increment');
     this.suppliesCounter = this.counter !== undefined && !omitted.includes(this.counter);
     this.#bind = binder(meta, this.columns, model.storer);
+    this.#receivers = omitted.map((column) => {
+      const [decode, around] = [decoder(column), column.path.slice(0, -1)];
+      return (instance, stored) => {
+        const holder = valueAt(instance, around) as Fields | null;
+        if (holder) holder[column.key] = decode(stored);
+      };
+    });
     if (this.counter && !this.suppliesCounter && !dialect.generatesKey(meta)) {
       const message = `is required, since the existing table ${meta.table} does not generate its key`;
       throw new ValidationError(meta.name, [{ path: this.counter.property, rule: 'required', message }]);
@@ -55,9 +66,19 @@ export class InsertPlan {
     return parameters;
   }
 
-  /** The INSERT of `count` rows. `name` stands for the count and the ending together. */
-  statement(name: string | number, count: number, ending: () => Sql): Statement {
-    let statement = this.#statements.get(name);
+  /** Makes an inserted instance equal its row, given the values of the omitted columns. */
+  complete(instance: Fields, generated: unknown[] | undefined): void {
+    try {
+      for (let at = 0; at < this.#receivers.length; at++) this.#receivers[at]!(instance, generated![at]);
+    } catch (error) {
+      throw decodeFailure(error, this.model.meta, this.omitted, generated!);
+    }
+    for (const column of this.#respelled) respell(this.model, column, instance);
+  }
+
+  /** The INSERT of `count` rows. For one count, a plan is always asked for the same results and ending. */
+  statement(count: number, results: readonly ColumnMeta[], ending?: () => Sql): Statement {
+    let statement = this.#statements.get(count);
     if (!statement) {
       const { model, columns } = this;
       // The parameters come in the binder's order, so there is nothing to pick.
@@ -65,8 +86,11 @@ export class InsertPlan {
       const names = sql.join(columns.map((column) => sql.id(column.name)));
       const values =
         columns.length === 0 ? sql`default values` : sql`(${names}) values ${sql.join(Array(count).fill(row))}`;
-      ({ statement } = model.compile(sql`insert into ${model.table(ROOT)} ${values} ${ending()}`, model.meta.columns));
-      this.#statements.set(name, statement);
+      ({ statement } = model.compileWrite(
+        sql`insert into ${model.table(ROOT)} ${values}${ending?.() ?? sql``}`,
+        results,
+      ));
+      this.#statements.set(count, statement);
     }
     return statement;
   }
@@ -81,12 +105,8 @@ export function insertPlan(model: Model, instance: Fields, variant = ''): Insert
   const usual = variant === '' && model.generated.every(isOmitted);
   const known = usual && usualPlans.get(model);
   if (known) return known;
-  const shape = `${model.token}insert${model.generated.map(isOmitted)}${variant}`;
-  const plan = model.models.plans.get(shape, () => new InsertPlan(model, model.generated.filter(isOmitted)));
+  const call = new Call(model, `insert${model.generated.map(isOmitted)}${variant}`);
+  const plan = call.plan(() => new InsertPlan(model, model.generated.filter(isOmitted)));
   if (usual) usualPlans.set(model, plan);
   return plan;
-}
-
-export function returning(model: Model, columns: readonly ColumnMeta[]): Sql {
-  return sql`returning ${sql.join(columns.map((column) => model.dialect.selected(model.ref(column))))}`;
 }

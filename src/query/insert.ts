@@ -1,14 +1,11 @@
-import { sql } from 'kysely';
 import { andThen, type MaybePromise } from '../engine/engine.js';
 import { kindOf } from '../mapping/bad-value.js';
-import { decoder } from '../mapping/column-codec.js';
 import { fillDefaults } from '../mapping/defaults.js';
-import { decodeFailure } from '../mapping/hydrator.js';
-import { type Fields, valueAt } from '../mapping/instantiate.js';
+import type { Fields } from '../mapping/instantiate.js';
 import { hasHooks, withHooks } from './hooks.js';
-import { type InsertPlan, insertPlan, returning } from './insert-plan.js';
+import { type InsertPlan, insertPlan } from './insert-plan.js';
 import type { Model } from './model.js';
-import { assertValid, respell, toInstance } from './new-row.js';
+import { assertValid, toInstance } from './new-row.js';
 import type { Session } from './session.js';
 
 /** What the database generated for some rows: for each row, the values of the plan's omitted columns. */
@@ -30,7 +27,9 @@ export async function insertMany(session: Session, model: Model, rows: unknown):
     throw model.error('one instance is in the list twice, and can hold only one key');
   // Keys reach the instances only once all rows are in, so that a failure leaves none that points nowhere.
   const assignAll = (batches: Generated[]): void => {
-    for (const batch of batches) assign(...batch);
+    for (const [plan, batch, values] of batches) {
+      for (let at = 0; at < batch.length; at++) plan.complete(batch[at]!, values[at]);
+    }
   };
   if (hasHooks(model, 'insert')) {
     await withHooks(session, model, 'insert', instances, {
@@ -64,7 +63,7 @@ function writeOne(session: Session, model: Model, instance: Fields): MaybePromis
   prepareRows(model, rows, false);
   const plan = insertPlan(model, instance);
   return andThen(writeBatch(session, plan, rows, plan.parameters(rows)), (values) => {
-    assign(plan, rows, values);
+    plan.complete(instance, values[0]);
     return instance;
   });
 }
@@ -103,11 +102,11 @@ function writeBatch(
     throw model.error('a trigger or a conflict clause of the table kept a row from being inserted');
   };
   if (length === 1 && omitted.length === 1 && omitted[0] === counter) {
-    const statement = plan.statement(1, 1, () => model.dialect.returningKey(counter!));
+    const statement = plan.statement(1, [], () => model.dialect.returningKey(counter!));
     const key = session.use('write', (connection) => connection.insert(statement, parameters));
     return andThen(key, (value) => expect(value === undefined ? 0 : 1, [[value]]));
   }
-  const statement = plan.statement(length, length, () => (omitted.length > 0 ? returning(model, omitted) : sql``));
+  const statement = plan.statement(length, omitted);
   return andThen(reserveKeys(session, plan, rows), () => {
     if (omitted.length === 0) {
       return andThen(
@@ -118,20 +117,4 @@ function writeBatch(
     const returned = session.use('write', (connection) => connection.read(statement, parameters, (...row) => row));
     return andThen(returned, (values) => expect(values.length, model.dialect.inInsertOrder(values)));
   });
-}
-
-function assign({ model, omitted, respelled }: InsertPlan, rows: readonly Fields[], values: unknown[][]): void {
-  for (let position = 0; position < omitted.length; position++) {
-    const column = omitted[position]!;
-    const [decode, around] = [decoder(column), column.path.slice(0, -1)];
-    for (let row = 0; row < rows.length; row++) {
-      try {
-        const holder = valueAt(rows[row]!, around) as Fields | null;
-        if (holder) holder[column.key] = decode(values[row]![position]);
-      } catch (error) {
-        throw decodeFailure(error, model.meta, omitted, values[row]!);
-      }
-    }
-  }
-  for (const column of respelled) for (const row of rows) respell(model, column, row);
 }

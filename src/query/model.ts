@@ -10,6 +10,7 @@ import { kindOf } from '../mapping/bad-value.js';
 import { columnWriter, type Storer } from '../mapping/binder.js';
 import { unknownName } from '../mapping/check-options.js';
 import { encoder } from '../mapping/column-codec.js';
+import { copier } from '../mapping/copier.js';
 import { hasDefault } from '../mapping/defaults.js';
 import { hydrator, type RowBuilder } from '../mapping/hydrator.js';
 import { hasRules } from '../mapping/validate.js';
@@ -67,11 +68,14 @@ export class Model {
   readonly key: readonly Accessor[];
   readonly roles: Partial<Record<ColumnRole, Accessor>> = {};
   readonly hydrate: RowBuilder;
+  readonly copy: ReturnType<typeof copier>;
   readonly storer: Storer;
   readonly defaulted: readonly FieldMeta[];
   /** The columns that the database may fill. */
   readonly generated: readonly ColumnMeta[];
   readonly hasRules: boolean;
+  /** The columns whose update takes nothing but their encoding; none if the entity as a whole takes more. */
+  readonly plainColumns: ReadonlyMap<string, Accessor>;
   readonly dialect: Dialect;
 
   constructor(
@@ -90,9 +94,11 @@ export class Model {
     }
     this.key = meta.primaryKey.map((column) => this.accessor(column.property));
     this.hydrate = hydrator({ entity: meta });
+    this.copy = copier(meta);
     this.defaulted = meta.fields.filter(hasDefault);
     this.generated = meta.columns.filter(({ generated }) => generated !== undefined && generated !== 'uuid');
     this.hasRules = meta.columns.some(hasRules);
+    this.plainColumns = new Map([...this.accessors].filter(([, { column }]) => updatesPlainly(meta, column)));
   }
 
   accessor(property: unknown): Accessor {
@@ -140,9 +146,30 @@ export class Model {
     return { statement: { sql: text, width, exactIntegers }, bind };
   }
 
+  /** An INSERT or an UPDATE that gives these columns of each row, if there are any. */
+  compileWrite(query: Sql, results: readonly ColumnMeta[]): Plan {
+    const { statement, bind } = this.compile(query, results, results.length || undefined);
+    if (results.length === 0) return { statement, bind };
+    const returning = this.models.compile(
+      sql.join(results.map((column) => this.dialect.selected(this.ref(column)))),
+    ).sql;
+    return { statement: { ...statement, sql: `${statement.sql} returning ${returning}`, returning }, bind };
+  }
+
   error(problem: string): QueryError {
     return new QueryError(`${this.meta.name}: ${problem}.`);
   }
+}
+
+/** Whether reading a column back can give another value than the one written: '1.50' for '1.5', an instance for an object. */
+export function isRespelled({ type, of, codec }: ColumnMeta): boolean {
+  return !codec && (type === 'decimal' || type === 'uuid' || of !== undefined);
+}
+
+function updatesPlainly({ hooks, columns, primaryKey }: EntityMeta, column: ColumnMeta): boolean {
+  if (primaryKey.length > 1 || hooks.beforeUpdate || hooks.afterUpdate || hooks.afterLoad) return false;
+  if (column.primary || column.role || column.path.length > 1 || hasRules(column) || isRespelled(column)) return false;
+  return !columns.some(({ role, generated }) => role === 'version' || role === 'updatedAt' || generated === 'always');
 }
 
 function unknownEntity(target: unknown, entities: readonly EntityMeta[]): EntityError {

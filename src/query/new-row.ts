@@ -13,6 +13,8 @@ export function toInstance(model: Model, data: unknown): Fields {
   const { meta } = model;
   if (!isRecord(data)) throw model.error(`the data for a row must be an object, not ${kindOf(data)}`);
   if (data.constructor === meta.class) return adopt(model, data);
+  const copied = model.copy?.(data);
+  if (copied) return copied;
   const instance = instantiate(meta);
   for (const key of Object.keys(data)) {
     const value = data[key];
@@ -47,11 +49,6 @@ export function ownValue(model: Model, field: FieldMeta, value: unknown): unknow
     if (value[key] !== undefined) copy[key] = ownValue(model, model.field(`${field.property}.${key}`), value[key]);
   }
   return copy;
-}
-
-/** Whether reading a column back can give another value than the one written: '1.50' for '1.5', an instance for an object. */
-export function isRespelled({ type, of, codec }: ColumnMeta): boolean {
-  return !codec && (type === 'decimal' || type === 'uuid' || of !== undefined);
 }
 
 /** Gives a written field the value that a read would. */

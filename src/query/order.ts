@@ -21,7 +21,8 @@ export function parseOrder(model: Model, orderBy: unknown, call: Call): OrderTer
       const descending = isDescending(model, property, part[property]);
       if (terms.some((term) => term.column === column)) continue;
       terms.push({ column, descending });
-      call.shape += (descending ? 'desc' : 'asc') + token;
+      call.mark(descending ? 'desc' : 'asc');
+      call.mark(token);
     }
   }
   return terms;

@@ -30,9 +30,9 @@ export async function page(session: Session, model: Model, given: unknown): Prom
   const after =
     (options.after ?? undefined) === undefined ? undefined : readCursor(ordering, options.after, terms.length);
   const slots = after?.map((key) => (key === null ? undefined : call.add(key)));
-  call.shape += `after${slots?.map((slot) => slot === undefined)}`;
+  call.mark(`after${slots?.map((slot) => slot === undefined)}`);
 
-  const { statement, bind, build, columns } = model.models.plans.get(call.shape, () => {
+  const { statement, bind, build, columns } = call.plan(() => {
     const values = terms.map(({ column }) => model.dialect.bookmark(model.ref(column, ROOT)));
     return compileSelect(request, { values, conditions: slots && laterThan(model, terms, slots) });
   });

@@ -23,7 +23,7 @@ export interface Changes {
   /** The version that the row must have, if the patch names one. */
   version: unknown;
   /** Nullable embedded objects that are changed in part, which only works where they are not null. */
-  within: string[];
+  within: EmbeddedMeta[];
 }
 
 export function patchEntries(model: Model, patch: unknown): [FieldMeta, unknown][] {
@@ -109,9 +109,9 @@ function amountOf(model: Model, { column, encode, write }: Accessor, { amount }:
   return encode(amount);
 }
 
-function nullableAround(model: Model, { path }: ColumnMeta | EmbeddedMeta): string[] {
+function nullableAround(model: Model, { path }: ColumnMeta | EmbeddedMeta): EmbeddedMeta[] {
   const around = path.slice(1).map((_, depth) => model.field(path.slice(0, depth + 1).join('.')) as EmbeddedMeta);
   const needsMore = (field: EmbeddedMeta): boolean =>
     field.nullable && field.columns.some((column) => !column.nullable);
-  return around.filter(needsMore).map((field) => field.property);
+  return around.filter(needsMore);
 }

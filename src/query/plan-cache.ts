@@ -1,24 +1,42 @@
-const MAX_PLANS = 500;
-const MAX_SHAPE_CHARACTERS = 250_000;
+const MAX_PLANS = 1000;
+const MAX_SHAPES = 50_000;
 
-/**
- * Keeps what was compiled for each query shape. It has two generations: when the young one is full, the old one goes,
- * with every plan that was not used in the meantime.
- */
+/** A query shape: the tokens that lead to it from the root. Walking them costs less than joining and hashing them. */
+export interface Shape {
+  next: Map<string, Shape> | undefined;
+  plan: unknown;
+}
+
+/** Keeps what was compiled for each shape. When it is full it starts afresh, and the shapes in use come back. */
 export class PlanCache {
-  #young = new Map<string, unknown>();
-  #old = new Map<string, unknown>();
-  #characters = 0;
+  #root: Shape = { next: undefined, plan: undefined };
+  #shapes = 0;
+  #plans = 0;
 
-  get<Plan>(shape: string, compile: () => Plan): Plan {
-    const known = this.#young.get(shape);
-    if (known !== undefined) return known as Plan;
-    const plan = (this.#old.get(shape) as Plan | undefined) ?? compile();
-    if (this.#young.size >= MAX_PLANS || this.#characters > MAX_SHAPE_CHARACTERS) {
-      [this.#old, this.#young, this.#characters] = [this.#young, new Map(), 0];
+  start(): Shape {
+    if (this.#plans > MAX_PLANS || this.#shapes > MAX_SHAPES) {
+      this.#root = { next: undefined, plan: undefined };
+      this.#shapes = 0;
+      this.#plans = 0;
     }
-    this.#young.set(shape, plan);
-    this.#characters += shape.length;
-    return plan;
+    return this.#root;
+  }
+
+  extend(shape: Shape, token: string): Shape {
+    let next = shape.next?.get(token);
+    if (!next) {
+      next = { next: undefined, plan: undefined };
+      shape.next = (shape.next ?? new Map()).set(token, next);
+      this.#shapes++;
+    }
+    return next;
+  }
+
+  plan<Plan>(shape: Shape, compile: () => Plan): Plan {
+    if (shape.plan === undefined) {
+      shape.plan = compile();
+      this.#plans++;
+    }
+    return shape.plan as Plan;
   }
 }

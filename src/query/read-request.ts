@@ -56,8 +56,8 @@ export function parseRead(
   const { withDeleted = false, lock } = options;
   if (lock !== undefined && !LOCKS.includes(lock)) throw model.error(`lock must be one of ${LOCKS.join(', ')}`);
   const call = new Call(model, kind);
-  if (withDeleted) call.shape += 'deleted';
-  if (lock) call.shape += lock;
+  if (withDeleted) call.mark('deleted');
+  if (lock) call.mark(lock);
   const request: ReadRequest = {
     model,
     call,
@@ -82,7 +82,9 @@ function addSelection(request: ReadRequest, select: unknown): void {
   const chosen = new Set(select.map((property) => model.field(property)));
   request.borrowed = [...new Set(includes.flatMap(({ join }) => join.from))].filter((column) => !chosen.has(column));
   request.select = [...chosen, ...request.borrowed];
-  call.shape += JSON.stringify(request.select.map((field) => field.property));
+  call.mark('select');
+  for (const { property } of request.select) call.mark(property);
+  call.mark('');
 }
 
 function parseIncludes(

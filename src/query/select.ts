@@ -44,7 +44,7 @@ export function compileSelect(request: ReadRequest, also: { values?: Sql[]; cond
 }
 
 export function selectPlan(request: ReadRequest): ReadPlan {
-  return request.model.models.plans.get(request.call.shape, () => compileSelect(request));
+  return request.call.plan(() => compileSelect(request));
 }
 
 export function optionalPicker(slot: number | undefined) {

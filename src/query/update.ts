@@ -9,12 +9,13 @@ import { operand } from './call.js';
 import { findAll } from './find.js';
 import { hasHooks, runHooks, withHooks } from './hooks.js';
 import { identity, keyFilter, keyOf, notFound } from './key.js';
-import type { Model } from './model.js';
-import { isRespelled, respell } from './new-row.js';
+import { isRespelled, type Model } from './model.js';
+import { respell } from './new-row.js';
 import { Increment } from './operators.js';
 import { type Changes, parseChanges, patchEntries, setField } from './patch.js';
+import { quickUpdate } from './quick-update.js';
 import type { Session } from './session.js';
-import { chosenRows, type Rows, rowCount, updateRows } from './write-rows.js';
+import { chooseRows, type Rows, rowCount, updateRows } from './write-rows.js';
 
 type Entries = [FieldMeta, unknown][];
 
@@ -33,9 +34,9 @@ export function rowOf(model: Model, instance: Fields, withDeleted: boolean): Row
 }
 
 export function rowsOf({ model, key, version, withDeleted }: Row): Rows {
-  if (version === undefined) return { model, where: key, withDeleted };
+  if (version === undefined) return chooseRows(model, key, withDeleted);
   const accessor = model.roles.version!;
-  return { model, where: { ...key, [accessor.column.key]: operand(model, accessor, version) }, withDeleted };
+  return chooseRows(model, { ...key, [accessor.column.key]: operand(model, accessor, version) }, withDeleted);
 }
 
 export function updateInstance(
@@ -45,6 +46,8 @@ export function updateInstance(
   patch: unknown,
   withDeleted = false,
 ): MaybePromise<Fields> {
+  const quick = quickUpdate(session, model, keyOf(model, instance), patch, undefined);
+  if (quick !== undefined) return andThen(quick, (count) => (count ? Object.assign(instance, patch) : missing(model)));
   const row = rowOf(model, instance, withDeleted);
   const given = patch === undefined ? undefined : patchEntries(model, patch);
   if (!hasHooks(model, 'update')) return writeInstance(session, row, instance, given ?? allEntries(model, instance));
@@ -74,6 +77,8 @@ export function updateByKey(
   patch: unknown,
   withDeleted = false,
 ): MaybePromise<Fields> {
+  const quick = quickUpdate(session, model, key, patch, 'instance');
+  if (quick !== undefined) return andThen(quick, (rows) => (rows as Fields[])[0] ?? missing(model));
   const filter = keyFilter(model, key);
   const entries = patchEntries(model, patch);
   if (hasHooks(model, 'update')) {
@@ -99,7 +104,7 @@ export function updateMany(
   options: unknown,
 ): MaybePromise<number> {
   const { withDeleted = false } = checkOptions<{ withDeleted: boolean }>(model.meta.name, options, ['withDeleted']);
-  const rows = chosenRows(model, where, withDeleted);
+  const rows = chooseRows(model, where, withDeleted);
   const changes = parseChanges(model, withoutOwnKey(model, {}, patchEntries(model, patch)));
   if (changes.version !== undefined)
     throw model.error('a version counts up by itself. To test it, put it in the filter');
@@ -155,7 +160,7 @@ export async function explainMiss(session: Session, row: Row, changes?: Changes)
   await untouched(session, row);
   if (!changes?.within.length) throw stale(model);
   throw model.error(
-    `${changes.within.join(' or ')} is null in this row, so it cannot be changed in part. Give the whole object`,
+    `${changes.within.map(({ property }) => property).join(' or ')} is null in this row, so it cannot be changed in part. Give the whole object`,
   );
 }
 
@@ -165,6 +170,10 @@ async function untouched(session: Session, { model, key, version, withDeleted }:
   if (!stored) throw notFound(model);
   if (version !== undefined && stored[model.roles.version!.column.key] !== version) throw stale(model);
   return stored;
+}
+
+function missing(model: Model): never {
+  throw notFound(model);
 }
 
 function stale({ meta }: Model): StaleVersionError {

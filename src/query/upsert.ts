@@ -9,7 +9,7 @@ import { operand } from './call.js';
 import { ROOT } from './filter-sql.js';
 import { runHooks } from './hooks.js';
 import { prepareRows, reserveKeys, toInstances } from './insert.js';
-import { type InsertPlan, insertPlan, returning } from './insert-plan.js';
+import { type InsertPlan, insertPlan } from './insert-plan.js';
 import { identity } from './key.js';
 import type { Model } from './model.js';
 import type { Session } from './session.js';
@@ -71,7 +71,7 @@ export async function upsert(
       await reserveKeys(inner, plan, pending);
       for (let start = 0; start < pending.length; ) {
         const batch = pending.slice(start, start + plan.batchSize(pending.length - start));
-        const statement = plan.statement(batch.length, batch.length, () => conflictClause(model, on, update));
+        const statement = plan.statement(batch.length, model.meta.columns, () => conflictClause(on, update));
         const results = await inner.use('write', (connection) =>
           connection.read(statement, plan.parameters(batch), model.hydrate),
         );
@@ -113,12 +113,12 @@ function updatedColumns(
   );
 }
 
-function conflictClause(model: Model, on: readonly ColumnMeta[], update: readonly ColumnMeta[]): Sql {
+function conflictClause(on: readonly ColumnMeta[], update: readonly ColumnMeta[]): Sql {
   const set = ({ name, role }: ColumnMeta): Sql =>
     sql`${sql.id(name)} = ${role === 'version' ? sql`${sql.id(ROOT, name)} + 1` : sql.id('excluded', name)}`;
   // DO NOTHING would return no row, so a column is set to itself.
   const assignments =
     update.length > 0 ? update.map(set) : [sql`${sql.id(on[0]!.name)} = ${sql.id(ROOT, on[0]!.name)}`];
   const target = sql.join(on.map(({ name }) => sql.id(name)));
-  return sql`on conflict (${target}) do update set ${sql.join(assignments)} ${returning(model, model.meta.columns)}`;
+  return sql` on conflict (${target}) do update set ${sql.join(assignments)}`;
 }

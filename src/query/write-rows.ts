@@ -1,42 +1,40 @@
 import { sql } from 'kysely';
-import type { Sql } from '../engine/dialect.js';
+import { parameter, type Sql } from '../engine/dialect.js';
 import type { MaybePromise } from '../engine/engine.js';
 import type { FieldMeta } from '../entity/metadata.js';
-import { columnsOf, hydrator } from '../mapping/hydrator.js';
+import { columnsOf, hydrator, type RowBuilder } from '../mapping/hydrator.js';
 import { type Fields, valueAt } from '../mapping/instantiate.js';
 import { Issues } from '../mapping/issues.js';
 import { checkRules, hasRules } from '../mapping/validate.js';
-import { Call, picker, slotParameter } from './call.js';
-import { isEmptyFilter, parseFilter } from './filter.js';
-import { ROOT, whereSql } from './filter-sql.js';
-import { returning } from './insert-plan.js';
-import type { Model } from './model.js';
-import { and, everyRow, ne } from './operators.js';
-import type { Changes } from './patch.js';
+import { Call, picker } from './call.js';
+import { type Condition, isEmptyFilter, parseFilter } from './filter.js';
+import { combine, ROOT, whereSql } from './filter-sql.js';
+import type { Model, Plan } from './model.js';
+import { everyRow } from './operators.js';
+import type { Assignment, Changes } from './patch.js';
 import type { Session } from './session.js';
 
-/** The rows that an UPDATE or a DELETE is for. */
+/** The rows that one UPDATE or DELETE is for. */
 export interface Rows {
   model: Model;
-  where: unknown;
+  call: Call;
+  condition: Condition;
   withDeleted: boolean;
 }
 
 /** Refuses a filter that says nothing, which is more often a bug than a wish. */
-export function chosenRows(model: Model, where: unknown, withDeleted: boolean): Rows {
-  if (where === everyRow) return { model, where: {}, withDeleted };
-  if (where === undefined || isEmptyFilter(parseFilter(model, where, new Call(model, ''), withDeleted))) {
-    throw model.error(
-      'the filter is empty, so this would change every row. Pass everyRow if that is meant. Nothing was changed',
-    );
-  }
-  return { model, where, withDeleted };
+export function chooseRows(model: Model, where: unknown, withDeleted: boolean): Rows {
+  const call = new Call(model, withDeleted ? 'writeAny' : 'write');
+  const condition = parseFilter(model, where === undefined ? {} : where, call, withDeleted);
+  if (where === everyRow || !isEmptyFilter(condition)) return { model, call, condition, withDeleted };
+  throw model.error(
+    'the filter is empty, so this would change every row. Pass everyRow if that is meant. Nothing was changed',
+  );
 }
 
-export function deleteRows(session: Session, { model, where, withDeleted }: Rows): MaybePromise<number> {
-  const call = new Call(model, `delete${withDeleted}`);
-  const condition = parseFilter(model, where, call, withDeleted);
-  const { statement, bind } = model.models.plans.get(call.shape, () =>
+export function deleteRows(session: Session, { model, call, condition, withDeleted }: Rows): MaybePromise<number> {
+  call.mark('delete');
+  const { statement, bind } = call.plan(() =>
     model.compile(sql`delete from ${model.table(ROOT)}${whereSql(model, condition, withDeleted)}`),
   );
   return session.use('write', (connection) => connection.write(statement, bind(call.values)));
@@ -44,6 +42,8 @@ export function deleteRows(session: Session, { model, where, withDeleted }: Rows
 
 /** What to read from each updated row: an instance, or some fields as `select` gives them. */
 export type ReadBack = 'instance' | readonly FieldMeta[];
+
+export type UpdatePlan = Plan & { build: RowBuilder | undefined };
 
 /** Gives the rows if there is anything to read back, else their number. */
 export function updateRows(
@@ -53,9 +53,8 @@ export function updateRows(
   readBack: ReadBack,
 ): MaybePromise<Fields[] | number> {
   // Only the database knows the outcome of an increment, so its rules are checked before the commit.
-  const ruled = changes.assignments.filter(({ accessor, increment }) => increment && hasRules(accessor.column));
-  if (ruled.length === 0) return runUpdate(session, rows, changes, readBack);
-  const columns = ruled.map(({ accessor }) => accessor.column);
+  if (!changes.assignments.some(isRuledIncrement)) return runUpdate(session, rows, changes, readBack);
+  const columns = changes.assignments.filter(isRuledIncrement).map(({ accessor }) => accessor.column);
   return session.atomically(async (inner) => {
     const results = (await runUpdate(
       inner,
@@ -75,43 +74,66 @@ export function updateRows(
   });
 }
 
+function isRuledIncrement({ accessor, increment }: Assignment): boolean {
+  return increment && hasRules(accessor.column);
+}
+
 function runUpdate(
   session: Session,
   rows: Rows,
-  { assignments, within }: Changes,
+  changes: Changes,
   readBack: ReadBack,
 ): MaybePromise<Fields[] | number> {
-  const { model, withDeleted } = rows;
-  const call = new Call(model, withDeleted ? 'updateAny' : 'update');
-  for (const { accessor, value, increment } of assignments) {
-    call.shape += increment ? `${accessor.token}+` : accessor.token;
+  const { call } = rows;
+  const firstSlot = call.values.length;
+  for (const { accessor, value, increment } of changes.assignments) {
+    if (increment) call.mark('+');
+    call.mark(accessor.token);
     call.add(value);
   }
-  const where =
-    within.length === 0
-      ? rows.where
-      : and(rows.where, Object.fromEntries(within.map((property) => [property, ne(null)])));
-  const condition = parseFilter(model, where, call, withDeleted);
-  if (readBack.length > 0)
-    call.shape += readBack === 'instance' ? readBack : JSON.stringify(readBack.map((field) => field.property));
+  for (const { property } of changes.within) call.mark(`within ${property}`);
+  if (readBack === 'instance') call.mark(readBack);
+  else for (const { property } of readBack) call.mark(`read ${property}`);
+  return runPlan(
+    session,
+    call,
+    call.plan(() => compileUpdate(rows, changes, readBack, firstSlot)),
+  );
+}
 
-  const { statement, bind, build } = model.models.plans.get(call.shape, () => {
-    const set = assignments.map(({ accessor: { column }, increment }, slot): Sql => {
-      const value = increment ? model.dialect.add(model.ref(column), picker(slot)) : slotParameter(slot);
-      return sql`${sql.id(column.name)} = ${value}`;
-    });
-    const version = model.roles.version && sql.id(model.roles.version.column.name);
-    if (version) set.push(sql`${version} = ${version} + 1`);
-    const update = sql`update ${model.table(ROOT)} set ${sql.join(set)}${whereSql(model, condition, withDeleted)}`;
-    if (readBack.length === 0) return { ...model.compile(update), build: undefined };
-    const columns = readBack === 'instance' ? model.meta.columns : columnsOf(readBack);
-    const build = readBack === 'instance' ? model.hydrate : hydrator({ entity: model.meta, select: readBack });
-    return { ...model.compile(sql`${update} ${returning(model, columns)}`, columns), build };
-  });
+export function runPlan(
+  session: Session,
+  call: Call,
+  { statement, bind, build }: UpdatePlan,
+): MaybePromise<Fields[] | number> {
   const parameters = bind(call.values);
   return session.use<Fields[] | number>('write', (connection) =>
     build ? connection.read(statement, parameters, build) : connection.write(statement, parameters),
   );
+}
+
+export function compileUpdate(
+  { model, condition, withDeleted }: Rows,
+  changes: Changes,
+  readBack: ReadBack,
+  firstSlot: number,
+): UpdatePlan {
+  const set = changes.assignments.map(({ accessor: { column }, increment }, position): Sql => {
+    const pick = picker(firstSlot + position);
+    return sql`${sql.id(column.name)} = ${increment ? model.dialect.add(model.ref(column), pick) : parameter(pick)}`;
+  });
+  const version = model.roles.version && sql.id(model.roles.version.column.name);
+  if (version) set.push(sql`${version} = ${version} + 1`);
+  const present = changes.within.map(({ columns }) =>
+    combine(
+      'or',
+      columns.map(({ name }) => sql`${sql.id(name)} is not null`),
+    ),
+  );
+  const update = sql`update ${model.table(ROOT)} set ${sql.join(set)}${whereSql(model, condition, withDeleted, present)}`;
+  if (readBack === 'instance') return { ...model.compileWrite(update, model.meta.columns), build: model.hydrate };
+  const build = readBack.length > 0 ? hydrator({ entity: model.meta, select: readBack }) : undefined;
+  return { ...model.compileWrite(update, columnsOf(readBack)), build };
 }
 
 export function rowCount(outcome: Fields[] | number): number {

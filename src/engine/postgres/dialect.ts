@@ -1,5 +1,6 @@
 import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler, sql } from 'kysely';
 import type { ColumnMeta } from '../../entity/metadata.js';
+import { isoText } from '../../mapping/instant.js';
 import type { Convert } from '../../mapping/value-check.js';
 import { type ColumnRef, type Dialect, foldCase, kyselyParts, type Picker, parameter, type Sql } from '../dialect.js';
 import type { LockMode } from '../options.js';
@@ -18,10 +19,8 @@ const RESERVE_KEY = {
     where $3::bigint > coalesce(pg_sequence_last_value(counter), 0)`,
 };
 
-const isoText: Convert = (value) => (value as Date).toISOString();
-
 function storer({ type }: ColumnMeta): Convert | undefined {
-  return type === 'datetime' ? isoText : undefined;
+  return type === 'datetime' ? (isoText as Convert) : undefined;
 }
 
 /** Other parameters take the type of their column. These must not: an existing int4 or json column would refuse them. */
@@ -59,8 +58,8 @@ export function postgresDialect(schema: string | undefined, foldingCollation: st
         return sql`${comparison === '=' ? equalityKey(ref) : sortKey(ref)} ${operator} ${typed(ref.column, pick)}`;
       }
       // An existing column may hold microseconds. A Date stands for all those that are read as its millisecond.
-      const first = parameter((values) => isoText(pick(values)));
-      const last = parameter((values) => (isoText(pick(values)) as string).replace('Z', '999Z'));
+      const first = parameter((values) => isoText(pick(values) as Date));
+      const last = parameter((values) => isoText(pick(values) as Date).replace('Z', '999Z'));
       if (comparison === '=') return sql`${ref.sql} between ${first} and ${last}`;
       return sql`${ref.sql} ${operator} ${comparison === '>' || comparison === '<=' ? last : first}`;
     },
@@ -94,7 +93,7 @@ export function postgresDialect(schema: string | undefined, foldingCollation: st
       sql`limit ${limit ? parameter(limit) : sql`all`}${offset ? sql` offset ${parameter(offset)}` : sql``}`,
     lock: (mode) => sql.raw(LOCKS[mode]),
     generatesKey: () => true,
-    returningKey: (key) => sql`returning ${sql.id(key.name)}`,
+    returningKey: (key) => sql` returning ${sql.id(key.name)}`,
     inInsertOrder: (rows) => rows,
     reserveKey: (connection, { table, primaryKey }, key) =>
       connection.write(RESERVE_KEY, [qualified(table).map(quoteName).join('.'), primaryKey[0]!.name, key]),

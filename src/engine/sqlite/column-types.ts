@@ -1,6 +1,7 @@
 import type { ColumnType } from '../../entity/options.js';
 import { BadValue } from '../../mapping/bad-value.js';
 import { shortestDecimal } from '../../mapping/decimal.js';
+import { isoText } from '../../mapping/instant.js';
 import type { Convert, ValueType } from '../../mapping/value-check.js';
 
 export type Affinity = 'integer' | 'text' | 'none' | 'real' | 'numeric';
@@ -78,10 +79,9 @@ export function typeOf(declared: string): ValueType | undefined {
 }
 
 const DATE_FORMATS: Record<string, (date: Date) => unknown> = {
-  iso: (date) => date.toISOString(),
+  iso: isoText,
   sql: (date) =>
-    date
-      .toISOString()
+    isoText(date)
       .replace('T', ' ')
       .replace(/(\.000)?Z/, ''),
   unix: (date) => date.getTime() / 1000,

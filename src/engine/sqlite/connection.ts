@@ -35,7 +35,7 @@ export class SqliteConnection implements Connection {
   read<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): T[] {
     return this.#run(statement.sql, parameters, lengthOf, () => {
       const { prepared, collected } = this.#prepare(statement);
-      if (collected) return this.#collector.collect(prepared, parameters, build);
+      if (collected) return this.#collector.collect(prepared, statement.returning !== undefined, parameters, build);
       return (prepared.all(parameters) as unknown[][]).map((row) => build(...row));
     });
   }

@@ -1,0 +1,22 @@
+import Sqlite from 'better-sqlite3';
+import pg from 'pg';
+import { PRAGMAS } from '../model.mjs';
+
+// As their users do, the other contenders read 64-bit integers as numbers.
+pg.types.setTypeParser(pg.types.builtins.INT8, Number);
+
+export const isPostgres = (url) => url.startsWith('postgres');
+
+export function applyPragmas(handle) {
+  for (const [name, value] of Object.entries(PRAGMAS)) handle.pragma(`${name} = ${value}`);
+}
+
+export function openDriver(url) {
+  if (isPostgres(url)) {
+    const client = new pg.Pool({ connectionString: url });
+    return { client, exec: async (text) => (await client.query(text)).rows };
+  }
+  const client = new Sqlite(url);
+  applyPragmas(client);
+  return { client, exec: (text) => (text.startsWith('select') ? client.prepare(text).all() : client.exec(text)) };
+}

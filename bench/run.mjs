@@ -1,0 +1,118 @@
+// Usage: npm run bench [-- --write] [--parts memory,file,node24,postgres,scale] [--work find,page]
+import { execFileSync, execSync } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpus, tmpdir, totalmem } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import pg from 'pg';
+import { postgresCluster } from '../test/support/postgres-server.ts';
+import { CONTENDERS, compare, summarize } from './compare.mjs';
+import { setupSql } from './model.mjs';
+import { chart, comparisonTable, figure, markdownTable, withSpread } from './report.mjs';
+import { USERS, WORK } from './work.mjs';
+
+const { values: flags } = parseArgs({
+  options: { write: { type: 'boolean' }, parts: { type: 'string' }, work: { type: 'string' } },
+});
+const names = flags.work?.split(',') ?? Object.keys(WORK);
+const folder = mkdtempSync(join(tmpdir(), 'mirrorm-bench-'));
+const here = (path) => join(import.meta.dirname, path);
+
+async function onSqlite(urlFor, runtime) {
+  const statements = await setupSql(':memory:', USERS);
+  return comparisonTable(CONTENDERS, await compare({ contenders: CONTENDERS, names, urlFor, statements, runtime }));
+}
+
+const probe = (...args) =>
+  JSON.parse(execFileSync(process.execPath, [here('probes.mjs'), ...args], { encoding: 'utf8' }));
+
+/** Runs probes in turn, several times, and gives a row of both medians and their ratio. */
+function pair(label, first, second) {
+  const samples = Array.from({ length: 7 }, () => [probe(...first), probe(...second)]);
+  const [a, b] = [0, 1].map((side) => summarize(samples.map((sample) => sample[side])));
+  return [label, withSpread(a), withSpread(b), `${(b.median / a.median).toFixed(2)}x`];
+}
+
+const parts = {
+  memory: () => onSqlite(() => ':memory:'),
+  file: () => onSqlite((position) => join(folder, `${position}.db`)),
+  node24() {
+    const execPath = execSync('npx --yes node@24 -p process.execPath', { encoding: 'utf8' }).trim();
+    return onSqlite(() => ':memory:', {
+      execPath,
+      execArgv: ['--import', new URL('use-driver-13.mjs', import.meta.url).href],
+    });
+  },
+
+  async postgres() {
+    const cluster = await postgresCluster();
+    try {
+      const { url } = await cluster.start('primary', { autovacuum: 'off', timezone: 'UTC' });
+      const urlFor = async (position) => {
+        const client = await new pg.Client(url).connect();
+        await client.query(`create database bench_${position}`).finally(() => client.end());
+        return url.replace(/postgres$/, `bench_${position}`);
+      };
+      const contenders = CONTENDERS.filter(({ sqliteOnly }) => !sqliteOnly);
+      return comparisonTable(
+        contenders,
+        await compare({ contenders, names, urlFor, statements: await setupSql(url, USERS) }),
+      );
+    } finally {
+      await cluster.remove();
+    }
+  },
+
+  scale() {
+    const starts = ['connectTypeorm', 'connectMirrorm'].map((name) => [name, join(folder, `${name}.db`)]);
+    for (const start of starts) probe(...start);
+    const sized = (count) => [join(folder, `rows-${count}.db`), count];
+    for (const count of [1e4, 1e5, 1e6]) probe('fill', ...sized(count));
+    const tenfold = (label, name, count, ...more) =>
+      pair(
+        `${label}, from ${figure(count)} rows`,
+        [name, ...sized(count), ...more],
+        [name, ...sized(count * 10), ...more],
+      );
+    return [
+      markdownTable(
+        ['', 'TypeORM with `synchronize`', 'mirrorm', 'Ratio'],
+        [pair('ms to connect with 100 unchanged entities', ...starts)],
+      ),
+      markdownTable(
+        ['', 'At that size', 'At ten times the rows', 'Ratio'],
+        [
+          tenfold('findAll, µs per row', 'perRow', 1e4, 'findAll'),
+          tenfold('findAll, µs per row', 'perRow', 1e5, 'findAll'),
+          tenfold('findAll, peak bytes per row', 'peakMemory', 1e4),
+          tenfold('findAll, peak bytes per row', 'peakMemory', 1e5),
+          tenfold('insertMany, µs per row', 'perRow', 1e4, 'insertMany'),
+          tenfold('stream, µs per row', 'perRow', 1e5, 'stream'),
+        ],
+      ),
+      `Resident memory after each quarter of 1,000,000 distinct query shapes: ${probe('shapes').join(', ')} MB.`,
+    ].join('\n\n');
+  },
+
+  machine: () =>
+    `Measured on ${cpus().length} cores of ${cpus()[0].model.trim()} with ${Math.round(totalmem() / 2 ** 30)} GiB, ${process.platform}, Node ${process.versions.node}.`,
+};
+
+try {
+  for (const name of flags.parts?.split(',') ?? Object.keys(parts)) {
+    const text = await parts[name]();
+    console.log(`\n${name}\n\n${text}`);
+    if (!flags.write) continue;
+    const page = here('../docs/performance.md');
+    writeFileSync(
+      page,
+      readFileSync(page, 'utf8').replace(
+        new RegExp(`(<!-- ${name} -->\n)[^]*?(<!-- end -->)`),
+        (_, start, end) => `${start}\n${text}\n\n${end}`,
+      ),
+    );
+    if (name === 'memory') writeFileSync(here('../docs/performance.svg'), chart(text));
+  }
+} finally {
+  rmSync(folder, { recursive: true, force: true });
+}
