@@ -1,10 +1,11 @@
 // Usage: npm run bench [-- --write] [--parts memory,file,node24,postgres,scale] [--work find,page]
 import { execFileSync, execSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import pg from 'pg';
+import { largeProject } from '../test/support/large-project.ts';
 import { postgresCluster } from '../test/support/postgres-server.ts';
 import { CONTENDERS, compare, summarize } from './compare.mjs';
 import { setupSql } from './model.mjs';
@@ -31,6 +32,24 @@ function pair(label, first, second) {
   const samples = Array.from({ length: 7 }, () => [probe(...first), probe(...second)]);
   const [a, b] = [0, 1].map((side) => summarize(samples.map((sample) => sample[side])));
   return [label, withSpread(a), withSpread(b), `${(b.median / a.median).toFixed(2)}x`];
+}
+
+function typeCheck() {
+  const project = here('../build/large-project');
+  mkdirSync(project, { recursive: true });
+  writeFileSync(join(project, 'entities.ts'), largeProject());
+  const tsc = [
+    here('../node_modules/typescript/bin/tsc'),
+    ...'--ignoreConfig --noEmit --strict --skipLibCheck --module nodenext --target es2022 --types node entities.ts'.split(
+      ' ',
+    ),
+  ];
+  const seconds = Array.from({ length: 7 }, () => {
+    const started = performance.now();
+    execFileSync(process.execPath, tsc, { cwd: project, stdio: 'inherit' });
+    return (performance.now() - started) / 1000;
+  });
+  return `Type-checking 100 related entities, with nested reads and writes of each, under tsc 7: ${figure(summarize(seconds).median)} s.`;
 }
 
 const parts = {
@@ -90,6 +109,7 @@ const parts = {
           tenfold('stream, µs per row', 'perRow', 1e5, 'stream'),
         ],
       ),
+      typeCheck(),
       `Resident memory after each quarter of 1,000,000 distinct query shapes: ${probe('shapes').join(', ')} MB.`,
     ].join('\n\n');
   },

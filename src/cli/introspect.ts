@@ -1,5 +1,5 @@
 import type { Catalog, Column, ForeignKey, Index, Table } from '../engine/catalog.js';
-import type { Connection } from '../engine/engine.js';
+import type { Connection } from '../engine/connection.js';
 import { nameProblem } from '../entity/naming.js';
 import { parseValueType } from '../mapping/conversion.js';
 import type { ValueType } from '../mapping/value-check.js';

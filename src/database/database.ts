@@ -1,5 +1,6 @@
 import type { Kysely } from 'kysely';
-import type { Engine, MaybePromise } from '../engine/engine.js';
+import type { MaybePromise } from '../engine/connection.js';
+import type { Engine } from '../engine/engine.js';
 import type { Class, Related } from '../entity/markers.js';
 import type { Key, Path, RelationKey } from '../entity/property-types.js';
 import type { Schema } from '../entity/schema.js';

@@ -1,12 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import {
-  type Connection,
-  type Engine,
-  type Lease,
-  type MaybePromise,
-  type Route,
-  withLease,
-} from '../engine/engine.js';
+import type { Connection, MaybePromise } from '../engine/connection.js';
+import { type Engine, type Lease, type Route, withLease } from '../engine/engine.js';
 import { busyTimeout, type EngineOptions, type Isolation } from '../engine/options.js';
 import { ConnectionError, MirrormError, TransactionError } from '../errors.js';
 import type { Session } from '../query/session.js';

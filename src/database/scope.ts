@@ -1,4 +1,5 @@
-import type { Connection, MaybePromise, Route } from '../engine/engine.js';
+import type { Connection, MaybePromise } from '../engine/connection.js';
+import type { Route } from '../engine/engine.js';
 import type { Isolation } from '../engine/options.js';
 import { Semaphore } from '../engine/semaphore.js';
 import { DecodeError, MirrormError, TransactionError } from '../errors.js';

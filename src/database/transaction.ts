@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { MaybePromise } from '../engine/engine.js';
+import type { MaybePromise } from '../engine/connection.js';
 import type { Isolation } from '../engine/options.js';
 import { TransactionError } from '../errors.js';
 import { checkOptions } from '../mapping/check-options.js';

@@ -1,5 +1,5 @@
 import type { ValueType } from '../mapping/value-check.js';
-import type { Connection, MaybePromise } from './engine.js';
+import type { Connection, MaybePromise } from './connection.js';
 
 /** A column, as a database has it or should. */
 export interface Column {

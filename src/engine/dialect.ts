@@ -9,7 +9,7 @@ import {
 } from 'kysely';
 import type { ColumnMeta, EntityMeta } from '../entity/metadata.js';
 import type { Convert } from '../mapping/value-check.js';
-import type { Connection, MaybePromise } from './engine.js';
+import type { Connection, MaybePromise } from './connection.js';
 import type { LockMode } from './options.js';
 
 export type Sql = RawBuilder<unknown>;

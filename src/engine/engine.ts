@@ -1,54 +1,9 @@
 import type { Schema } from '../entity/schema.js';
-import type { RowBuilder } from '../mapping/hydrator.js';
 import type { Catalog } from './catalog.js';
+import type { Connection, MaybePromise } from './connection.js';
 import type { Dialect } from './dialect.js';
 import type { Observer } from './observer.js';
 import type { EngineOptions, Isolation } from './options.js';
-
-/** SQLite answers at once when it can, and a read that stays synchronous saves its caller several ticks. */
-export type MaybePromise<T> = T | Promise<T>;
-
-/** SQL that runs many times. A connection prepares it once for each such object. */
-export interface Statement {
-  readonly sql: string;
-  /** The number of result columns, where a SELECT names them `c0`, `c1`, … or `returning` lists them. */
-  readonly width?: number;
-  /** The list after RETURNING that the SQL ends in. */
-  readonly returning?: string;
-  /** Results may hold whole numbers past 2^53. */
-  readonly exactIntegers?: boolean;
-}
-
-export interface RawResult {
-  columns: string[];
-  rows: unknown[][];
-  /** The rows written, for a statement that writes. */
-  changes: number | undefined;
-  insertId?: number | bigint;
-}
-
-export interface Cursor<T> {
-  /** The next batch; empty at the end. */
-  next(): MaybePromise<T[]>;
-  close(): MaybePromise<unknown>;
-}
-
-export const CURSOR_BATCH = 1000;
-
-/** One connection, held by its caller. Every method throws mirrorm's errors, never the driver's. */
-export interface Connection {
-  read<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): MaybePromise<T[]>;
-  /** Gives the number of rows written. */
-  write(statement: Statement, parameters: unknown[]): MaybePromise<number>;
-  /** Runs an INSERT of one row that ends in `Dialect.returningKey`, and gives that key, if it made a row. */
-  insert(statement: Statement, parameters: unknown[]): MaybePromise<unknown>;
-  /** Runs SQL once. Values come as mirrorm's decoders take them, or with `native` as the engine's users expect. */
-  raw(sql: string, parameters?: readonly unknown[], native?: boolean): MaybePromise<RawResult>;
-  /** Runs any number of statements without parameters. */
-  script(sql: string): MaybePromise<unknown>;
-  /** Reads in batches the rows as they are now. It lasts no longer than its transaction. */
-  cursor<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): MaybePromise<Cursor<T>>;
-}
 
 /** A connection inside a transaction. One call of `end` gives it back, whatever happens. */
 export interface Lease {
@@ -85,10 +40,6 @@ export interface EngineContext {
 
 /** How long to wait for another process to finish its migration. */
 export const MIGRATION_WAIT_MS = 600_000;
-
-export function andThen<A, B>(value: MaybePromise<A>, next: (value: A) => MaybePromise<B>): MaybePromise<B> {
-  return value instanceof Promise ? value.then(next) : next(value);
-}
 
 /** Runs `work` in a transaction that has begun, and commits unless it throws. */
 export async function withLease<T>(lease: Lease, work: (connection: Connection) => MaybePromise<T>): Promise<T> {

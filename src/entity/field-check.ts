@@ -88,17 +88,21 @@ type Check<Owner, Field, Expected> = 0 extends 1 & Field
           ? RelationCheck<Field, Target[], 'the field must be an array of the related class'>
           : never;
 
-/** A legacy and a standard field decorator in one, which does not compile on a field of the wrong type. */
-export interface FieldDecorator<Expected extends Expectation> {
-  <Owner extends object, Key extends string | symbol>(
-    target: Owner,
-    key: Key & (Key extends keyof Owner ? Check<Owner, Owner[Key], Expected> : unknown),
-  ): void;
-  <Owner, Field>(
-    target: undefined,
-    context: ClassFieldDecoratorContext<Owner, Field> & Check<Owner, Field, Expected>,
-  ): void;
-}
+type DecoratedCheck<Target, Context, Expected> =
+  Context extends ClassFieldDecoratorContext<infer Owner, infer Field>
+    ? Check<Owner, Field, Expected>
+    : Context extends keyof Target
+      ? Check<Target, Target[Context], Expected>
+      : Require<Fits<Context, string | symbol>, 'this decorates fields only'>;
+
+/**
+ * A legacy and a standard field decorator in one, which does not compile on a field of the wrong type. It has one
+ * signature for both, since of several the compiler may explain only the last.
+ */
+export type FieldDecorator<Expected extends Expectation> = <Target, Context extends string | symbol | object>(
+  target: Target,
+  keyOrContext: Context & DecoratedCheck<Target, Context, Expected>,
+) => void;
 
 /** A legacy and a standard class decorator in one. */
 export type EntityDecorator = (target: Class, context?: ClassDecoratorContext) => void;

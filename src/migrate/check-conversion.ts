@@ -1,5 +1,5 @@
 import type { Table } from '../engine/catalog.js';
-import type { Connection } from '../engine/engine.js';
+import type { Connection } from '../engine/connection.js';
 import { quoteName } from '../engine/sql-text.js';
 import { BadValue } from '../mapping/bad-value.js';
 import { convertStored, formatValueType, isWidening } from '../mapping/conversion.js';

@@ -1,5 +1,5 @@
 import type { Catalog, Change } from '../engine/catalog.js';
-import type { Connection } from '../engine/engine.js';
+import type { Connection } from '../engine/connection.js';
 import { quoteName, quoteNames } from '../engine/sql-text.js';
 import { QueryError } from '../errors.js';
 import { checkConversion, describeOffenders, SAMPLE_SIZE } from './check-conversion.js';

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Table } from '../engine/catalog.js';
-import type { Connection, Engine } from '../engine/engine.js';
+import type { Connection } from '../engine/connection.js';
+import type { Engine } from '../engine/engine.js';
 import { MigrationError } from '../errors.js';
 import { parseValueType } from '../mapping/conversion.js';
 import { checkConversion } from './check-conversion.js';

@@ -1,5 +1,5 @@
 import type { Catalog, Table } from '../engine/catalog.js';
-import type { Connection } from '../engine/engine.js';
+import type { Connection } from '../engine/connection.js';
 import { refusal } from './plan.js';
 
 /** The version of the bookkeeping rows and of migration files. */

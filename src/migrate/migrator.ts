@@ -1,5 +1,6 @@
 import type { Rendered, Table } from '../engine/catalog.js';
-import { type Connection, type Engine, withLease } from '../engine/engine.js';
+import type { Connection } from '../engine/connection.js';
+import { type Engine, withLease } from '../engine/engine.js';
 import type { Schema } from '../entity/schema.js';
 import { BusyError, ConnectionError, MigrationError, MirrormError } from '../errors.js';
 import { checkRows } from './check-rows.js';

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
+import { andThen, type MaybePromise } from '../engine/connection.js';
 import type { Aggregation, Sql } from '../engine/dialect.js';
-import { andThen, type MaybePromise } from '../engine/engine.js';
 import type { ColumnMeta } from '../entity/metadata.js';
 import { isRecord } from '../mapping/bad-value.js';
 import { checkOptions } from '../mapping/check-options.js';

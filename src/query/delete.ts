@@ -1,4 +1,4 @@
-import { andThen, type MaybePromise } from '../engine/engine.js';
+import { andThen, type MaybePromise } from '../engine/connection.js';
 import { checkOptions } from '../mapping/check-options.js';
 import type { Fields } from '../mapping/instantiate.js';
 import { hasHooks, withHooks } from './hooks.js';

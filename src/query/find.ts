@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { andThen, type MaybePromise } from '../engine/engine.js';
+import { andThen, type MaybePromise } from '../engine/connection.js';
 import { TransactionError } from '../errors.js';
 import { checkOptions } from '../mapping/check-options.js';
 import type { Fields } from '../mapping/instantiate.js';

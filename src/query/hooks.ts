@@ -1,4 +1,4 @@
-import type { MaybePromise } from '../engine/engine.js';
+import type { MaybePromise } from '../engine/connection.js';
 import type { HookEvent } from '../entity/metadata.js';
 import type { Fields } from '../mapping/instantiate.js';
 import type { Model } from './model.js';

@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
+import type { Statement } from '../engine/connection.js';
 import { parameter, type Sql } from '../engine/dialect.js';
-import type { Statement } from '../engine/engine.js';
 import type { ColumnMeta } from '../entity/metadata.js';
 import { ValidationError } from '../errors.js';
 import { type Binder, binder } from '../mapping/binder.js';

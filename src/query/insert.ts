@@ -1,4 +1,4 @@
-import { andThen, type MaybePromise } from '../engine/engine.js';
+import { andThen, type MaybePromise } from '../engine/connection.js';
 import { kindOf } from '../mapping/bad-value.js';
 import { fillDefaults } from '../mapping/defaults.js';
 import type { Fields } from '../mapping/instantiate.js';

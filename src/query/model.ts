@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
+import type { Statement } from '../engine/connection.js';
 import { type ColumnRef, type Dialect, type Picker, type Sql, sqlCompiler } from '../engine/dialect.js';
-import type { Statement } from '../engine/engine.js';
 import type { ColumnMeta, ColumnRole, EntityMeta, FieldMeta } from '../entity/metadata.js';
 import { className } from '../entity/naming.js';
 import type { Join } from '../entity/resolve-joins.js';

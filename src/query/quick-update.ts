@@ -1,4 +1,4 @@
-import type { MaybePromise } from '../engine/engine.js';
+import type { MaybePromise } from '../engine/connection.js';
 import { BadValue } from '../mapping/bad-value.js';
 import type { Fields } from '../mapping/instantiate.js';
 import { Call, operand } from './call.js';

@@ -1,5 +1,5 @@
 import type { Compilable, CompiledQuery, Kysely, RawBuilder } from 'kysely';
-import { andThen, type Connection, type MaybePromise, type RawResult } from '../engine/engine.js';
+import { andThen, type Connection, type MaybePromise, type RawResult } from '../engine/connection.js';
 import { firstWord } from '../engine/sql-text.js';
 import { TransactionError } from '../errors.js';
 import type { Fields } from '../mapping/instantiate.js';

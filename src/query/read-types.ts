@@ -112,21 +112,25 @@ export interface Page<Item> {
 /** What a read gives for one row, following `select` and `include`. */
 export type Loaded<T, S = never, I = NoInclude> = keyof I extends never
   ? Selected<T, S>
-  : Relations<T, I> & (true extends Selects<I> ? Omit<Selected<T, S>, keyof I> : Selected<T, S>);
+  : Relations<T, I> & (true extends Reshapes<T, I> ? Omit<Selected<T, S>, keyof I> : Selected<T, S>);
 
 /** Relations come first in `Loaded`, since of two array types the compiler calls the first one's methods. */
 type Relations<T, I> = {
   -readonly [K in keyof I & keyof T as [I[K]] extends [true | object] ? K : never]-?: LoadedRelation<T[K], I[K]>;
 };
 
-/** Whether an include selects at any depth. Its rows then no longer have the type that the class declares. */
-type Selects<I> = {
-  [K in keyof I]: I[K] extends { select: unknown }
+/** Whether at any depth an include selects, or filters a to-one. The field then has another type than the declared. */
+type Reshapes<T, I> = {
+  [K in keyof I & keyof T]: I[K] extends { select: unknown }
     ? true
-    : I[K] extends { include: infer Inner }
-      ? Selects<Inner>
-      : false;
-}[keyof I];
+    : I[K] extends { where: unknown }
+      ? NonNullable<T[K]> extends readonly unknown[]
+        ? ReshapesBelow<T[K], I[K]>
+        : true
+      : ReshapesBelow<T[K], I[K]>;
+}[keyof I & keyof T];
+
+type ReshapesBelow<Field, Options> = Options extends { include: infer Inner } ? Reshapes<Related<Field>, Inner> : false;
 
 type Selected<T, S> = [S] extends [never] ? T : Flatten<{ [P in S & string]: ValueAt<T, P> }>;
 

@@ -1,4 +1,5 @@
-import type { Connection, MaybePromise, Route } from '../engine/engine.js';
+import type { Connection, MaybePromise } from '../engine/connection.js';
+import type { Route } from '../engine/engine.js';
 
 /** Where a call runs: on its own, or in a transaction. */
 export interface Session {

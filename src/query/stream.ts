@@ -1,4 +1,4 @@
-import type { Cursor } from '../engine/engine.js';
+import type { Cursor } from '../engine/connection.js';
 import { checkOptions } from '../mapping/check-options.js';
 import type { Fields } from '../mapping/instantiate.js';
 import { checkLock, LIST_OPTIONS } from './find.js';

@@ -1,4 +1,4 @@
-import { andThen, type MaybePromise } from '../engine/engine.js';
+import { andThen, type MaybePromise } from '../engine/connection.js';
 import type { FieldMeta } from '../entity/metadata.js';
 import { StaleVersionError } from '../errors.js';
 import { checkOptions } from '../mapping/check-options.js';

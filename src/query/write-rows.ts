@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
+import type { MaybePromise } from '../engine/connection.js';
 import { parameter, type Sql } from '../engine/dialect.js';
-import type { MaybePromise } from '../engine/engine.js';
 import type { FieldMeta } from '../entity/metadata.js';
 import { columnsOf, hydrator, type RowBuilder } from '../mapping/hydrator.js';
 import { type Fields, valueAt } from '../mapping/instantiate.js';

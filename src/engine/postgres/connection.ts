@@ -1,15 +1,10 @@
 import type { CustomTypesConfig, PoolClient, QueryArrayResult } from 'pg';
 import { ConnectionError } from '../../errors.js';
 import type { RowBuilder } from '../../mapping/hydrator.js';
-import {
-  type Connection,
-  CURSOR_BATCH,
-  type Cursor,
-  type EngineContext,
-  type RawResult,
-  type Statement,
-} from '../engine.js';
+import { type Connection, CURSOR_BATCH, type Cursor, type RawResult, type Statement } from '../connection.js';
+import type { EngineContext } from '../engine.js';
 import { type DriverError, isStalePlan, translateError } from './errors.js';
+import type { Prepared, RowQuery } from './row-query.js';
 import { storedTypes } from './value-parsers.js';
 
 /** Prepared statements cost the server memory. A connection that has this many is replaced. */
@@ -24,6 +19,7 @@ export interface ConnectionSettings extends EngineContext {
   server: string;
   prepare: boolean;
   nativeTypes: CustomTypesConfig;
+  RowQuery: RowQuery;
 }
 
 export class PostgresConnection implements Connection {
@@ -31,7 +27,7 @@ export class PostgresConnection implements Connection {
   spent = false;
   readonly #client: PoolClient;
   readonly #settings: ConnectionSettings;
-  readonly #names = new Map<string, string>();
+  readonly #prepared = new Map<string, Prepared>();
 
   constructor(client: PoolClient, settings: ConnectionSettings) {
     this.#client = client;
@@ -43,23 +39,23 @@ export class PostgresConnection implements Connection {
   }
 
   async read<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): Promise<T[]> {
-    const { rows } = await this.#query(statement.sql, parameters, this.#nameOf(statement));
+    const { rows } = await this.#run(statement, parameters);
     return rows.map((row) => build(...row));
   }
 
   async write(statement: Statement, parameters: unknown[]): Promise<number> {
-    return (await this.#query(statement.sql, parameters, this.#nameOf(statement))).rowCount ?? 0;
+    return (await this.#run(statement, parameters)).rowCount ?? 0;
   }
 
   async insert(statement: Statement, parameters: unknown[]): Promise<unknown> {
-    return (await this.#query(statement.sql, parameters, this.#nameOf(statement))).rows[0]?.[0];
+    return (await this.#run(statement, parameters)).rows[0]?.[0];
   }
 
   async raw(sql: string, parameters: readonly unknown[] = [], native = false): Promise<RawResult> {
     // The driver would write a Date in the process's zone, which a column without a zone takes at face value.
     const values = parameters.map((value) => (value instanceof Date ? value.toISOString() : value));
     const types = native ? this.#settings.nativeTypes : storedTypes;
-    const { fields, rows, rowCount, command } = await this.#query(sql, values, undefined, types, 'extended');
+    const { fields, rows, rowCount, command } = await this.#query(sql, values, types, 'extended');
     return {
       columns: fields.map(({ name }) => name),
       rows,
@@ -84,32 +80,36 @@ export class PostgresConnection implements Connection {
     this.#client.release(this.spent);
   }
 
-  #nameOf({ sql }: Statement): string | undefined {
-    if (!this.#settings.prepare) return undefined;
-    let name = this.#names.get(sql);
-    if (name === undefined && this.#names.size < MAX_PREPARED) {
-      name = PREFIX + ++names;
-      this.#names.set(sql, name);
-    }
-    this.spent ||= name === undefined;
-    return name;
+  #run({ sql }: Statement, values: unknown[]): Promise<{ rows: unknown[][]; rowCount: number | null }> {
+    const prepared = this.#prepared.get(sql) ?? this.#prepare(sql);
+    return this.#observe(sql, values, (done) =>
+      this.#client.query(new this.#settings.RowQuery(sql, values, prepared, done)),
+    );
   }
 
-  #query(
-    text: string,
+  #prepare(sql: string): Prepared {
+    this.spent ||= this.#prepared.size >= MAX_PREPARED;
+    if (!this.#settings.prepare || this.spent) return { name: undefined };
+    return this.#prepared.set(sql, { name: PREFIX + ++names }).get(sql)!;
+  }
+
+  #query(text: string, values: unknown[], types = storedTypes, queryMode?: 'extended'): Promise<QueryArrayResult> {
+    const config = { text, values, types, queryMode, rowMode: 'array' as const };
+    return this.#observe(text, values, (done) => this.#client.query(config, done));
+  }
+
+  #observe<Result extends { rowCount: number | null }>(
+    sql: string,
     values: unknown[],
-    name?: string,
-    types = storedTypes,
-    queryMode?: 'extended',
-  ): Promise<QueryArrayResult> {
+    send: (done: (cause: DriverError | undefined, result: Result) => void) => void,
+  ): Promise<Result> {
     const { observer } = this.#settings;
     const started = observer.start();
     return new Promise((resolve, reject) => {
-      const config = { text, values, name, types, queryMode, rowMode: 'array' as const };
-      this.#client.query(config, (cause: DriverError | undefined, result: QueryArrayResult) => {
+      send((cause, result) => {
         const error = cause && translateError(cause, this.#settings, this.#settings.server);
         if (cause && (error instanceof ConnectionError || isStalePlan(cause))) this.spent = true;
-        if (started) observer.report(started, text, values, result?.rowCount ?? 0, error);
+        if (started) observer.report(started, sql, values, result?.rowCount ?? 0, error);
         if (error) reject(error);
         else resolve(result);
       });

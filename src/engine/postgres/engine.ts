@@ -1,13 +1,6 @@
 import { ConnectionError, TransactionError } from '../../errors.js';
-import {
-  type Connection,
-  type Engine,
-  type EngineContext,
-  type Lease,
-  type MaybePromise,
-  MIGRATION_WAIT_MS,
-  type Route,
-} from '../engine.js';
+import type { Connection, MaybePromise } from '../connection.js';
+import { type Engine, type EngineContext, type Lease, MIGRATION_WAIT_MS, type Route } from '../engine.js';
 import { quoteName, quoteText } from '../sql-text.js';
 import { postgresCatalog } from './catalog.js';
 import { postgresDialect } from './dialect.js';

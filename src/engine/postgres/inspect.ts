@@ -1,6 +1,6 @@
 import { QueryError } from '../../errors.js';
 import type { Constraint, Table } from '../catalog.js';
-import type { Connection } from '../engine.js';
+import type { Connection } from '../connection.js';
 import { quoteName, sameSql } from '../sql-text.js';
 
 const names = (table: string, numbers: string): string =>

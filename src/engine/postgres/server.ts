@@ -5,6 +5,7 @@ import { poolSize } from '../options.js';
 import { quoteName } from '../sql-text.js';
 import { type ConnectionSettings, PostgresConnection } from './connection.js';
 import { type DriverError, translateError } from './errors.js';
+import { rowQueryClass } from './row-query.js';
 import { nativeTypes } from './value-parsers.js';
 
 type Driver = typeof import('pg');
@@ -44,7 +45,13 @@ export class Server {
   constructor(driver: Driver, url: URL, context: EngineContext) {
     const { options } = context;
     const server = `${url.searchParams.get('host') ?? url.host}${url.pathname}`;
-    this.#settings = { ...context, server, prepare: options.prepare !== false, nativeTypes: nativeTypes(driver.types) };
+    this.#settings = {
+      ...context,
+      server,
+      prepare: options.prepare !== false,
+      nativeTypes: nativeTypes(driver.types),
+      RowQuery: rowQueryClass(driver.Query),
+    };
     this.#setup = [
       "set time zone 'UTC'; set datestyle = 'ISO'; set bytea_output = 'hex'; set extra_float_digits = 1",
       ...(options.schema ? [`set search_path = ${quoteName(options.schema)}, public`] : []),

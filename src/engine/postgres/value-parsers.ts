@@ -1,7 +1,7 @@
 import type { CustomTypesConfig } from 'pg';
 import { parseInstant } from '../../mapping/instant.js';
 
-type Parser = (text: string) => unknown;
+export type Parser = (text: string) => unknown;
 
 const asText: Parser = (text) => text;
 
@@ -39,7 +39,11 @@ const NATIVE: Record<number, Parser> = {
 };
 
 /** Parsers go with each query. The driver's global ones are neither changed nor, for mapped columns, used. */
-export const storedTypes = { getTypeParser: (oid: number) => STORED[oid] ?? asText } as CustomTypesConfig;
+export const storedTypes = { getTypeParser: storedParser } as CustomTypesConfig;
+
+export function storedParser(oid: number): Parser {
+  return STORED[oid] ?? asText;
+}
 
 export function nativeTypes(driver: CustomTypesConfig): CustomTypesConfig {
   return { getTypeParser: (oid: number) => NATIVE[oid] ?? driver.getTypeParser(oid) } as CustomTypesConfig;

@@ -1,13 +1,7 @@
 import { TransactionError } from '../../errors.js';
 import type { RowBuilder } from '../../mapping/hydrator.js';
-import {
-  type Connection,
-  CURSOR_BATCH,
-  type Cursor,
-  type EngineContext,
-  type RawResult,
-  type Statement,
-} from '../engine.js';
+import { type Connection, CURSOR_BATCH, type Cursor, type RawResult, type Statement } from '../connection.js';
+import type { EngineContext } from '../engine.js';
 import type { Handle, Prepared } from './driver.js';
 import { rejected, translateError } from './errors.js';
 import { RowCollector } from './row-collector.js';

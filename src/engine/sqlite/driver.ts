@@ -8,6 +8,8 @@ import { MEMORY } from './location.js';
 export type Handle = Driver.Database;
 export type Prepared = Driver.Statement<unknown[]>;
 
+export const DRIVER_MAJOR = Number.parseInt(driverVersion(), 10);
+
 export function openHandle(file: string, readonly = false): Handle {
   if (file !== MEMORY && !existsSync(dirname(file))) {
     throw new ConnectionError(
@@ -20,11 +22,9 @@ export function openHandle(file: string, readonly = false): Handle {
 }
 
 function refuseCrashingDriver(): void {
-  if (Number.parseInt(process.versions.node, 10) >= 22) return;
-  const version = driverVersion();
-  if (Number.parseInt(version, 10) < 13) return;
+  if (DRIVER_MAJOR < 13 || Number.parseInt(process.versions.node, 10) >= 22) return;
   throw new ConnectionError(
-    `better-sqlite3 ${version} needs Node 22 or later and would crash Node ${process.versions.node}. ` +
+    `better-sqlite3 ${DRIVER_MAJOR} needs Node 22 or later and would crash Node ${process.versions.node}. ` +
       'Run: npm install better-sqlite3@12',
   );
 }

@@ -1,13 +1,6 @@
 import { BusyError, ConnectionError } from '../../errors.js';
-import {
-  type Connection,
-  type Engine,
-  type EngineContext,
-  type Lease,
-  type MaybePromise,
-  MIGRATION_WAIT_MS,
-  type Route,
-} from '../engine.js';
+import type { Connection, MaybePromise } from '../connection.js';
+import { type Engine, type EngineContext, type Lease, MIGRATION_WAIT_MS, type Route } from '../engine.js';
 import { poolSize } from '../options.js';
 import { sqliteCatalog } from './catalog.js';
 import { SqliteConnection } from './connection.js';

@@ -1,6 +1,6 @@
 import { QueryError } from '../../errors.js';
 import type { Column, Constraint, ForeignKey, Index, Table } from '../catalog.js';
-import type { Connection } from '../engine.js';
+import type { Connection } from '../connection.js';
 import { closing, codeTokens, foldAscii, isSign, mentions } from '../sql-text.js';
 import { TableText } from './table-text.js';
 

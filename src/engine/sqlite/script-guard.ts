@@ -1,6 +1,6 @@
 import { MigrationError, QueryError } from '../../errors.js';
 import type { Table } from '../catalog.js';
-import type { Connection } from '../engine.js';
+import type { Connection } from '../connection.js';
 import { foldAscii, quoteName } from '../sql-text.js';
 import { inspect } from './inspect.js';
 

@@ -2,7 +2,7 @@ import type { ColumnType, DateFormat } from '../../entity/options.js';
 import { storedReader } from '../../mapping/stored-value.js';
 import type { ValueType } from '../../mapping/value-check.js';
 import type { Column, Table } from '../catalog.js';
-import type { Connection } from '../engine.js';
+import type { Connection } from '../connection.js';
 import { quoteName } from '../sql-text.js';
 import { fits, typeOf } from './column-types.js';
 
