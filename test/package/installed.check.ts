@@ -1,0 +1,215 @@
+import { execSync } from 'node:child_process';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+
+const ROOT = join(import.meta.dirname, '../..');
+const scratch = mkdtempSync(join(tmpdir(), 'mirrorm-package-'));
+const tarball = join(scratch, `mirrorm-${JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).version}.tgz`);
+const SNIPPET = /```ts\n([\s\S]*?)```/.exec(readFileSync(join(ROOT, 'README.md'), 'utf8'))![1]!;
+
+// Nothing of the checkout may help: neither its programs on the PATH nor npm's settings for its scripts.
+const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(npm_|VITEST|NODE_PATH)/.test(name)));
+env.PATH = process.env
+  .PATH!.split(':')
+  .filter((folder) => !folder.includes('node_modules/.bin'))
+  .join(':');
+
+function folder(name: string, packageJson: object = { type: 'module' }) {
+  const cwd = join(scratch, name);
+  const write = (files: Record<string, string | object>) => {
+    mkdirSync(cwd, { recursive: true });
+    for (const [file, content] of Object.entries(files))
+      writeFileSync(join(cwd, file), typeof content === 'string' ? content : JSON.stringify(content));
+  };
+  const run = (command: string) => {
+    try {
+      return execSync(command, { cwd, env, encoding: 'utf8', stdio: 'pipe' });
+    } catch (error) {
+      const { status, stdout, stderr } = error as { status: number; stdout: string; stderr: string };
+      throw new Error(`exit ${status} from ${command}\n${stdout}${stderr}`);
+    }
+  };
+  write({ 'package.json': packageJson });
+  return { cwd, write, run };
+}
+
+function expectWorking({ write, run }: ReturnType<typeof folder>) {
+  const config =
+    "import { Column, Entity, PrimaryKey } from 'mirrorm';\n@Entity() class Note { @PrimaryKey('integer') id!: number; @Column('text') text!: string; }\nexport default { url: 'notes.db', entities: [Note] };";
+  write({
+    'app.mts': SNIPPET,
+    'mirrorm.config.ts': config,
+    'old.cjs': "import('mirrorm').then((esm) => console.log(require('mirrorm').connect === esm.connect));",
+  });
+  for (let round = 0; round < 2; round++) expect(run('npx tsx app.mts')).toMatch(/User \{ id: 1, name: 'Ada'/);
+  expect(run('npx mirrorm migrate apply')).toContain('create table note');
+  expect(run('node old.cjs')).toBe('true\n');
+}
+
+let node24: string;
+beforeAll(() => {
+  execSync(`npm pack --pack-destination ${scratch}`, { cwd: ROOT, stdio: 'pipe' });
+  node24 = folder('node').run('npx --yes node@24 -p process.execPath').trim();
+});
+afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+
+test('publint and arethetypeswrong find nothing', () => {
+  expect(execSync(`npx publint --strict ${tarball}`, { cwd: ROOT, encoding: 'utf8' })).toContain('All good');
+  expect(execSync(`npx attw ${tarball}`, { cwd: ROOT, encoding: 'utf8' })).toContain('No problems found');
+});
+
+test('installed from a git URL, the snippet of the README and the command run', () => {
+  const app = folder('git', {});
+  app.run(`npm install git+${pathToFileURL(ROOT).href.replace(/\/$/, '')} tsx`);
+  expectWorking(app);
+});
+
+test('driver 13 is a clear error on Node 20, and works on Node 24', () => {
+  const app = folder('driver-13');
+  app.run(`npm install ${tarball} better-sqlite3@13`);
+  app.write({
+    'open.js': "import { connect } from 'mirrorm'; console.log((await connect(':memory:', { entities: [] })).engine);",
+  });
+  const node20 = app.run('npx --yes node@20 -p process.execPath').trim();
+  expect(() => app.run(`${node20} open.js`)).toThrow(
+    /^exit 1 [\s\S]*ConnectionError: better-sqlite3 13 needs Node 22.*npm install better-sqlite3@12/,
+  );
+  expect(app.run(`${node24} open.js`)).toBe('sqlite\n');
+});
+
+describe('installed from the tarball', () => {
+  const app = folder('tarball');
+  const main = (first: string, second: string) =>
+    `import { ${first} } from './${first.toLowerCase()}.js'; import { ${second} } from './${second.toLowerCase()}.js'; import { report } from './report.mjs'; void report(User, Post);`;
+  const REFLECTED =
+    "import { Column, describe } from 'mirrorm'; class Row { @Column() big!: bigint; @Column() at!: Date; } console.log(describe(Row).columns.map((column) => column.type).join());";
+  let expected: string;
+
+  beforeAll(() => {
+    app.run(
+      `npm install ${tarball} tsx vitest@4 @swc/core @types/node@20 typescript-5@npm:typescript@5 typescript-7@npm:typescript@7`,
+    );
+    cpSync(join(import.meta.dirname, 'app'), app.cwd, { recursive: true });
+    app.write({
+      'user-first.ts': main('User', 'Post'),
+      'post-first.ts': main('Post', 'User'),
+      'reflected.ts': REFLECTED,
+    });
+    app.write({
+      'plain-main.mjs':
+        "import { Post, User } from './plain.mjs'; import { report } from './report.mjs'; await report(User, Post);",
+    });
+    expected = app.run('node plain-main.mjs');
+  });
+
+  test('the snippet of the README and the command run, by import and by require', () => expectWorking(app));
+
+  test('without pg, a PostgreSQL URL says what to install', () => {
+    expect(existsSync(join(app.cwd, 'node_modules/pg'))).toBe(false);
+    expect(() =>
+      app.run(`node -e "require('mirrorm').connect('postgres://127.0.0.1/none', { entities: [] })"`),
+    ).toThrow(/ConnectionError: .*npm install pg/);
+  });
+
+  test('plain JavaScript gives the results that all others must', () => {
+    const user = {
+      id: 1,
+      name: 'Reader',
+      role: 'guest',
+      serial: `${2n ** 60n}`,
+      address: { city: 'Oslo' },
+      posts: [{ id: 1, at: '1970-01-01T00:00:00.001Z', authorId: 1 }],
+    };
+    expect(JSON.parse(expected)).toEqual({
+      schema: expect.objectContaining({ length: 2 }),
+      user,
+      greeting: 'Hello, Reader',
+      instance: true,
+      hidden: true,
+    });
+  });
+
+  const STYLES = {
+    'legacy decorators with metadata': { experimentalDecorators: true, emitDecoratorMetadata: true },
+    'legacy decorators with assigned fields': { experimentalDecorators: true, useDefineForClassFields: false },
+    'standard decorators': {},
+  };
+  const swc = (options: Record<string, boolean>) => {
+    const transform = {
+      legacyDecorator: options.experimentalDecorators,
+      decoratorMetadata: options.emitDecoratorMetadata,
+      useDefineForClassFields: options.useDefineForClassFields ?? true,
+      ...(options.experimentalDecorators ? {} : { decoratorVersion: '2022-03' }),
+    };
+    const jsc = { target: 'es2022', parser: { syntax: 'typescript', decorators: true }, transform };
+    app.write({
+      'swc.cjs': `const fs = require('fs'); for (const name of ['user', 'post', 'user-first', 'post-first', 'reflected']) fs.writeFileSync('out/' + name + '.js', require('@swc/core').transformFileSync(name + '.ts', ${JSON.stringify({ jsc })}).code);`,
+    });
+    app.run('cp report.mjs out && node swc.cjs');
+  };
+  const fromOut = (entry: string) => app.run(`node out/${entry}.js`);
+  const TOOLS: Record<
+    string,
+    { build?(options: Record<string, boolean>): void; run(entry: string): string; reflects?: boolean }
+  > = {
+    'tsc 5': { build: () => app.run('node node_modules/typescript-5/bin/tsc'), run: fromOut, reflects: true },
+    'tsc 7': { build: () => app.run('node node_modules/typescript-7/bin/tsc'), run: fromOut, reflects: true },
+    tsx: { run: (entry) => app.run(`npx tsx ${entry}.ts`) },
+    'an esbuild bundle': {
+      run: (entry) =>
+        app.run(
+          `npx esbuild ${entry}.ts --bundle --minify --platform=node --target=node20 --format=cjs --external:better-sqlite3 --outfile=out/bundle.cjs && node out/bundle.cjs`,
+        ),
+    },
+    SWC: { build: swc, run: fromOut, reflects: true },
+    vitest: {
+      reflects: true,
+      run(entry) {
+        const capture = "import { writeFileSync } from 'node:fs'; import { test } from 'vitest';";
+        app.write({
+          'entry.test.js': `${capture} test('runs', () => new Promise((resolve, reject) => { console.log = (text) => resolve(writeFileSync('out/printed', text + '\\n')); import('./${entry}.ts').catch(reject); }));`,
+        });
+        return app.run('npx vitest run entry.test.js >&2 && cat out/printed');
+      },
+    },
+  };
+  // Vite cannot parse standard decorators.
+  const cases = Object.keys(TOOLS)
+    .flatMap((tool) => Object.keys(STYLES).map((style) => ({ tool, style })))
+    .filter(({ tool, style }) => tool !== 'vitest' || style !== 'standard decorators');
+
+  test.each(cases)('$tool with $style gives the same schema and results, in either import order', ({ tool, style }) => {
+    const options = STYLES[style as keyof typeof STYLES] as Record<string, boolean>;
+    const compilerOptions = {
+      strict: true,
+      target: 'es2022',
+      module: 'nodenext',
+      types: ['node'],
+      allowJs: true,
+      rootDir: '.',
+      outDir: 'out',
+      ...options,
+    };
+    app.write({ 'tsconfig.json': { compilerOptions, include: ['*-first.ts', 'user.ts', 'post.ts', 'reflected.ts'] } });
+    app.run('rm -rf out && mkdir out');
+    const { build, run, reflects } = TOOLS[tool]!;
+    build?.(options);
+    expect([run('user-first'), run('post-first')]).toEqual([expected, expected]);
+    if (reflects && options.emitDecoratorMetadata) expect(run('reflected')).toBe('bigint,datetime\n');
+    else expect(() => run('reflected')).toThrow(/Name the type/);
+  });
+
+  test("defineEntity gives the same under Node 24's type stripping", () => {
+    const stripped = folder('stripped');
+    stripped.run(`npm install ${tarball} better-sqlite3@13`);
+    const plain = readFileSync(join(app.cwd, 'plain.mjs'), 'utf8')
+      .replace("role = 'guest';", "id!: Auto<number>;\n  name!: string;\n  role: string = 'guest';")
+      .replace('{ defineEntity }', '{ type Auto, defineEntity }');
+    cpSync(join(app.cwd, 'report.mjs'), join(stripped.cwd, 'report.mjs'));
+    stripped.write({ 'main.ts': `${plain}\nawait (await import('./report.mjs')).report(User, Post);` });
+    expect(stripped.run(`${node24} main.ts`)).toBe(expected);
+  });
+});
