@@ -38,7 +38,7 @@ function withImports(code: string) {
     names.filter(
       (name) =>
         new RegExp(`\\b${name}\\b`).test(code) &&
-        !new RegExp(`(class|const|interface|import [^;]*) ${name}\\b`).test(code),
+        !new RegExp(`(class|const|using|interface|import [^;]*) ${name}\\b`).test(code),
     );
   const fromPackage = code.includes("from 'mirrorm'") ? [] : wanted([...Object.keys(mirrorm), 'Auto', 'Ref', 'Where']);
   const fromContext = wanted([
