@@ -14,20 +14,25 @@ import { build, type Plugin } from 'esbuild';
 export async function importTypeScript<T>(path: string): Promise<T> {
   const scratch = mkdtempSync(join(tmpdir(), 'mirrorm-'));
   try {
-    compile(path, nearestTsconfig(dirname(path)), scratch);
-    const outfile = join(scratch, 'mirrorm-config.mjs');
+    compile(path, nearest('tsconfig.json', dirname(path)), scratch);
+    // Each kind of module imports CommonJS packages in its own way, so the project's kind is kept.
+    const manifest = nearest('package.json', dirname(path));
+    const isModule = path.endsWith('.ts')
+      ? !manifest || JSON.parse(readFileSync(manifest, 'utf8')).type === 'module'
+      : path.endsWith('.mts');
+    const outfile = join(scratch, isModule ? 'mirrorm-config.mjs' : 'mirrorm-config.cjs');
     const require = `(await import('node:module')).createRequire(${JSON.stringify(path)})`;
     await build({
       entryPoints: [path],
       outfile,
       bundle: true,
       platform: 'node',
-      format: 'esm',
+      format: isModule ? 'esm' : 'cjs',
       target: 'node20',
       conditions: [],
       keepNames: true,
       logLevel: 'silent',
-      banner: { js: `const require = ${require};` },
+      banner: { js: isModule ? `const require = ${require};` : '' },
       define: Object.fromEntries(Object.entries(LOCATIONS).map(([name, [variable]]) => [name, variable])),
       plugins: [packagesStayOutside, sourcesFrom(scratch)],
     });
@@ -64,14 +69,20 @@ const packagesStayOutside: Plugin = {
       if (pluginData || kind === 'entry-point') return undefined;
       const found = await bundler.resolve(path, { kind, resolveDir, importer, pluginData: true });
       if (found.external || !/\.[cm]?js$/.test(found.path)) return undefined;
-      return { path: kind === 'require-call' ? found.path : pathToFileURL(found.path).href, external: true };
+      return {
+        path:
+          kind === 'require-call' || bundler.initialOptions.format === 'cjs'
+            ? found.path
+            : pathToFileURL(found.path).href,
+        external: true,
+      };
     });
   },
 };
 
-function nearestTsconfig(folder: string): string | undefined {
-  const candidate = join(folder, 'tsconfig.json');
-  return existsSync(candidate) ? candidate : dirname(folder) === folder ? undefined : nearestTsconfig(dirname(folder));
+function nearest(name: string, folder: string): string | undefined {
+  const candidate = join(folder, name);
+  return existsSync(candidate) ? candidate : dirname(folder) === folder ? undefined : nearest(name, dirname(folder));
 }
 
 /** Type errors are the build's business, and do not keep tsc from writing its output. */

@@ -1,7 +1,7 @@
 import { snakeCase } from '../entity/naming.js';
 
 /** A string literal that holds any text as text. */
-export function quoted(text: string): string {
+function quoted(text: string): string {
   const escaped = JSON.stringify(text).slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'");
   return `'${escaped.replaceAll('\u2028', '\\u2028').replaceAll('\u2029', '\\u2029')}'`;
 }

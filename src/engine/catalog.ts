@@ -12,6 +12,10 @@ export interface Column {
   /** The table counts it up by itself. */
   increment?: boolean;
   computed?: boolean;
+  /** As SQL, where a live text column has one. */
+  collation?: string | undefined;
+  /** The domain that its type comes from, whose constraints a new type would lose. */
+  domain?: string;
   /** Not declared: the rowid of a table without a key. */
   implicit?: boolean;
   /** Views and other objects that keep it from being converted or dropped. */
@@ -66,7 +70,17 @@ export type Change = { table: string } & (
   | { kind: 'addColumn'; column: Column }
   | { kind: 'dropColumn'; column: string }
   | { kind: 'renameColumn'; column: string; to: string }
-  | { kind: 'convertColumn'; column: string; from: ValueType; to: ValueType; fromType: string; toType: string }
+  | {
+      kind: 'convertColumn';
+      column: string;
+      from: ValueType;
+      to: ValueType;
+      fromType: string;
+      toType: string;
+      collation?: string | undefined;
+    }
+  /** An adopted column is declared anew. Its values stay as they are, and must read as the new type. */
+  | { kind: 'redeclareColumn'; column: string; from: ValueType; to: ValueType }
   | { kind: 'setNullable'; column: string; nullable: boolean }
   | { kind: 'setDefault'; column: string; from: string | undefined; to: string | undefined }
   | { kind: 'fill'; column: string; value: string; where: string }
@@ -77,6 +91,12 @@ export type Change = { table: string } & (
 export interface Rendered {
   changes: readonly Change[];
   statements: string[];
+}
+
+/** SQL from a migration file, and the objects, by table and name, that the file lets go. */
+export interface Script {
+  sql: string;
+  drops: readonly (readonly string[])[];
 }
 
 /** What a migration needs to know of an engine. */
@@ -106,5 +126,5 @@ export interface Catalog {
   /** Keeps other writers out of a table from the check of its rows to the end of the transaction. */
   lockTable(connection: Connection, table: string): MaybePromise<unknown>;
   /** Runs a script that people may have edited, and throws if it did harm that the engine lets pass. */
-  guard(connection: Connection, script: string, run: () => Promise<void>): Promise<void>;
+  guard(connection: Connection, script: Script, run: () => Promise<void>): Promise<void>;
 }

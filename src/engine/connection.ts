@@ -41,6 +41,8 @@ export interface Connection {
   raw(sql: string, parameters?: readonly unknown[], native?: boolean): MaybePromise<RawResult>;
   /** Runs any number of statements without parameters. */
   script(sql: string): MaybePromise<unknown>;
+  /** Makes the savepoint just begun read-only, and is called again with `false` once it has ended. */
+  restrictSavepoint(readOnly: boolean): MaybePromise<void>;
   /** Reads in batches the rows as they are now. It lasts no longer than its transaction. */
   cursor<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): MaybePromise<Cursor<T>>;
 }

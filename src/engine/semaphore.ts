@@ -13,8 +13,8 @@ export class Semaphore {
     return true;
   }
 
-  /** Resolves to `false` if no permit came in time. */
-  acquire(timeout: number): Promise<boolean> {
+  /** Resolves to `false` if no permit came in time. While `isPatient`, the time starts anew. */
+  acquire(timeout: number, isPatient?: () => boolean): Promise<boolean> {
     if (this.tryAcquire()) return Promise.resolve(true);
     return new Promise((resolve) => {
       const finish = (granted: boolean): void => {
@@ -23,7 +23,7 @@ export class Semaphore {
         resolve(granted);
       };
       const grant = (): void => finish(true);
-      const timer = Number.isFinite(timeout) ? setTimeout(finish, timeout, false) : undefined;
+      const timer = setTimeout(() => (isPatient?.() ? timer.refresh() : finish(false)), timeout);
       this.#waiting.add(grant);
     });
   }

@@ -21,7 +21,9 @@ export function createTableSql(table: string, items: readonly string[], constrai
 }
 
 /** The changes that both engines write alike. */
-export function standardSql(change: Exclude<Change, { kind: 'createTable' | 'addColumn' | 'convertColumn' }>): string {
+export function standardSql(
+  change: Exclude<Change, { kind: 'createTable' | 'addColumn' | 'convertColumn' | 'redeclareColumn' }>,
+): string {
   const table = quoteName(change.table);
   const alter = `ALTER TABLE ${table}`;
   const column = 'column' in change ? quoteName(change.column) : '';

@@ -52,7 +52,16 @@ export function convertStored(stored: unknown, from: ValueType, to: ValueType): 
   if (NUMBERS.includes(to.type) && !NUMBERS.includes(from.type) && !/^-?(0|[1-9]\d*)(\.\d+)?$/.test(text)) lost();
   const value = attempt(() => storedReader({ ...to, format: undefined }, lost)(text)) ?? lost();
   if (from.type === 'text' && NUMBERS.includes(to.type) && to.type !== 'decimal' && String(value) !== text) lost();
+  // Past 2^53 the shortest digits of a float are not its value.
+  if (from.type === 'real' && to.type === 'bigint' && !Number.isSafeInteger(Number(value))) lost();
+  if (to.type === 'json' && `${jsonAtoms(text)}` !== `${jsonAtoms(JSON.stringify(value))}`) lost();
   return to.type === 'json' ? text : valueCheck(to, 'store')(value);
+}
+
+/** The numbers and key separators of JSON text, which reading it would round or, for a repeated key, drop. */
+function jsonAtoms(json: string): string[] {
+  const atoms = json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"/g, '').match(/:|-?\d[\d.e+-]*/gi) ?? [];
+  return atoms.map((atom) => shortestDecimal(atom) ?? atom).sort();
 }
 
 function textOf(stored: unknown, from: ValueType, to: ValueType): string {

@@ -3,10 +3,19 @@ import type { Connection } from '../engine/connection.js';
 import { quoteName } from '../engine/sql-text.js';
 import { BadValue } from '../mapping/bad-value.js';
 import { convertStored, formatValueType, isWidening } from '../mapping/conversion.js';
-import type { ValueType } from '../mapping/value-check.js';
+import { storedReader } from '../mapping/stored-value.js';
+import { type ValueType, valueCheck } from '../mapping/value-check.js';
 
 export const SAMPLE_SIZE = 5;
 const PROGRESS_ROWS = 250_000;
+
+export interface Conversion {
+  kind: 'convertColumn' | 'redeclareColumn';
+  column: string;
+  from: ValueType;
+  to: ValueType;
+  label: string;
+}
 
 /** Some rows that stand in the way. */
 export interface Offenders {
@@ -33,7 +42,7 @@ export function describeOffenders({ count, total, keyNames, keys }: Offenders, f
 export async function checkConversion(
   connection: Connection,
   table: Table,
-  { column, from, to, label }: { column: string; from: ValueType; to: ValueType; label: string },
+  { kind, column, from, to, label }: Conversion,
   onProgress?: (message: string) => void,
 ): Promise<string | undefined> {
   if (isWidening(from, to)) return undefined;
@@ -45,6 +54,7 @@ export async function checkConversion(
     exactIntegers: true,
   };
   const offenders: Offenders = { count: 0, total: 0, keyNames: primaryKey, keys: [] };
+  const [read, check] = [storedReader(to, () => null), valueCheck(to, 'store')];
   let reason = '';
   const cursor = await connection.cursor(statement, [], (...row) => row);
   for (let rows = await cursor.next(); rows.length > 0; rows = await cursor.next()) {
@@ -52,7 +62,8 @@ export async function checkConversion(
       if (++offenders.total % PROGRESS_ROWS === 0)
         onProgress?.(`checked ${offenders.total.toLocaleString('en')} rows of ${label}`);
       try {
-        if (value !== null) convertStored(value, from, to);
+        if (value !== null && kind === 'convertColumn') convertStored(value, from, to);
+        else if (value !== null) check(read(value));
       } catch (error) {
         if (!(error instanceof BadValue)) throw error;
         reason ||= error.message;
@@ -62,9 +73,15 @@ export async function checkConversion(
   }
   await cursor.close();
   if (offenders.count === 0) return undefined;
-  const rows = describeOffenders(
-    offenders,
-    `hold a value that ${reason.replace(/^must be/, 'is not').replace(/^must (not )?/, (_, not) => (not ? 'does ' : 'does not '))}`,
-  );
+  const rows = describeOffenders(offenders, `hold ${asFault(reason)}`);
   return `cannot change ${label} from ${formatValueType(from)} to ${formatValueType(to)}: ${rows}. Correct those rows, or keep the column as ${formatValueType(from)}.`;
+}
+
+/** From what a value must be, or from what a column holds that it must not, to what the value is. */
+function asFault(reason: string): string {
+  if (reason.startsWith('holds ')) return reason.slice('holds '.length).replace(/\. [A-Z].*/, '');
+  return `a value that ${reason
+    .replace(/^must be/, 'is not')
+    .replace(/^must not/, 'does')
+    .replace(/^must/, 'does not')}`;
 }

@@ -25,7 +25,7 @@ export async function checkRows(
   const blockers: string[] = [];
   const pairOf = (table: string): TablePair | undefined => diff.pairs.find(({ wanted }) => wanted.name === table);
   for (const change of diff.changes) {
-    if (change.kind !== 'convertColumn') continue;
+    if (change.kind !== 'convertColumn' && change.kind !== 'redeclareColumn') continue;
     const { live, columns } = pairOf(change.table)!;
     const column = [...columns].find(([wanted]) => wanted.name === change.column)![1].name;
     onProgress?.(`checking the rows: ${describeChange(change)}`);

@@ -58,7 +58,7 @@ function diffColumn(pair: TablePair, wanted: WantedColumn, live: Column, context
   const { name: column, meta } = wanted;
   const table = pair.wanted.name;
   const record = recordOf(pair, live, context);
-  const adopted = { name: column, ...formerNames(wanted, record?.formerly) };
+  const adopted = { name: column, adopted: formatValueType(meta), ...formerNames(wanted, record?.formerly) };
   if (catalog.foldName(live.name) !== catalog.foldName(column))
     changes.push({ kind: 'renameColumn', table, column: live.name, to: column });
   if (live.computed && meta.generated !== 'always')
@@ -86,12 +86,28 @@ function diffColumn(pair: TablePair, wanted: WantedColumn, live: Column, context
         `cannot change the type of ${table}.${column}: ${live.dependents.join(', ')} depends on it. Drop that first, and make it again afterwards.`,
       );
     }
+    if (live.domain) {
+      blockers.push(
+        `cannot change the type of ${table}.${column}: it would lose its domain ${live.domain}. Change it by hand.`,
+      );
+    }
     // A default of the old type would stand in the way.
-    if (record?.default && live.type !== toType && liveDefault !== undefined) {
+    if ((record?.default || wanted.default !== undefined) && live.type !== toType && liveDefault !== undefined) {
       changes.push({ kind: 'setDefault', table, column, from: liveDefault, to: undefined });
       liveDefault = undefined;
     }
-    changes.push({ kind: 'convertColumn', table, column, from, to: meta, fromType: live.type, toType });
+    changes.push({
+      kind: 'convertColumn',
+      table,
+      column,
+      from,
+      to: meta,
+      fromType: live.type,
+      toType,
+      collation: live.collation,
+    });
+  } else if (record?.adopted && record.adopted !== adopted.adopted) {
+    changes.push({ kind: 'redeclareColumn', table, column, from: parseValueType(record.adopted), to: meta });
   }
   // mirrorm fills in defaults itself, so an adopted column needs none, and a hand-made one stays.
   const setsDefault = wanted.default !== undefined || (record?.default && meta.generated !== 'byDefault');

@@ -1,8 +1,10 @@
 import type { Catalog, Change, Table } from '../engine/catalog.js';
 import { diffColumns, madeRecord, recordOf } from './diff-columns.js';
 import { diffConstraints, withFreeName } from './diff-constraints.js';
+import { foreignKeyBlockers } from './foreign-key-blockers.js';
 import type { ColumnRecord, TableRecord } from './ledger.js';
 import { formerNames, matchNames } from './match-names.js';
+import { tableRecord } from './record-change.js';
 import { type DiffContext, newColumnName, type TablePair } from './table-pair.js';
 import type { WantedTable } from './wanted-tables.js';
 
@@ -15,13 +17,14 @@ const ORDER = [
   'addColumn',
   'removeDefault',
   'convertColumn',
+  'redeclareColumn',
   'setDefault',
   'foreignKey',
   'fill',
   'setNullable',
   'addConstraint',
-  'dropColumn',
   'dropTable',
+  'dropColumn',
 ];
 
 export interface Diff extends Omit<DiffContext, 'catalog'> {
@@ -108,8 +111,8 @@ export function diff(input: DiffInput): Diff {
     if (!table)
       changes.push({ kind: 'createTable', table: wanted.name, definition: { ...wanted, constraints: added } });
     else for (const constraint of added) changes.push({ kind: 'addConstraint', table: wanted.name, constraint });
-    const constraints = [...kept, ...added.map(({ name }) => name)].sort();
-    const next = { columns: columnRecords[position]!, constraints, ...formerNames(wanted, record?.formerly) };
+    const constraints = [...kept, ...added.map(({ name }) => name)];
+    const next = tableRecord(columnRecords[position]!, constraints, formerNames(wanted, record?.formerly).formerly);
     const oldName = table && recordNames.get(fold(table.name));
     if (oldName !== undefined && oldName !== wanted.name && !records.has(oldName)) records.set(oldName, null);
     if (oldName !== wanted.name || JSON.stringify(next) !== JSON.stringify(record)) records.set(wanted.name, next);
@@ -119,14 +122,8 @@ export function diff(input: DiffInput): Diff {
   for (const table of live.filter((each) => !mapped.has(each))) {
     const { name } = table;
     if (droppedTables.includes(table)) {
-      const pointsHere = (other: Table): boolean =>
-        !droppedTables.includes(other) &&
-        other.constraints.some((key) => key.kind === 'foreignKey' && fold(key.table) === fold(name) && !isGone(key));
-      const dependents = [
-        ...(table.dependents ?? []),
-        ...live.filter(pointsHere).map((other) => `a foreign key of ${other.name}`),
-      ];
-      if (dependents.length > 0)
+      const { dependents } = table;
+      if (dependents?.length)
         blockers.push(`cannot drop ${name}: ${dependents.join(', ')} depends on it. Drop that first.`);
       changes.push({ kind: 'dropTable', table: name });
       if (recordFor(table)) records.set(recordNames.get(fold(name))!, null);
@@ -137,6 +134,7 @@ export function diff(input: DiffInput): Diff {
       );
     }
   }
+  blockers.push(...new Set(foreignKeyBlockers(live, context)));
   changes.sort((a, b) => rank(a) - rank(b));
   return { ...context, records };
 }

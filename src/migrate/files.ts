@@ -4,11 +4,12 @@ import type { Connection } from '../engine/connection.js';
 import type { Engine } from '../engine/engine.js';
 import { MigrationError } from '../errors.js';
 import { parseValueType } from '../mapping/conversion.js';
-import { checkConversion } from './check-conversion.js';
+import { type Conversion, checkConversion } from './check-conversion.js';
 import { type AppliedFile, Ledger } from './ledger.js';
 import { type Action, type MigrationFile, readMigrationFiles } from './migration-file.js';
 import { attempt, underLock } from './migrator.js';
 import { type MigrateOptions, refusal } from './plan.js';
+import { changedRecord } from './record-change.js';
 
 /** `edited` since it was applied, or applied but `missing` from the folder. */
 export interface FileStatus {
@@ -18,7 +19,7 @@ export interface FileStatus {
 
 type Progress = MigrateOptions['onProgress'];
 
-export function statusOf(files: readonly MigrationFile[], applied: readonly AppliedFile[]): FileStatus[] {
+function statusOf(files: readonly MigrationFile[], applied: readonly AppliedFile[]): FileStatus[] {
   return [...new Set([...files, ...applied].map(({ name }) => name))].sort().map((name) => {
     const [file, entry] = [files, applied].map((list) => list.find((each) => each.name === name));
     return {
@@ -134,18 +135,30 @@ function run(
   actions: readonly Action[],
   onProgress: Progress,
 ): Promise<void> {
-  const script = actions.map((action) => ('sql' in action ? action.sql : '')).join('\n');
-  return catalog.guard(connection, script, async () => {
+  const sql = actions.map((action) => ('sql' in action ? action.sql : '')).join('\n');
+  const drops = actions.flatMap((action) => ('drops' in action ? [action.drops] : []));
+  return catalog.guard(connection, { sql, drops }, async () => {
     for (const action of actions) {
       if ('sql' in action) await connection.script(action.sql);
-      else if ('record' in action) await ledger.record(...action.record);
-      else {
-        const [name, column, from, to] = action.convert;
+      else if ('record' in action) {
+        const [table, change] = action.record;
+        const before = (await ledger.records()).get(change?.from ?? table);
+        if (change?.from !== undefined) await ledger.record(change.from, null);
+        await ledger.record(table, change && changedRecord(before, change));
+      } else if (!('drops' in action)) {
+        const kind = 'convert' in action ? 'convertColumn' : 'redeclareColumn';
+        const [name, column, from, to] = 'convert' in action ? action.convert : action.redeclare;
         await catalog.lockTable(connection, name);
         const table = (await catalog.inspect(connection, [])).find(
           (each) => catalog.foldName(each.name) === catalog.foldName(name),
         );
-        const conversion = { column, from: parseValueType(from), to: parseValueType(to), label: `${name}.${column}` };
+        const conversion: Conversion = {
+          kind,
+          column,
+          from: parseValueType(from),
+          to: parseValueType(to),
+          label: `${name}.${column}`,
+        };
         const blocker = table
           ? await checkConversion(connection, table, conversion, onProgress)
           : `there is no table ${name}.`;

@@ -6,12 +6,13 @@ import type { Schema } from '../entity/schema.js';
 import { formatValueType } from '../mapping/conversion.js';
 import { checkRows } from './check-rows.js';
 import { pendingFiles } from './files.js';
-import { FORMAT, type TableRecord } from './ledger.js';
+import { FORMAT } from './ledger.js';
 import { readMigrationFiles } from './migration-file.js';
 import { type Comparison, compare, underLock } from './migrator.js';
 import { type MigrateOptions, refusal, toStep } from './plan.js';
+import { type RecordChange, recordChange } from './record-change.js';
 
-type Records = Iterable<readonly [string, TableRecord | null]>;
+type Records = (readonly [table: string, change: RecordChange | null])[];
 
 /** Writes the difference between the database and the entities as a file. It changes no database. */
 export async function generateFile(
@@ -36,7 +37,7 @@ export async function generateFile(
         `${pending[0]!.name}.sql is not applied yet, so the difference would repeat it. Run: mirrorm migrate up.`,
       ]);
     if (found.blockers.length > 0) throw refusal(found.blockers);
-    const { changes, records, recorded, live } = found;
+    const { changes, recorded, live } = found;
     const present = existing.length === 0 ? baselineTables(found, catalog) : [];
     if (present.length > 0) {
       const creations = present.map(
@@ -52,10 +53,10 @@ export async function generateFile(
       changes,
       reversible ? changes.flatMap(inverse).reverse() : [],
     ]);
-    const undone = [...records.keys()].map((table) => [table, recorded.get(table) ?? null] as const);
+    const [done, undone] = recordChanges(found);
     const first = existing.length === 0 && drafts.length === 0 ? found.pairs.map(({ wanted }) => wanted) : [];
     const downText = reversible ? part(down!, undone) : '-- What is dropped cannot be brought back.\n';
-    drafts.push([label, fileText(first, part(up!, records), downText)]);
+    drafts.push([label, fileText(first, part(up!, done), downText)]);
     const obstacles = await checkRows(catalog, connection, found, options.onProgress);
     return [...found.notices, ...obstacles.map((obstacle) => `edit the file before it is applied: ${obstacle}`)];
   });
@@ -71,6 +72,30 @@ export async function generateFile(
     return path;
   });
   return { files, notices };
+}
+
+/** What the up part does to the bookkeeping, and what the down part does. */
+function recordChanges({ records, recorded, pairs }: Comparison): [Records, Records] {
+  const [done, undone]: [Records, Records] = [[], []];
+  const formerName = (table: string): string | undefined => {
+    const record = pairs.find(({ wanted }) => wanted.name === table)?.record;
+    return [...recorded].find(([, each]) => each === record)?.[0];
+  };
+  const moved = [...records.keys()].map(formerName);
+  // Renames come first, since a new table may take the name that one frees.
+  for (const [table, after] of [...records].sort(([a], [b]) => Number(!formerName(a)) - Number(!formerName(b)))) {
+    const from = formerName(table);
+    const before = from === undefined ? undefined : recorded.get(from);
+    if (!after && moved.includes(table)) continue;
+    const renamed = from !== undefined && from !== table;
+    done.push([table, after && { ...recordChange(before, after), ...(renamed ? { from } : {}) }]);
+    undone.unshift(
+      before && after
+        ? [from!, { ...recordChange(after, before), ...(renamed ? { from: table } : {}) }]
+        : [table, null],
+    );
+  }
+  return [done, undone];
 }
 
 /** The mapped tables that exist already, with as much of them as plain DDL can say. */
@@ -99,14 +124,22 @@ function fileText(baseline: readonly Table[], up: string, down: string): string 
 function part(steps: readonly Rendered[], records: Records): string {
   const blocks = steps.map((step) => {
     const { description, sql } = toStep(step);
-    const checks = step.changes.map((change) =>
-      change.kind === 'convertColumn'
-        ? directive('convert', [change.table, change.column, formatValueType(change.from), formatValueType(change.to)])
-        : '',
-    );
+    const checks = step.changes.map(directiveFor);
     return `-- ${description.replace(/\s+/g, ' ')}\n${checks.join('')}${sql && `${sql}\n`}`;
   });
-  return [...blocks, [...records].map((entry) => directive('record', entry)).join('')].filter(Boolean).join('\n');
+  return [...blocks, records.map((entry) => directive('record', entry)).join('')].filter(Boolean).join('\n');
+}
+
+function directiveFor(change: Change): string {
+  if (change.kind === 'dropConstraint' && change.constraint.kind === 'foreignKey')
+    return directive('drops', [change.table, change.constraint.name]);
+  if (change.kind !== 'convertColumn' && change.kind !== 'redeclareColumn') return '';
+  return directive(change.kind.replace('Column', ''), [
+    change.table,
+    change.column,
+    formatValueType(change.from),
+    formatValueType(change.to),
+  ]);
 }
 
 function directive(word: string, argument: unknown): string {
@@ -126,6 +159,8 @@ function inverse(change: Change): Change[] {
       return [{ ...change, column: change.to, to: change.column }];
     case 'convertColumn':
       return [{ ...change, from: change.to, to: change.from, fromType: change.toType, toType: change.fromType }];
+    case 'redeclareColumn':
+      return [{ ...change, from: change.to, to: change.from }];
     case 'setNullable':
       return [{ ...change, nullable: !change.nullable }];
     case 'setDefault':

@@ -13,6 +13,8 @@ export interface ColumnRecord {
   name: string;
   /** The declared type, if mirrorm made the column. Without it the column is adopted, and is changed only if it must be. */
   type?: string;
+  /** The type that an adopted column was last declared with. */
+  adopted?: string;
   /** mirrorm set its default. */
   default?: true;
   formerly?: readonly string[];

@@ -3,8 +3,9 @@ import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Engine } from '../engine/engine.js';
 import { isSign, isWord, type Token, tokenize } from '../engine/sql-text.js';
-import { FORMAT, type TableRecord } from './ledger.js';
+import { FORMAT } from './ledger.js';
 import { refusal } from './plan.js';
+import type { RecordChange } from './record-change.js';
 
 const MAX_BYTES = 16 * 1024 * 1024;
 
@@ -12,7 +13,9 @@ const MAX_BYTES = 16 * 1024 * 1024;
 export type Action =
   | { sql: string }
   | { convert: [table: string, column: string, from: string, to: string] }
-  | { record: [table: string, record: TableRecord | null] };
+  | { redeclare: [table: string, column: string, from: string, to: string] }
+  | { drops: [table: string, name: string] }
+  | { record: [table: string, change: RecordChange | null] };
 
 export interface MigrationFile {
   /** Without `.sql`. */
@@ -88,7 +91,7 @@ function parseMigrationFile(name: string, text: string, brackets: boolean): Migr
     else if (word === 'format' && !(Number(argument) <= FORMAT))
       throw new Error(`it has format${argument}, which needs a newer mirrorm`);
     else if (word === 'baseline') file.baseline = parseArgument(word, argument) as MigrationFile['baseline'];
-    else if ((word === 'convert' || word === 'record') && part)
+    else if (['convert', 'redeclare', 'drops', 'record'].includes(word) && part)
       part.push({ [word]: parseArgument(word, argument) } as Action);
     else if (word !== 'format') throw new Error(`"-- mirrorm:${directive}" is unknown or out of place`);
   }
@@ -101,7 +104,7 @@ function parseArgument(directive: string, argument: string): unknown[] {
   try {
     const list = JSON.parse(argument);
     const isName = (value: unknown): boolean => typeof value === 'string';
-    if (directive === 'convert' && list.length === 4 && list.every(isName)) return list;
+    if (list.length === { convert: 4, redeclare: 4, drops: 2 }[directive] && list.every(isName)) return list;
     if (
       directive === 'baseline' &&
       list.every(([table, columns]: [string, string[]]) => isName(table) && columns.every(isName))

@@ -59,6 +59,7 @@ export function describeChange(change: Change): string {
     case 'renameColumn':
       return `rename column ${table}.${change.column} to ${change.to}`;
     case 'convertColumn':
+    case 'redeclareColumn':
       return `change ${table}.${change.column} from ${formatValueType(change.from)} to ${formatValueType(change.to)}`;
     case 'setNullable':
       return `make ${table}.${change.column} ${change.nullable ? 'nullable' : 'required'}`;

@@ -123,6 +123,11 @@ test.each(['module', 'commonjs'])(
     writeFiles(folder, {
       'package.json': { type },
       'tsconfig.json': `// with a comment\n${JSON.stringify(tsconfig({ experimentalDecorators: true, emitDecoratorMetadata: true, noEmit: true, paths: { '~/*': ['./src/*'] } }))}`,
+      'node_modules/plain/index.js': 'module.exports = Object.fromEntries([["file", "a.db"]]);',
+      'src/url.ts':
+        type === 'module'
+          ? "import plain from 'plain'; export const url = plain.file;"
+          : "export { file as url } from 'plain';",
       'src/aliases.ts': 'export type Email = string;',
       'src/user.ts': `import { Column, Entity, OneToMany, PrimaryKey } from ${JSON.stringify(mirrorm)};
       import type { Email } from '~/aliases.js'; import { Post } from './post.js';
@@ -130,7 +135,7 @@ test.each(['module', 'commonjs'])(
       'src/post.ts': `import { Column, Entity, ManyToOne, PrimaryKey, type Ref } from ${JSON.stringify(mirrorm)}; import { User } from '~/user.js';
       @Entity() export class Post { @PrimaryKey() id!: number; @Column() authorId!: number; @ManyToOne(() => User, 'authorId') author?: Ref<User>; }`,
       'mirrorm.config.ts':
-        "import { Post } from './src/post.js'; import { User } from './src/user.js'; export default { url: 'a.db', entities: [User, Post] };",
+        "import { Post } from './src/post.js'; import { User } from './src/user.js'; import { url } from './src/url.js'; export default { url, entities: [User, Post] };",
     });
     const { stdout, stderr } = await cli(folder, 'diagram');
     expect(stdout + stderr).toBe(

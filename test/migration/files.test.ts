@@ -196,6 +196,54 @@ eachEngine((engine) => {
       /does not exist/,
     );
   });
+
+  test('files from two branches add up, in the schema and in the bookkeeping', async () => {
+    const { store, files, release, ok, latest } = await project(engine.name);
+    const branch = await engine.store();
+    const base = { email: 'text', role: 'text' };
+    release(base);
+    await ok('migrate', 'generate', 'first');
+    for (const { url } of [store, branch]) await ok('migrate', 'up', '--url', url);
+    release({ email: { type: 'text', unique: true }, role: { type: 'text', enum: ['a'] } });
+    await ok('migrate', 'generate', 'a');
+    const fromA = latest();
+    rmSync(join(files, fromA.name));
+    const bio = { type: 'text', nullable: true };
+    release({ ...base, bio });
+    await ok('migrate', 'generate', 'b', '--url', branch.url);
+    writeFiles(files, { [fromA.name]: fromA.text });
+    await ok('migrate', 'up');
+    release({ ...base, bio });
+    await ok('migrate', 'generate', 'relax').then(() => ok('migrate', 'up'));
+    await store.exec("insert into item (email, role) values ('x', 'b'), ('x', 'b')");
+    expect(await store.rows('select count(*) from item')).toEqual([[2]]);
+  });
+
+  test('a renamed table, a new table that points at a new unique column, and a dropped foreign key all go up and down', async () => {
+    const { store, folder, ok } = await project(engine.name);
+    const release = async (name: string, body: string) => {
+      const head =
+        "import { defineEntity } from 'mirrorm'; const id = { type: 'integer', primary: true }; class Item {} class Part {}";
+      writeFiles(folder, {
+        'mirrorm.config.mjs': `${head} export default { url: ${JSON.stringify(store.url)}, entities: [${body}] };`,
+      });
+      await ok('migrate', 'generate', name).then(() => ok('migrate', 'up'));
+      return store.rows('select name, record from mirrorm_tables order by name');
+    };
+    const item =
+      "defineEntity(Item, { table: 'thing', renamedFrom: 'item', columns: { id, code: { type: 'text', unique: true } } })";
+    const part = (relations: string) =>
+      `${item}, defineEntity(Part, { columns: { id, code: 'text' }, relations: { ${relations} } })`;
+    const states = [
+      await release('one', "defineEntity(Item, { columns: { id, code: 'text' } })"),
+      await release('two', part("item: { kind: 'manyToOne', target: () => Item, key: 'code', references: 'code' }")),
+    ];
+    await release('three', part(''));
+    for (const state of states.reverse()) {
+      await ok('migrate', 'down');
+      expect(await store.rows('select name, record from mirrorm_tables order by name')).toEqual(state);
+    }
+  });
 });
 
 test('sqlite: a rebuild in a file keeps children and counters, and cannot lose what it does not know of', async () => {
@@ -210,12 +258,36 @@ test('sqlite: a rebuild in a file keeps children and counters, and cannot lose w
     return { migrate: { files: folder } };
   };
   const Item = entity('item', { name: 'text' });
-  const complete = '-- local goes\ncreate index by_hand on item (name);';
-  expect(await store.refusal([Item], rebuild(''))).toMatch(/would lose the column local of item/);
-  expect(await store.refusal([Item], rebuild('-- local goes'))).toMatch(/would lose the index by_hand/);
+  const complete = '-- mirrorm:drops ["item", "local"]\ncreate index by_hand on item (name);';
+  expect(await store.refusal([Item], rebuild('-- local\ncreate table other (local text);'))).toMatch(
+    /would lose the column local of item/,
+  );
+  expect(await store.refusal([Item], rebuild('-- mirrorm:drops ["item", "local"]'))).toMatch(
+    /would lose the index by_hand/,
+  );
   expect(await store.refusal([Item], rebuild(complete, 'where 0'))).toMatch(
     /1 more rows whose foreign key points at nothing/,
   );
   const db = await store.connect([Item], rebuild(complete));
   expect([(await db.insert(Item, { name: 'c' })).id, await store.rows('select * from child')]).toEqual([3, [[1]]]);
 });
+
+test.each([
+  ['name text', /the column name/],
+  ['code text collate nocase', /the collation on code/],
+  ['code text unique', /the constraint on \(code\)/],
+  ["code text check (code <> '')", /the constraint on \(code <> ''\)/],
+])(
+  'sqlite: a generated rebuild of a renamed table cannot lose %s that only this database has',
+  async (extra, message) => {
+    const { store, folder, release, ok } = await project('sqlite');
+    const production = await createStore('sqlite');
+    const table = (code: string) =>
+      `create table item (id integer primary key autoincrement, age text not null, hour integer default (60 * 60), ${code})`;
+    await store.exec(table('code text'));
+    await production.exec(table(extra.startsWith('code') ? extra : `code text, ${extra}`));
+    release({ age: 'integer' }, { table: 'thing', renamedFrom: 'item' });
+    await ok('migrate', 'generate', 'first').then(() => ok('migrate', 'up'));
+    expect(await production.refusal([], { migrate: { files: join(folder, 'migrations') } })).toMatch(message);
+  },
+);

@@ -109,6 +109,35 @@ eachEngine((engine) => {
     await db.delete(entities[0]!, 1);
     expect(await db.count(entities[1]!)).toBe(1);
   });
+
+  test('a change that would break a hand-made foreign key is blocked', async () => {
+    const store = await engine.store();
+    await store.connect([entity('parent', { code: { type: 'text', unique: true } })]);
+    await store.exec('create table child (code text references parent (code))');
+    for (const code of ['text', { type: 'uuid', unique: true }] as const)
+      expect(await store.refusal([entity('parent', { code })])).toMatch(/a foreign key of child depends on it/);
+    const db = await store.connect([entity('parent', {})], { migrate: 'off' });
+    await fails(db.migrate({ drop: ['parent.code'] }), 'MigrationError', /a foreign key of child depends on it/);
+  });
+
+  test('a new declaration of an adopted column is checked against its rows, even where it needs no DDL', async () => {
+    const store = await engine.store();
+    await store.exec(
+      "create table item (id integer primary key, a text not null default '0'); insert into item values (1, 'thirty')",
+    );
+    await store.connect([entity('item', { a: 'text' })]);
+    for (const a of ['decimal', 'boolean', 'datetime', 'json', 'uuid', { type: 'text', length: 2 }] as const) {
+      expect(await store.refusal([entity('item', { a })])).toMatch(
+        /cannot change item\.a from text to .*: 1 of 1 rows hold a .*\(id 1\)/,
+      );
+    }
+    const before = await store.schema();
+    await store.connect([entity('item', { a: { type: 'text', length: 6 } })]);
+    expect(await store.schema()).toEqual(before);
+    await store.exec("update item set a = '30'");
+    const Numeric = entity('item', { id: { type: 'bigint', primary: true }, a: { type: 'integer', default: 0 } });
+    expect(await (await store.connect([Numeric])).insert(Numeric, { id: 2n ** 40n })).toEqual({ id: 2n ** 40n, a: 0 });
+  });
 });
 
 test.each(['', 'strict', 'without rowid'])('sqlite: a rebuild keeps all that a %j table had', async (kind) => {
@@ -178,4 +207,19 @@ test('postgres: a view that stands in the way of a conversion is named up front'
     expect.stringMatching(/view ages depends on it/),
   ]);
   await store.refusal([New]);
+});
+
+test('postgres: widening keeps a collation, and does not strip a domain', async () => {
+  const store = await createStore('postgres');
+  await store.exec(`create domain email as varchar(50) check (value like '%@%');
+    create table item (id integer primary key, name varchar(50) collate "und-x-icu" not null, plain varchar(50) not null, email email not null)`);
+  const wide = { type: 'text', length: 100 } as const;
+  await store.connect([entity('item', { name: wide, plain: wide })]);
+  expect(await store.schema()).toEqual(
+    expect.arrayContaining([
+      'item name character varying(100) not null und-x-icu',
+      'item plain character varying(100) not null default',
+    ]),
+  );
+  expect(await store.refusal([entity('item', { email: wide })])).toMatch(/would lose its domain email/);
 });

@@ -133,8 +133,8 @@ eachEngine((engine) => {
     );
     const drop = ['gone', 'post.title'];
     expect((await db.planMigration({ drop })).steps.map((step) => step.description)).toEqual([
-      'drop column post.title',
       'drop table gone',
+      'drop column post.title',
     ]);
     await db.migrate({ drop });
     expect([await store.rows('select * from post'), await db.planMigration()]).toEqual([

@@ -46,7 +46,8 @@ export function typeOf(declared: string): ValueType | undefined {
 /** A limit that the entity does not state is left as it is. Enums, arrays and other types can be used as text. */
 export function fits(declared: string, wanted: ValueType): boolean {
   const found = typeOf(declared) ?? { type: 'text' };
-  if (found.type !== (wanted.type === 'bigint' ? 'integer' : wanted.type)) return false;
+  if (wanted.type === 'bigint') return declared === 'bigint';
+  if (found.type !== wanted.type) return false;
   const agrees = (limit: 'length' | 'precision' | 'scale'): boolean =>
     found[limit] === undefined || wanted[limit] === undefined || found[limit] === wanted[limit];
   return agrees('length') && agrees('precision') && agrees('scale');

@@ -20,6 +20,8 @@ export interface ConnectionSettings extends EngineContext {
   prepare: boolean;
   nativeTypes: CustomTypesConfig;
   RowQuery: RowQuery;
+  /** What is stale on one connection is so on the others. */
+  onStalePlan(): void;
 }
 
 export class PostgresConnection implements Connection {
@@ -67,6 +69,11 @@ export class PostgresConnection implements Connection {
     return this.#query(sql, []);
   }
 
+  // Leaving the savepoint lifts the restriction.
+  async restrictSavepoint(readOnly: boolean): Promise<void> {
+    if (readOnly) await this.script('set transaction read only');
+  }
+
   async cursor<T>({ sql }: Statement, parameters: unknown[], build: RowBuilder<T>): Promise<Cursor<T>> {
     const name = PREFIX + ++names;
     await this.#query(`declare ${name} no scroll cursor for ${sql}`, parameters);
@@ -109,6 +116,7 @@ export class PostgresConnection implements Connection {
       send((cause, result) => {
         const error = cause && translateError(cause, this.#settings, this.#settings.server);
         if (cause && (error instanceof ConnectionError || isStalePlan(cause))) this.spent = true;
+        if (cause && isStalePlan(cause)) this.#settings.onStalePlan();
         if (started) observer.report(started, sql, values, result?.rowCount ?? 0, error);
         if (error) reject(error);
         else resolve(result);

@@ -87,7 +87,10 @@ export function postgresDialect(schema: string | undefined, foldingCollation: st
       const group = { ...ref, sql: equalityKey(ref) };
       if (aggregation === 'groupBy') return { value: group.sql, sortKey: sortKey(group) };
       const of = (name: string): Sql => sql`${sql.raw(name)}(${sortKey(ref)})`;
-      return { value: of(aggregation === 'avg' ? 'sum' : aggregation), sortKey: of(aggregation) };
+      return {
+        value: of(aggregation === 'avg' ? 'sum' : aggregation),
+        sortKey: aggregation === 'sum' ? sql`coalesce(${of('sum')}, 0)` : of(aggregation),
+      };
     },
     slice: (limit, offset) =>
       sql`limit ${limit ? parameter(limit) : sql`all`}${offset ? sql` offset ${parameter(offset)}` : sql``}`,

@@ -49,7 +49,6 @@ export async function openPostgres(text: string, given: EngineContext): Promise<
     } finally {
       connection.release();
     }
-    server.forgetStatements();
     return use(server, work, false);
   }
 

@@ -17,6 +17,8 @@ const COLUMNS = `select json_agg(json_strip_nulls(json_build_object(
     'nullable', not attnotnull,
     'default', case when attgenerated = '' then pg_get_expr(adbin, adrelid) end,
     'increment', attidentity <> '' or coalesce(pg_get_expr(adbin, adrelid) like 'nextval(%', false),
+    'collation', nullif(attcollation, 0)::regcollation::text,
+    'domain', case typtype when 'd' then typname end,
     'computed', attgenerated <> '',
     'dependents', ${dependents("refobjsubid = attnum and classid in ('pg_rewrite'::regclass, 'pg_trigger'::regclass, 'pg_policy'::regclass)")}
   )) order by attnum)

@@ -51,9 +51,11 @@ export class Server {
       prepare: options.prepare !== false,
       nativeTypes: nativeTypes(driver.types),
       RowQuery: rowQueryClass(driver.Query),
+      onStalePlan: () => this.forgetStatements(),
     };
     this.#setup = [
       "set time zone 'UTC'; set datestyle = 'ISO'; set bytea_output = 'hex'; set extra_float_digits = 1",
+      `set lock_timeout = ${options.busyTimeout}`,
       ...(options.schema ? [`set search_path = ${quoteName(options.schema)}, public`] : []),
       ...(options.readonly ? ['set default_transaction_read_only = on'] : []),
     ].join('; ');

@@ -14,7 +14,7 @@ export function affinityOf(declared: string): Affinity {
   return /REAL|FLOA|DOUB/i.test(declared) ? 'real' : 'numeric';
 }
 
-export function isEpoch({ type, format }: ValueType): boolean {
+function isEpoch({ type, format }: ValueType): boolean {
   return type === 'datetime' && (format === 'unix' || format === 'unixms');
 }
 

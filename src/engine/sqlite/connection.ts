@@ -68,6 +68,10 @@ export class SqliteConnection implements Connection {
     );
   }
 
+  restrictSavepoint(readOnly: boolean): void {
+    this.readOnly = readOnly;
+  }
+
   cursor<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): Cursor<T> {
     const source = this.#isReader ? this.#iterate(statement, parameters) : this.#snapshot(statement, parameters);
     const cursor: Cursor<T> = {
@@ -174,6 +178,6 @@ function rawParameter(value: unknown): unknown {
   return value instanceof Date ? value.toISOString() : value;
 }
 
-export function narrowInteger(value: unknown): unknown {
+function narrowInteger(value: unknown): unknown {
   return typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : value;
 }

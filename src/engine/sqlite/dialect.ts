@@ -105,12 +105,18 @@ export function sqliteDialect(stored: StoredColumns, functions: SqlFunctions): D
       const adds = aggregation === 'sum' || aggregation === 'avg';
       if (type !== 'decimal' && !(type === 'bigint' && adds)) {
         const of = (name: string): Sql => sql`${sql.raw(name)}(${sortKey(ref)})`;
-        return { value: of(adds ? 'sum' : aggregation), sortKey: of(aggregation) };
+        return {
+          value: of(adds ? 'sum' : aggregation),
+          sortKey: aggregation === 'sum' ? sql`coalesce(${of('sum')}, 0)` : of(aggregation),
+        };
       }
       const exact = call(ref, 'exact', same);
       if (adds) {
         const value = sql`mirrorm_sum(${exact})`;
-        return { value, sortKey: aggregation === 'sum' ? sql`mirrorm_decimal_key(${value})` : sql`avg(${exact})` };
+        return {
+          value,
+          sortKey: aggregation === 'sum' ? sql`mirrorm_decimal_key(coalesce(${value}, 0))` : sql`avg(${exact})`,
+        };
       }
       const keyed = sql`${sql.raw(aggregation)}(${sortKey(ref)} || ' ' || ${exact})`;
       return { value: sql`substr(${keyed}, instr(${keyed}, ' ') + 1)`, sortKey: keyed };

@@ -70,7 +70,7 @@ export async function inspect(connection: Connection): Promise<Table[]> {
 
   return listed.map(([name, type, withoutRowid, strict]): Table => {
     const sql = sqlOf.get(name)!;
-    const text = type === 'table' && /check|constraint/i.test(sql) ? new TableText(sql) : undefined;
+    const text = type === 'table' && /check|constraint|collate/i.test(sql) ? new TableText(sql) : undefined;
     const indexRows = indexes.get(name) ?? [];
     const isRowid = !withoutRowid && !indexRows.some((row) => row[2] === 'pk');
     const declared = columns.get(name)!.map(
@@ -81,6 +81,7 @@ export async function inspect(connection: Connection): Promise<Table[]> {
         default: (value as string | null) ?? undefined,
         increment: inKey === 1 && isRowid,
         computed: hidden !== 0,
+        collation: /collate/i.test(sql) ? text?.collationOf(column as string) : undefined,
       }),
     );
     const declaredKey = columns.get(name)!.some((row) => row[4]) ? keyOf(name) : [];

@@ -2,7 +2,7 @@ import { MigrationError } from '../../errors.js';
 import { formatValueType } from '../../mapping/conversion.js';
 import type { ValueType } from '../../mapping/value-check.js';
 import type { Change, Column, ForeignKey, Rendered, Table } from '../catalog.js';
-import { codeTokens, foldAscii, isSign, quoteName, quoteNames, quoteText } from '../sql-text.js';
+import { codeTokens, foldAscii, quoteName, quoteNames, quoteText } from '../sql-text.js';
 import { constraintSql, createTableSql, referencesSql, standardSql } from '../standard-ddl.js';
 import { type Handle, openHandle } from './driver.js';
 import { SqlFunctions } from './functions.js';
@@ -138,16 +138,16 @@ class Rehearsal {
 }
 
 function isExpression(value: string): boolean {
-  return codeTokens(value, true).some((token) => isSign(token, '(') || isSign(token, '|'));
+  return codeTokens(value, true).length > 1 && !/^([+-]?[\d.]+(e[+-]?\d+)?|x'\w*')$/i.test(value);
 }
 
 function defaultSql(value: string): string {
   return isExpression(value) ? `(${value})` : value;
 }
 
-function columnSql({ name, type, nullable, default: value, increment }: Column): string {
+function columnSql({ name, type, nullable, default: value, increment, collation }: Column): string {
   const constraint = increment ? ' PRIMARY KEY AUTOINCREMENT' : nullable ? '' : ' NOT NULL';
-  return `${quoteName(name)} ${type}${constraint}${value === undefined ? '' : ` DEFAULT ${defaultSql(value)}`}`;
+  return `${quoteName(name)} ${type}${collation ? ` COLLATE ${collation}` : ''}${constraint}${value === undefined ? '' : ` DEFAULT ${defaultSql(value)}`}`;
 }
 
 function needsRebuild(change: Change): boolean {
@@ -168,7 +168,7 @@ function isKeyOn(key: Change, added: Change): boolean {
 }
 
 function inPlace(change: Change, key: ForeignKey | undefined): string[] {
-  if (change.kind === 'convertColumn') return [];
+  if (change.kind === 'convertColumn' || change.kind === 'redeclareColumn') return [];
   if (change.kind === 'createTable') return createTable(change.definition);
   if (change.kind === 'addConstraint' && change.constraint.kind === 'check') {
     return [standardSql({ ...change, constraint: { ...change.constraint, sql: passingNull(change.constraint.sql) } })];

@@ -64,6 +64,11 @@ export class TableText {
     });
   }
 
+  collationOf(column: string): string | undefined {
+    const at = this.#column(column).find((position) => isWord(this.#tokens[position], 'collate'));
+    return at === undefined ? undefined : quoteName(foldAscii(this.#nameAt(at + 1)));
+  }
+
   /** The named foreign keys, with their columns and table in lower case, and the positions of their tokens. */
   foreignKeys(): { name: string; columns: string[]; table: string; first: number; last: number }[] {
     const tokens = this.#tokens;

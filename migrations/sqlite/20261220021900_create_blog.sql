@@ -43,8 +43,8 @@ CREATE TABLE "post_tags" (
 );
 CREATE INDEX "post_tags_tag_name_idx" ON "post_tags" ("tag_name");
 
--- mirrorm:record ["user",{"columns":[{"name":"id","type":"integer"},{"name":"name","type":"text(80)"},{"name":"email","type":"text"}],"constraints":["user_email_key"]}]
--- mirrorm:record ["post",{"columns":[{"name":"id","type":"integer"},{"name":"title","type":"text(200)"},{"name":"body","type":"text","default":true},{"name":"author_id","type":"integer"},{"name":"created_at","type":"datetime","default":true},{"name":"updated_at","type":"datetime","default":true},{"name":"version","type":"integer","default":true},{"name":"deleted_at","type":"datetime"}],"constraints":["post_author_id_fkey","post_author_id_idx","post_created_at_id_idx"]}]
+-- mirrorm:record ["user",{"columns":[{"name":"email","type":"text"},{"name":"id","type":"integer"},{"name":"name","type":"text(80)"}],"constraints":["user_email_key"]}]
+-- mirrorm:record ["post",{"columns":[{"name":"author_id","type":"integer"},{"name":"body","type":"text","default":true},{"name":"created_at","type":"datetime","default":true},{"name":"deleted_at","type":"datetime"},{"name":"id","type":"integer"},{"name":"title","type":"text(200)"},{"name":"updated_at","type":"datetime","default":true},{"name":"version","type":"integer","default":true}],"constraints":["post_author_id_fkey","post_author_id_idx","post_created_at_id_idx"]}]
 -- mirrorm:record ["tag",{"columns":[{"name":"name","type":"text(30)"},{"name":"views","type":"integer","default":true}],"constraints":[]}]
 -- mirrorm:record ["post_tags",{"columns":[{"name":"post_id","type":"integer"},{"name":"tag_name","type":"text(30)"}],"constraints":["post_tags_post_id_fkey","post_tags_tag_name_fkey","post_tags_tag_name_idx"]}]
 
@@ -62,7 +62,7 @@ DROP TABLE "post";
 -- drop table user
 DROP TABLE "user";
 
--- mirrorm:record ["user",null]
--- mirrorm:record ["post",null]
--- mirrorm:record ["tag",null]
 -- mirrorm:record ["post_tags",null]
+-- mirrorm:record ["tag",null]
+-- mirrorm:record ["post",null]
+-- mirrorm:record ["user",null]

@@ -50,8 +50,8 @@ CREATE TABLE "book_genres" (
 );
 CREATE INDEX "book_genres_genre_name_idx" ON "book_genres" ("genre_name");
 
--- mirrorm:record ["writer",{"columns":[{"name":"id","type":"uuid"},{"name":"full_name","type":"text(40)"}],"constraints":["writer_full_name_key"]}]
--- mirrorm:record ["book",{"columns":[{"name":"id","type":"integer"},{"name":"author_id","type":"uuid"},{"name":"pages","type":"text"},{"name":"old_note","type":"text"},{"name":"state","type":"text","default":true},{"name":"price","type":"decimal(6,2)"},{"name":"weight","type":"real"},{"name":"isbn","type":"bigint"},{"name":"signed","type":"boolean","default":true},{"name":"printed","type":"date"},{"name":"sold","type":"datetime(unix)"},{"name":"details","type":"json"},{"name":"cover","type":"blob"},{"name":"created_at","type":"datetime","default":true},{"name":"version","type":"integer","default":true}],"constraints":["book_author_id_fkey","book_author_id_idx","book_printed_price_fec98e_idx","book_state_enum"]}]
+-- mirrorm:record ["writer",{"columns":[{"name":"full_name","type":"text(40)"},{"name":"id","type":"uuid"}],"constraints":["writer_full_name_key"]}]
+-- mirrorm:record ["book",{"columns":[{"name":"author_id","type":"uuid"},{"name":"cover","type":"blob"},{"name":"created_at","type":"datetime","default":true},{"name":"details","type":"json"},{"name":"id","type":"integer"},{"name":"isbn","type":"bigint"},{"name":"old_note","type":"text"},{"name":"pages","type":"text"},{"name":"price","type":"decimal(6,2)"},{"name":"printed","type":"date"},{"name":"signed","type":"boolean","default":true},{"name":"sold","type":"datetime(unix)"},{"name":"state","type":"text","default":true},{"name":"version","type":"integer","default":true},{"name":"weight","type":"real"}],"constraints":["book_author_id_fkey","book_author_id_idx","book_printed_price_fec98e_idx","book_state_enum"]}]
 -- mirrorm:record ["genre",{"columns":[{"name":"name","type":"text"}],"constraints":[]}]
 -- mirrorm:record ["book_genres",{"columns":[{"name":"book_id","type":"integer"},{"name":"genre_name","type":"text"}],"constraints":["book_genres_book_id_fkey","book_genres_genre_name_fkey","book_genres_genre_name_idx"]}]
 
@@ -69,7 +69,7 @@ DROP TABLE "book";
 -- drop table writer
 DROP TABLE "writer";
 
--- mirrorm:record ["writer",null]
--- mirrorm:record ["book",null]
--- mirrorm:record ["genre",null]
 -- mirrorm:record ["book_genres",null]
+-- mirrorm:record ["genre",null]
+-- mirrorm:record ["book",null]
+-- mirrorm:record ["writer",null]

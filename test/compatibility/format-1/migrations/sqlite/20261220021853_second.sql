@@ -46,9 +46,8 @@ ALTER TABLE "book" ALTER COLUMN "old_note" DROP NOT NULL;
 -- add check has_pages on book
 ALTER TABLE "book" ADD CONSTRAINT "has_pages" CHECK ((pages > 0) IS NOT FALSE);
 
--- mirrorm:record ["writer",null]
--- mirrorm:record ["author",{"columns":[{"name":"id","type":"uuid"},{"name":"name","type":"text(40)","formerly":["full_name"]}],"constraints":["writer_full_name_key"],"formerly":["writer"]}]
--- mirrorm:record ["book",{"columns":[{"name":"id","type":"integer"},{"name":"author_id","type":"uuid"},{"name":"pages","type":"integer"},{"name":"state","type":"text","default":true},{"name":"price","type":"decimal(6,2)"},{"name":"weight","type":"real"},{"name":"isbn","type":"bigint"},{"name":"signed","type":"boolean","default":true},{"name":"printed","type":"date"},{"name":"sold","type":"datetime(unix)"},{"name":"details","type":"json"},{"name":"cover","type":"blob"},{"name":"created_at","type":"datetime","default":true},{"name":"version","type":"integer","default":true},{"name":"old_note","type":"text"}],"constraints":["book_author_id_fkey","book_author_id_idx","book_printed_price_fec98e_idx","book_state_enum","has_pages"]}]
+-- mirrorm:record ["author",{"columns":[{"name":"name","type":"text(40)","formerly":["full_name"]}],"constraints":[],"formerly":["writer"],"without":{"columns":["full_name"],"constraints":[]},"from":"writer"}]
+-- mirrorm:record ["book",{"columns":[{"name":"pages","type":"integer"}],"constraints":["has_pages"]}]
 
 -- mirrorm:down
 
@@ -96,6 +95,5 @@ ALTER TABLE "author" RENAME COLUMN "name" TO "full_name";
 -- rename table author to writer
 ALTER TABLE "author" RENAME TO "writer";
 
--- mirrorm:record ["writer",{"columns":[{"name":"id","type":"uuid"},{"name":"full_name","type":"text(40)"}],"constraints":["writer_full_name_key"]}]
--- mirrorm:record ["author",null]
--- mirrorm:record ["book",{"columns":[{"name":"id","type":"integer"},{"name":"author_id","type":"uuid"},{"name":"pages","type":"text"},{"name":"old_note","type":"text"},{"name":"state","type":"text","default":true},{"name":"price","type":"decimal(6,2)"},{"name":"weight","type":"real"},{"name":"isbn","type":"bigint"},{"name":"signed","type":"boolean","default":true},{"name":"printed","type":"date"},{"name":"sold","type":"datetime(unix)"},{"name":"details","type":"json"},{"name":"cover","type":"blob"},{"name":"created_at","type":"datetime","default":true},{"name":"version","type":"integer","default":true}],"constraints":["book_author_id_fkey","book_author_id_idx","book_printed_price_fec98e_idx","book_state_enum"]}]
+-- mirrorm:record ["book",{"columns":[{"name":"pages","type":"text"}],"constraints":[],"without":{"columns":[],"constraints":["has_pages"]}}]
+-- mirrorm:record ["writer",{"columns":[{"name":"full_name","type":"text(40)"}],"constraints":[],"formerly":[],"without":{"columns":["name"],"constraints":[]},"from":"author"}]
