@@ -21,6 +21,7 @@ export {
   type RelationDefinition,
 } from './entity/define-entity.js';
 export { describe } from './entity/describe.js';
+export type { FieldDecorator } from './entity/field-check.js';
 export {
   AfterDelete,
   AfterInsert,
@@ -30,10 +31,10 @@ export {
   BeforeInsert,
   BeforeUpdate,
 } from './entity/hook-decorators.js';
-export type { Auto, Class, Ref } from './entity/markers.js';
+export type { Auto, AutoMark, Class, Ref, WithoutAuto } from './entity/markers.js';
 export type { ClassMeta, ColumnMeta, EmbeddedMeta, FieldMeta, RelationMeta } from './entity/metadata.js';
 export type { Codec, ColumnOptions, ColumnType, EntityOptions } from './entity/options.js';
-export type { Key } from './entity/property-types.js';
+export type { FieldKey, Key, Path, RelationKey, ValueAt } from './entity/property-types.js';
 export { ManyToMany, ManyToOne, OneToMany, OneToOne } from './entity/relation-decorators.js';
 export type { Rules } from './entity/rules.js';
 export {

@@ -15,6 +15,7 @@ function decode(bytes: Buffer): string {
 export function readCsv<T extends object>(entity: Class<T>, path: string): T[] {
   // Excel may name its separator in a first line. The header shows it just as well.
   const text = decode(readFileSync(path)).replace(/^sep=.(?=[\r\n])/i, '');
+  if (text.trim() === '') throw new Error('The file is empty, without even a header.');
   const delimiter = /[,;\t|]/.exec(text.replace(/"[^"]*"/g, ''))?.[0] ?? ',';
   const columns = (names: string[]): (string | false)[] => {
     const twice = names.find((name, position) => name.trim() && names.indexOf(name) < position);

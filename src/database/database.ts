@@ -84,7 +84,7 @@ export class Database implements AsyncDisposable {
   find<T extends object, S extends Path<T> = never, const I extends Read.Include<T> = Read.NoInclude>(
     entity: Class<T>,
     key: NoInfer<Key<T>>,
-    options?: Read.FindOptions<NoInfer<T>, S, I>,
+    options?: Read.FindOptions<T, S, I>,
   ): Promise<NoInfer<Read.Loaded<T, S, I>> | null> {
     return this.#on(entity, (session, model) => findByKey(session, model, key, options));
   }
@@ -93,7 +93,7 @@ export class Database implements AsyncDisposable {
   async findOrThrow<T extends object, S extends Path<T> = never, const I extends Read.Include<T> = Read.NoInclude>(
     entity: Class<T>,
     key: NoInfer<Key<T>>,
-    options?: Read.FindOptions<NoInfer<T>, S, I>,
+    options?: Read.FindOptions<T, S, I>,
   ): Promise<NoInfer<Read.Loaded<T, S, I>>> {
     return (await this.find(entity, key, options)) ?? Promise.reject(notFound(this.#models.of(entity)));
   }
@@ -101,7 +101,7 @@ export class Database implements AsyncDisposable {
   /** The first row that matches, or `null`. */
   findOne<T extends object, S extends Path<T> = never, const I extends Read.Include<T> = Read.NoInclude>(
     entity: Class<T>,
-    options: Omit<Read.FindAllOptions<NoInfer<T>, S, I>, 'limit'>,
+    options: Omit<Read.FindAllOptions<T, S, I>, 'limit'>,
   ): Promise<NoInfer<Read.Loaded<T, S, I>> | null> {
     return this.#on(entity, (session, model) => findOne(session, model, options));
   }
@@ -114,7 +114,7 @@ export class Database implements AsyncDisposable {
    */
   findAll<T extends object, S extends Path<T> = never, const I extends Read.Include<T> = Read.NoInclude>(
     entity: Class<T>,
-    options?: Read.FindAllOptions<NoInfer<T>, S, I>,
+    options?: Read.FindAllOptions<T, S, I>,
   ): Promise<NoInfer<Read.Loaded<T, S, I>>[]> {
     return this.#on(entity, (session, model) => findAll(session, model, options));
   }
@@ -122,7 +122,7 @@ export class Database implements AsyncDisposable {
   /** Up to `limit` rows and a cursor to the rest. Writes in between make no other row repeat or go missing. */
   page<T extends object, S extends Path<T> = never, const I extends Read.Include<T> = Read.NoInclude>(
     entity: Class<T>,
-    options: Read.PageOptions<NoInfer<T>, S, I>,
+    options: Read.PageOptions<T, S, I>,
   ): Promise<Read.Page<NoInfer<Read.Loaded<T, S, I>>>> {
     return this.#on(entity, (session, model) => page(session, model, options));
   }
@@ -130,7 +130,7 @@ export class Database implements AsyncDisposable {
   /** The matching rows as they are when the loop starts, in constant memory. Other calls work inside the loop. */
   stream<T extends object, S extends Path<T> = never, const I extends Read.Include<T> = Read.NoInclude>(
     entity: Class<T>,
-    options?: Read.FindAllOptions<NoInfer<T>, S, I>,
+    options?: Read.FindAllOptions<T, S, I>,
   ): AsyncGenerator<NoInfer<Read.Loaded<T, S, I>>, void, undefined> {
     return this.#root.stream((session) => streamBatches(session, this.#models.of(entity), options)) as never;
   }

@@ -40,8 +40,10 @@ export class RootSession implements Session {
   /** Turns a call's outcome into a promise that `close` waits for. */
   call<T>(work: (session: RootSession | Scope) => MaybePromise<T>): Promise<T> {
     try {
-      const result = work(this.current());
-      return result instanceof Promise ? this.#track(result) : Promise.resolve(result);
+      const session = this.current();
+      const result = work(session);
+      if (!(result instanceof Promise)) return Promise.resolve(result);
+      return this.#track(session instanceof Scope ? session.track(result) : result);
     } catch (error) {
       return Promise.reject(retrace(error));
     }
@@ -92,7 +94,11 @@ export class RootSession implements Session {
   }
 
   snapshot<T>(route: Route, work: (scope: Scope) => Promise<T>): Promise<T> {
-    return this.transact(route, 'repeatable read', work, false);
+    const read = (): Promise<T> => this.transact(route, 'repeatable read', work, false);
+    // It wrote nothing, so it may run again after a table changed under a prepared statement.
+    return read().catch((error) =>
+      error instanceof TransactionError && error.retryable ? read() : Promise.reject(error),
+    );
   }
 
   async transact<T>(

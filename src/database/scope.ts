@@ -21,8 +21,10 @@ export class Scope implements Session {
   readonly readOnly: boolean;
   readonly settings: ScopeSettings;
   readonly #turn = new Semaphore(1);
+  readonly #calls = new Set<Promise<unknown>>();
   #ended = false;
-  #nested = false;
+  /** Since when a savepoint that runs user code has had the turn. */
+  #nestedSince = Number.POSITIVE_INFINITY;
   /** After a failed statement PostgreSQL can only roll back. SQLite is held to the same, so that both mean the same. */
   #failure: MirrormError | undefined;
 
@@ -47,9 +49,16 @@ export class Scope implements Session {
     return result;
   }
 
+  /** Makes the end wait for a call, which may take several statements. */
+  track<T>(call: Promise<T>): Promise<T> {
+    this.#calls.add(call);
+    return call.finally(() => this.#calls.delete(call));
+  }
+
   async end(): Promise<void> {
+    if (this.#calls.size > 0) await Promise.allSettled(this.#calls);
     this.#ended = true;
-    await this.#turn.acquire(Number.POSITIVE_INFINITY);
+    await this.#turn.acquire(this.settings.busyTimeout, () => true);
     this.#turn.release();
   }
 
@@ -65,9 +74,8 @@ export class Scope implements Session {
 
   async savepoint<T>(work: (scope: Scope) => MaybePromise<T>, ambient: boolean, readOnly: boolean): Promise<T> {
     this.#admit(false);
-    const turn = this.#waitForTurn();
-    this.#nested = true;
-    await turn;
+    await this.#waitForTurn();
+    const restricts = readOnly && !this.readOnly;
     const depth = this.settings.depth + 1;
     const control = async (command: string): Promise<void> => {
       try {
@@ -77,9 +85,10 @@ export class Scope implements Session {
       }
     };
     try {
-      this.#nested = true;
+      if (ambient) this.#nestedSince = performance.now();
       this.#checkHealth();
       await control('savepoint ?');
+      if (restricts) await this.settings.connection.restrictSavepoint(true);
       const inner = new Scope({ ...this.settings, depth, readOnly: readOnly || this.readOnly });
       const result = await inner.run(work, ambient).catch(async (error) => {
         // If even this fails, the failure is on record and the outer scope cannot commit.
@@ -89,7 +98,8 @@ export class Scope implements Session {
       await control('release ?');
       return result;
     } finally {
-      this.#nested = false;
+      if (restricts) await this.settings.connection.restrictSavepoint(false);
+      this.#nestedSince = Number.POSITIVE_INFINITY;
       this.#turn.release();
     }
   }
@@ -118,7 +128,8 @@ export class Scope implements Session {
 
   /** Only a nested transaction can hold the turn for ever, by waiting for the very call that waits for it. */
   async #waitForTurn(): Promise<void> {
-    if (await this.#turn.acquire(this.#nested ? this.settings.busyTimeout : Number.POSITIVE_INFINITY)) return;
+    const { busyTimeout } = this.settings;
+    if (await this.#turn.acquire(busyTimeout, () => performance.now() - this.#nestedSince < busyTimeout)) return;
     throw this.#fail(
       new TransactionError('a call waited too long for a nested transaction. Do not await an outer call inside one.'),
     );

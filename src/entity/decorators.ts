@@ -91,7 +91,7 @@ export const Version: ManagedFactory<'integer'> = managedFactory('version');
 /** Stores the columns of another class in this table, under a prefix. */
 export function Embedded<T, const Options extends EmbeddedOptions = NoOptions>(
   target: () => Class<T>,
-  options?: Options,
+  options?: Only<Options, EmbeddedOptions>,
 ): FieldDecorator<{ embedded: T; options: Options }> {
   return memberDecorator({ kind: 'embedded', target: target as () => Class, options: options ?? {} });
 }

@@ -47,6 +47,7 @@ export interface ColumnMeta extends FieldBase {
   readonly schema: StandardSchemaV1 | undefined;
   readonly hidden: boolean;
   readonly of: (() => Class) | undefined;
+  readonly list: boolean | undefined;
 }
 
 /** A field that holds an object whose own fields are columns of the same table. */

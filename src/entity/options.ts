@@ -61,6 +61,8 @@ export interface ColumnOptions {
   hidden?: boolean;
   /** The class that a `json` value, or each item of it, is revived into; `Buffer` for a `blob`. */
   of?: Class | (() => Class);
+  /** Whether a `json` value must be an array, or must not. Untrusted input could otherwise give either. */
+  list?: boolean;
   /** An existing database supplies the value: where an insert leaves it out, or always (a computed column). */
   generated?: 'byDefault' | 'always';
 }

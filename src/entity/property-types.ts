@@ -39,6 +39,7 @@ export type PathTo<T, Value> = { [P in Path<T>]: NonNullable<ValueAt<T, P>> exte
 
 /** A primary key: its value, or an object of exactly its properties. A field named `id` is taken to be the key. */
 export type Key<T> =
+  | T[keyof T & 'id']
   | NonNullable<ValueAt<T, 'id' extends keyof T ? 'id' : FieldKey<T>>>
   | { readonly [K in FieldKey<T>]?: NonNullable<ValueAt<T, K>> };
 

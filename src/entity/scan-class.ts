@@ -152,6 +152,9 @@ function scanEmbedded(
   if (typeof embedded !== 'function' || around.includes(embedded)) return undefined;
   const key = path.at(-1)!;
   const nullable = options.nullable === true;
+  for (const option of Object.keys(options).filter((name) => !['prefix', 'nullable', 'renamedFrom'].includes(name))) {
+    scan.problems.push(`${scan.name}.${path.join('.')}: "${option}" is not an option of an embedded object.`);
+  }
   const own = [options.prefix ?? `${snakeCase(key)}_`, ...[options.renamedFrom ?? []].flat()];
   const prefixes = outer.prefixes.flatMap((prefix) => own.map((part) => prefix + part));
   const nesting = { path, around, prefixes, insideNullable: outer.insideNullable || nullable };

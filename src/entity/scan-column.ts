@@ -4,7 +4,7 @@ import type { ColumnMeta, ColumnRole } from './metadata.js';
 import { fitName, nameProblem, snakeCase } from './naming.js';
 import type { ColumnOptions, ColumnType } from './options.js';
 
-const TYPES = 'text integer real bigint decimal boolean datetime date uuid json blob'.split(' ');
+export const COLUMN_TYPES = 'text integer real bigint decimal boolean datetime date uuid json blob'.split(' ');
 const GENERAL_OPTIONS = 'name nullable default unique index codec renamedFrom rules schema hidden generated'.split(' ');
 const TYPED_OPTIONS: Record<string, readonly ColumnType[]> = {
   length: ['text'],
@@ -13,6 +13,7 @@ const TYPED_OPTIONS: Record<string, readonly ColumnType[]> = {
   enum: ['text', 'integer'],
   format: ['datetime'],
   of: ['json', 'blob'],
+  list: ['json'],
 };
 const REFLECTED = new Map<unknown, ColumnType>([
   [String, 'text'],
@@ -80,10 +81,21 @@ export function scanColumn(declaration: ColumnDeclaration, site: ColumnSite): Co
     rules: options.rules && Object.freeze({ ...options.rules }),
     schema: options.schema,
     hidden: options.hidden === true,
+    list: options.list ?? listHint(type, options, site),
     of: of && ((of.prototype ? () => of : of) as () => Class),
   });
   if (type !== undefined) for (const problem of optionProblems(column, options)) site.report(problem);
   return column;
+}
+
+function listHint(
+  type: ColumnType | undefined,
+  options: ColumnOptions,
+  { reflected }: ColumnSite,
+): boolean | undefined {
+  if (type !== 'json' || options.codec) return undefined;
+  if (reflected === Array || (options.of && Array.isArray(options.default))) return true;
+  return options.of && reflected !== undefined && reflected !== Object ? false : undefined;
 }
 
 function enumValues(source: NonNullable<ColumnOptions['enum']>): readonly (string | number)[] {
@@ -103,7 +115,9 @@ function inferType(values: ColumnMeta['enum'], primary: boolean, site: ColumnSit
       ? 'the compiler emitted no type for it (that takes legacy decorators and emitDecoratorMetadata)'
       : 'its type does not reflect as a column type (unions, Auto<T> and fields without a type reflect as Object)';
   const example = primary ? "@PrimaryKey('integer')" : site.foreignKey ? "@Column('integer')" : "@Column('text')";
-  site.report(`${cause}. Name the type, as in: ${example} ${site.path.at(-1)}. The types are ${TYPES.join(', ')}`);
+  site.report(
+    `${cause}. Name the type, as in: ${example} ${site.path.at(-1)}. The types are ${COLUMN_TYPES.join(', ')}`,
+  );
   return undefined;
 }
 
@@ -115,7 +129,8 @@ function keyGenerator(type: ColumnType | undefined, options: ColumnOptions, site
 
 function* optionProblems(column: ColumnMeta, options: ColumnOptions): Generator<string> {
   const { type, length, precision, scale, codec } = column;
-  if (!TYPES.includes(type)) return yield `"${type}" is not a column type. Use one of ${TYPES.join(', ')}`;
+  if (!COLUMN_TYPES.includes(type))
+    return yield `"${type}" is not a column type. Use one of ${COLUMN_TYPES.join(', ')}`;
   for (const [option, value] of Object.entries(options)) {
     if (GENERAL_OPTIONS.includes(option) || value === undefined) continue;
     const types = TYPED_OPTIONS[option];

@@ -11,7 +11,7 @@ export type Binder = (instance: Fields, parameters: unknown[]) => void;
 /** The engine's last step from a canonical value to a parameter, where it needs one. */
 export type Storer = (column: ColumnMeta) => Convert | undefined;
 
-export function missingValue(): BadValue {
+function missingValue(): BadValue {
   return new BadValue('is required', 'required');
 }
 

@@ -3,6 +3,7 @@ import type { Class } from '../entity/markers.js';
 import type { FieldMeta } from '../entity/metadata.js';
 import { isRecord } from './bad-value.js';
 import { type Fields, instantiate, setOwn } from './instantiate.js';
+import { Issues } from './issues.js';
 import { fromJsonForm, toJsonForm } from './json-form.js';
 
 /**
@@ -26,7 +27,11 @@ export function clone<T>(instance: T): T {
   function begin(value: object): unknown {
     if (value instanceof Uint8Array) return Uint8Array.prototype.slice.call(value);
     if (value instanceof URL) return new URL(value);
-    if (!Array.isArray(value) && !isRecord(value)) return structuredClone(value);
+    if (value instanceof Date) return new Date(value);
+    if (value instanceof Map) return new Map([...value].map(([key, item]) => [key, copyOf(item)]));
+    if (value instanceof Set) return new Set([...value].map(copyOf));
+    // Promises, sockets and the like have no copy.
+    if (!Array.isArray(value) && !isRecord(value)) return value;
     const prototype = Object.getPrototypeOf(value);
     const owner: Class | undefined = prototype?.constructor;
     const meta = typeof owner === 'function' ? scanOnce(owner).meta : undefined;
@@ -40,9 +45,10 @@ export function clone<T>(instance: T): T {
     for (const key of Object.keys(source)) setOwn(copy, key, undefined);
     for (const key of new Set([...Object.keys(source), ...fields.map((field) => field.key)])) {
       const value = source[key];
+      const coded = fields.find((field) => field.key === key && 'codec' in field && field.codec);
       // Only its codec knows how to rebuild a value that may have private state.
-      const coded = value !== undefined && fields.find((field) => field.key === key && 'codec' in field && field.codec);
-      if (value !== undefined) copy[key] = coded ? fromJsonForm(coded, toJsonForm(coded, value)) : copyOf(value);
+      const rebuilt = coded && new Issues().attempt(key, () => fromJsonForm(coded, toJsonForm(coded, value)));
+      if (value !== undefined) copy[key] = rebuilt ?? copyOf(value);
     }
   }
   return result as T;

@@ -64,9 +64,10 @@ function json(text: string): unknown {
 }
 
 /** Reads what a person, a form or a spreadsheet wrote as the JSON form of a column's type. It never guesses. */
-export function coerceText({ type, enum: members }: ColumnMeta, written: string): unknown {
+export function coerceText({ type, enum: members, list }: ColumnMeta, written: string): unknown {
   const text = written.trim();
-  if (type === 'json') return json(text);
+  // A form sends a list of one as just that one.
+  if (type === 'json') return list && !text.startsWith('[') ? [written] : json(text);
   if (type === 'blob' || type === 'uuid') return text;
   if (type === 'text') {
     const [only, ...more] = members?.filter((member) => String(member).toLowerCase() === text.toLowerCase()) ?? [];

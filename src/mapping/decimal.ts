@@ -1,5 +1,5 @@
-/** Enough for 1,000 digits on either side of the point. */
-const MAX_LENGTH = 2002;
+/** Keeps the work small, with room for sums and averages of the longest values that a column takes. */
+const MAX_LENGTH = 4000;
 const DECIMAL = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,3}))?$/i;
 
 /** A number in decimal digits. `whole` has no leading zeros, so it is empty below 1. */

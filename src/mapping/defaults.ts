@@ -33,7 +33,7 @@ export function hasDefault(field: FieldMeta): boolean {
 }
 
 /** The field's value for a point in time. */
-export function timeValue(column: ColumnMeta, time: number): unknown {
+function timeValue(column: ColumnMeta, time: number): unknown {
   const now = column.type === 'date' ? new Date(time).toISOString().slice(0, 10) : new Date(time);
   return column.codec ? column.codec.decode(now) : now;
 }

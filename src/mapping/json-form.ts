@@ -6,12 +6,16 @@ import { type Fields, instantiate, setOwn } from './instantiate.js';
 import { type Convert, checkText, valueCheck } from './value-check.js';
 
 /** How deep objects and arrays may nest. Circular data ends here too. */
-export const MAX_DEPTH = 64;
+const MAX_DEPTH = 64;
 
 type Shape = Pick<ClassMeta, 'class' | 'construct' | 'fields'>;
 
 export function checkDepth(depth: number): undefined {
   if (depth > MAX_DEPTH) throw new BadValue(`must not be circular or nested deeper than ${MAX_DEPTH} levels`, 'depth');
+}
+
+export function checkListness({ list }: ColumnMeta, value: unknown): undefined {
+  if (list !== undefined && list !== Array.isArray(value)) wrongType(list ? 'an array' : 'an object', value);
 }
 
 /** The class that the objects of a json column belong to. */
@@ -25,6 +29,7 @@ export function toJsonForm(field: FieldMeta, value: unknown, depth = 0): unknown
   if (field.kind === 'embedded') return copyJson(value, field, depth);
   const { codec, type } = field;
   const plain = valueCheck(field, 'compare')(codec ? guarded('codec', () => codec.encode(value)) : value);
+  checkListness(field, plain);
   if (type === 'json') return copyJson(plain, shapeOf(field), depth);
   if (type === 'blob') return Buffer.from(plain as Uint8Array).toString('base64');
   return type === 'datetime' ? (plain as Date).toISOString() : type === 'bigint' ? String(plain) : plain;

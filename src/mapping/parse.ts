@@ -2,6 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Class } from '../entity/markers.js';
 import type { ClassMeta, ColumnMeta, EmbeddedMeta, FieldMeta } from '../entity/metadata.js';
 import type { FieldKey, Path, RelationKey } from '../entity/property-types.js';
+import { COLUMN_TYPES } from '../entity/scan-column.js';
 import { QueryError } from '../errors.js';
 import { guarded } from './bad-value.js';
 import { checkOptions } from './check-options.js';
@@ -10,7 +11,7 @@ import { checkedMeta } from './declaration-problems.js';
 import { fillDefaults } from './defaults.js';
 import { type Fields, instantiate } from './instantiate.js';
 import { childPath, Issues } from './issues.js';
-import { checkDepth, copyJson, fromJsonForm, shapeOf } from './json-form.js';
+import { checkDepth, checkListness, copyJson, fromJsonForm, shapeOf } from './json-form.js';
 import { checkProperties, type KeyOptions, keyNamer } from './key-names.js';
 import { Input } from './parse-input.js';
 import { checkRules, mayBeMissing } from './validate.js';
@@ -89,7 +90,13 @@ function parser(target: Class, given: unknown): (input: unknown) => { value: unk
   const options = checkOptions<ParseOptions<Fields>>(meta.name, given, OPTIONS);
   if (!['ignore', 'reject'].includes(options.unknown ?? 'ignore'))
     throw new QueryError("unknown must be 'ignore' or 'reject'.");
-  checkProperties(meta, [...(options.pick ?? []), ...(options.omit ?? []), ...Object.keys(options.aliases ?? {})]);
+  const converted = Object.keys(options.converters ?? {}).filter((name) => !COLUMN_TYPES.includes(name));
+  checkProperties(meta, [
+    ...(options.pick ?? []),
+    ...(options.omit ?? []),
+    ...Object.keys(options.aliases ?? {}),
+    ...converted,
+  ]);
   return (input) => {
     const reader = new Reader(options);
     return { value: reader.object(meta, input, { path: '', property: '', depth: 0 }), issues: reader.issues };
@@ -136,12 +143,30 @@ class Reader {
       const before = this.issues.list.length;
       const value = this.issues.attempt(inner.path, () => this.#field(field, input, prefix, inner));
       if (this.issues.list.length > before) continue;
-      if (value !== undefined && (value !== null || field.nullable)) result[field.key] = value;
+      if (partial && field.kind === 'embedded' && value !== undefined && !this.#readsWhole(field))
+        this.#spread(field, value, result);
+      else if (value !== undefined && (value !== null || field.nullable)) result[field.key] = value;
       else if (value === null || !(partial || mayBeMissing(field) || result[field.key] !== undefined)) {
         this.issues.add(inner.path, 'required', 'is required');
       } else if (!partial) fillDefaults([field], result);
     }
     return result;
+  }
+
+  #readsWhole(field: FieldMeta): boolean {
+    return (
+      this.#reads(field, field.property) &&
+      (field.kind === 'column' || field.fields.every((inner) => this.#readsWhole(inner)))
+    );
+  }
+
+  /** In a patch, an embedded object as a whole would erase those of its fields that input may not set. */
+  #spread(field: FieldMeta, value: unknown, patch: Fields): void {
+    if (this.#readsWhole(field)) patch[field.property] = value;
+    else if (field.kind === 'column' || !this.#reads(field, field.property)) return;
+    else if (value === null)
+      this.issues.add(field.property, 'required', 'cannot be null, since not all of its fields can be set');
+    else for (const inner of field.fields) this.#spread(inner, (value as Fields)[inner.key], patch);
   }
 
   #field(field: FieldMeta, input: Input, prefix: string, place: Place): unknown {
@@ -184,6 +209,7 @@ class Reader {
     if (typeof given === 'string' && name) json = guarded('converter', () => converters[name]!(given));
     else if (typeof given === 'string' && coerce) json = coerceText(column, given);
     if (json === null) return null;
+    checkListness(column, json);
     const shape = shapeOf(column);
     const before = this.issues.list.length;
     let value: unknown;

@@ -35,7 +35,8 @@ function sizeOf(value: unknown): [size: number, unit: string] | undefined {
 /** Negative, zero or positive; NaN for what has no order. */
 function compare(value: unknown, bound: unknown, { type }: ColumnMeta): number {
   const exact = type === 'decimal' || (typeof bound === 'string' && type !== 'date');
-  if (exact && !isNumber(value)) return Number.NaN;
+  const isOrdered = value instanceof Date || ['number', 'bigint', 'string'].includes(typeof value);
+  if (!isOrdered || (exact && !isNumber(value))) return Number.NaN;
   const [a, b] = (exact ? [value, bound].map((each) => decimalSortKey(String(each))) : [value, bound]) as [
     number,
     number,

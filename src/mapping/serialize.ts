@@ -26,6 +26,7 @@ type Shape = ClassMeta | EmbeddedMeta;
 export function serialize(instances: readonly object[], options?: SerializeOptions): Record<string, unknown>[];
 export function serialize(instance: object, options?: SerializeOptions): Record<string, unknown>;
 export function serialize(root: object, given?: SerializeOptions): unknown {
+  if (isPage(root)) return { ...root, items: serialize(root.items, given) };
   const options = checkOptions<SerializeOptions>('serialize', given, [
     'omit',
     'aliases',
@@ -88,6 +89,10 @@ export function serialize(root: object, given?: SerializeOptions): unknown {
   const result = issues.attempt('', () => write(root, '', 0));
   issues.throwIfAny('the value');
   return result;
+}
+
+function isPage(value: object): value is { items: object[] } {
+  return isRecord(value) && !metaOf(value) && Array.isArray(value.items) && 'next' in value;
 }
 
 function metaOf(value: unknown): ClassMeta | undefined {

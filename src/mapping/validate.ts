@@ -7,7 +7,7 @@ import { checkedMeta } from './declaration-problems.js';
 import { hasDefault } from './defaults.js';
 import type { Fields } from './instantiate.js';
 import { childPath, Issues } from './issues.js';
-import { checkDepth, shapeOf } from './json-form.js';
+import { checkDepth, checkListness, shapeOf } from './json-form.js';
 import { RULES, rulesOf } from './rule-book.js';
 
 /**
@@ -54,10 +54,11 @@ export function checkValue(column: ColumnMeta, value: unknown, path: string, iss
   const before = issues.list.length;
   const fields = column.codec ? undefined : shapeOf(column)?.fields;
   if (fields) checkItems(fields, value, path, issues, depth + 1);
-  const innerIssues = issues.list.length > before;
-  if (innerIssues ? Array.isArray(value) : issues.attempt(path, () => encoder(column, 'store')(value)) !== undefined) {
-    checkRules(column, value, path, issues);
-  }
+  // Encoding goes through the whole value, so it is left to the outermost column.
+  const check = (): unknown =>
+    fields && depth > 0 ? (checkListness(column, value) ?? true) : encoder(column, 'store')(value);
+  const isSound = issues.list.length > before ? Array.isArray(value) : issues.attempt(path, check) !== undefined;
+  if (isSound) checkRules(column, value, path, issues);
 }
 
 /** Gives the value as the column's Standard Schema puts it out. */

@@ -10,6 +10,8 @@ export type ValueType = Pick<ColumnMeta, 'type'> &
 
 export type Convert = (value: unknown) => unknown;
 
+const MAX_DECIMAL_DIGITS = 1000;
+
 export const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 /** PostgreSQL refuses NUL, and both drivers would replace half a surrogate pair without a word. */
@@ -47,7 +49,11 @@ const CHECKS: Record<ColumnType, Convert> = {
   decimal(value) {
     if (typeof value !== 'string') return wrongType("a decimal in a string, such as '19.90'", value);
     const decimal = parseDecimal(value);
-    if (!decimal) throw new BadValue("must be a decimal number such as '19.90'");
+    if (!decimal || Math.max(decimal.whole.length, decimal.fraction.length) > MAX_DECIMAL_DIGITS) {
+      throw new BadValue(
+        `must be a decimal number such as '19.90', with at most ${MAX_DECIMAL_DIGITS} digits on each side`,
+      );
+    }
     return formatDecimal(decimal);
   },
   boolean: (value) => (typeof value === 'boolean' ? value : wrongType('a boolean', value)),

@@ -1,6 +1,7 @@
 import { andThen, type MaybePromise } from '../engine/connection.js';
 import { checkOptions } from '../mapping/check-options.js';
 import type { Fields } from '../mapping/instantiate.js';
+import { count } from './find.js';
 import { hasHooks, withHooks } from './hooks.js';
 import { keyFilter } from './key.js';
 import type { Model } from './model.js';
@@ -33,7 +34,26 @@ export function deleteByKey(session: Session, model: Model, given: unknown, opti
 }
 
 export function deleteMany(session: Session, model: Model, where: unknown, options: unknown): MaybePromise<number> {
-  return remove(session, chooseRows(model, where, isHard(model, options)));
+  const rows = chooseRows(model, where, isHard(model, options));
+  if (!rows.withDeleted || !cascadesToItself(model)) return remove(session, rows);
+  // SQLite does not count a matching row that a cascade removed before its turn.
+  return session.atomically(async (inner) => {
+    const matching = await count(inner, model, where, { withDeleted: true });
+    await remove(inner, rows);
+    return matching;
+  });
+}
+
+function cascadesToItself({ meta, models }: Model): boolean {
+  const parents = new Set([meta]);
+  for (const entity of parents) {
+    for (const relation of entity.relations.filter(({ options }) => options.onDelete === 'cascade')) {
+      const { target } = models.schema.joins.get(relation)!;
+      if (target === meta) return true;
+      parents.add(target);
+    }
+  }
+  return false;
 }
 
 /** The patch that undoes a soft delete. */
@@ -43,7 +63,7 @@ export function restoration(model: Model): Fields {
 }
 
 function deleteRow(session: Session, row: Row): MaybePromise<void> {
-  return andThen(remove(session, rowsOf(row)), (count) => (count === 0 ? explainMiss(session, row) : undefined));
+  return andThen(remove(session, rowsOf(row)), (removed) => (removed === 0 ? explainMiss(session, row) : undefined));
 }
 
 function remove(session: Session, rows: Rows): MaybePromise<number> {

@@ -1,6 +1,7 @@
 import type { MaybePromise } from '../engine/connection.js';
 import type { HookEvent } from '../entity/metadata.js';
 import type { Fields } from '../mapping/instantiate.js';
+import { saveFields } from './hook-changes.js';
 import type { Model } from './model.js';
 import type { Session } from './session.js';
 
@@ -33,7 +34,7 @@ export async function withHooks(
   instances: readonly Fields[],
   steps: { prepare?(): void; write(session: Session): MaybePromise<unknown> },
 ): Promise<void> {
-  const saved = instances.map((instance) => model.meta.fields.map(({ key }) => instance[key]));
+  const restorers = instances.map((instance) => saveFields(model.meta.fields, instance));
   try {
     await session.atomically(async (inner) => {
       steps.prepare?.();
@@ -42,9 +43,7 @@ export async function withHooks(
       await runHooks(model, EVENTS[kind][1], instances);
     }, true);
   } catch (error) {
-    for (const [row, instance] of instances.entries()) {
-      for (const [position, { key }] of model.meta.fields.entries()) instance[key] = saved[row]![position];
-    }
+    for (const restore of restorers) restore();
     throw error;
   }
 }

@@ -51,39 +51,65 @@ async function loadRelation(
 ): Promise<Fields[]> {
   const { from, relation } = join;
   const accessors = from.map((column) => owner.model.accessor(column.property));
-  const lists: unknown[][] = from.map(() => []);
-  const groups = new Map<unknown, Fields[]>();
+  const rounds: Round[] = [];
   const groupOfParent = parents.map((parent) => {
     const key = accessors.map(({ column, encode }) => {
       const value = (owner.select ? parent[column.property] : valueAt(parent, column.path)) ?? null;
       return value === null ? null : encode(value);
     });
-    if (key.includes(null)) return [];
-    const id = identity(from, key);
-    const known = groups.get(id);
-    if (known) return known;
-    for (const [position, list] of lists.entries()) list.push(key[position]);
-    return groups.set(id, []).get(id)!;
+    return key.includes(null) ? [] : groupFor(rounds, from, key);
   });
 
-  let children: Fields[] = [];
-  if (groups.size > 0) {
-    const { call } = request;
+  const children: Fields[][] = [];
+  for (const { lists, groups } of rounds) {
+    const { call, model } = request;
     const { statement, bind, build, parentOf } = call.plan(() => compileInclude(request, join));
     const place = (...row: unknown[]): Fields => {
-      const child = build(...row);
-      groups.get(parentOf(row))?.push(child);
-      return child;
+      const group = groups.get(caseless(parentOf(row)));
+      if (!group)
+        throw model.error(
+          `the database takes a key of ${relation.property} for equal to one that is spelled otherwise. Spell them alike`,
+        );
+      return group.rows[group.rows.push(build(...row)) - 1]!;
     };
     const parameters = bind([...call.values, lists]);
-    children = await session.use('primary', (connection) => connection.read(statement, parameters, place));
+    children.push(await session.use('primary', (connection) => connection.read(statement, parameters, place)));
   }
 
   const toMany = relation.kind.endsWith('Many');
   for (const [position, group] of groupOfParent.entries()) {
     parents[position]![relation.property] = toMany ? [...group] : (group[0] ?? null);
   }
-  return children;
+  return children.length === 1 ? children[0]! : children.flat();
+}
+
+/** The keys that one query asks for: a list for each column, and the rows found for each key. */
+interface Round {
+  lists: unknown[][];
+  groups: Map<unknown, { id: unknown; rows: Fields[] }>;
+}
+
+/**
+ * An existing column may have a collation that ignores case. So rows are matched to keys without regard to it, and keys
+ * that differ in nothing else go in separate queries.
+ */
+function groupFor(rounds: Round[], columns: Join['from'], key: unknown[]): Fields[] {
+  const id = identity(columns, key);
+  const folded = caseless(id);
+  for (let turn = 0; ; turn++) {
+    rounds[turn] ??= { lists: columns.map(() => []), groups: new Map() };
+    const { lists, groups } = rounds[turn]!;
+    if (!groups.has(folded)) {
+      groups.set(folded, { id, rows: [] });
+      for (let at = 0; at < key.length; at++) lists[at]!.push(key[at]);
+    }
+    const group = groups.get(folded)!;
+    if (group.id === id) return group.rows;
+  }
+}
+
+function caseless(id: unknown): unknown {
+  return typeof id === 'string' ? id.toLowerCase() : id;
 }
 
 function compileInclude(request: ReadRequest, join: Join): IncludePlan {

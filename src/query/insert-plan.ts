@@ -51,7 +51,7 @@ export class InsertPlan {
 
   /** Rows go in batches whose sizes are powers of two, so that a few statements serve any count. */
   batchSize(remaining: number): number {
-    const fitting = this.columns.length === 0 ? 1 : this.model.dialect.maxParameters / this.columns.length;
+    const fitting = this.columns.length === 0 ? 1 : (this.model.dialect.maxParameters - 1) / this.columns.length;
     return 2 ** Math.floor(Math.log2(Math.min(remaining, fitting, MAX_BATCH)));
   }
 

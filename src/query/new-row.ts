@@ -33,11 +33,14 @@ function adopt(model: Model, instance: Fields): Fields {
     }
   }
   for (const field of model.defaulted) {
-    const value = instance[field.key];
-    if (field.kind === 'embedded' && value?.constructor !== field.class)
-      instance[field.key] = ownValue(model, field, value);
+    if (field.kind === 'embedded') instance[field.key] = classValue(model, field, instance[field.key]);
   }
   return instance;
+}
+
+/** A field of an instance as it is, unless it is an embedded object of another class, such as a literal. */
+export function classValue(model: Model, field: FieldMeta, value: unknown): unknown {
+  return field.kind === 'embedded' && value?.constructor !== field.class ? ownValue(model, field, value) : value;
 }
 
 /** An embedded object is copied into an instance of its class, so that its defaults leave the caller's untouched. */

@@ -1,5 +1,5 @@
 import type { Compilable, CompiledQuery, Kysely, RawBuilder } from 'kysely';
-import { andThen, type Connection, type MaybePromise, type RawResult } from '../engine/connection.js';
+import type { MaybePromise, RawResult } from '../engine/connection.js';
 import { firstWord } from '../engine/sql-text.js';
 import { TransactionError } from '../errors.js';
 import type { Fields } from '../mapping/instantiate.js';
@@ -21,14 +21,8 @@ export function runRaw(
   if (TRANSACTION_CONTROL.has(firstWord(query.sql))) {
     throw new TransactionError('raw SQL cannot begin or end a transaction on a shared connection. Use db.transaction.');
   }
-  const run = (connection: Connection): MaybePromise<RawResult> => connection.raw(query.sql, query.parameters, native);
-  if (!(session.readOnly && session.inTransaction)) return session.use('write', run);
-  // The engine does not know of a read-only savepoint in a transaction that may write. Failing undoes it.
-  const refuseChanges = (result: RawResult): RawResult => {
-    if (result.changes) throw new TransactionError('cannot write in a read-only transaction.');
-    return result;
-  };
-  return session.use('primary', (connection) => andThen(run(connection), refuseChanges));
+  const route = session.readOnly && session.inTransaction ? 'primary' : 'write';
+  return session.use(route, (connection) => connection.raw(query.sql, query.parameters, native));
 }
 
 export async function queryInstances(

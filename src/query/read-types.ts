@@ -85,8 +85,8 @@ export interface FindOptions<T, S extends Path<T> = never, I extends Include<T> 
 /** Options of `findOne`, `findAll` and `stream`. */
 export interface FindAllOptions<T, S extends Path<T> = never, I extends Include<T> = NoInclude>
   extends FindOptions<T, S, I> {
-  where?: Where<T>;
-  orderBy?: OrderBy<T>;
+  where?: NoInfer<Where<T>>;
+  orderBy?: NoInfer<OrderBy<T>>;
   limit?: number;
   offset?: number;
 }

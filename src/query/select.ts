@@ -47,6 +47,6 @@ export function selectPlan(request: ReadRequest): ReadPlan {
   return request.call.plan(() => compileSelect(request));
 }
 
-export function optionalPicker(slot: number | undefined) {
+function optionalPicker(slot: number | undefined) {
   return slot === undefined ? undefined : picker(slot);
 }

@@ -2,15 +2,14 @@ import { andThen, type MaybePromise } from '../engine/connection.js';
 import type { FieldMeta } from '../entity/metadata.js';
 import { StaleVersionError } from '../errors.js';
 import { checkOptions } from '../mapping/check-options.js';
-import { columnsOf } from '../mapping/hydrator.js';
 import { type Fields, valueAt } from '../mapping/instantiate.js';
-import { toJsonForm } from '../mapping/json-form.js';
 import { operand } from './call.js';
 import { findAll } from './find.js';
+import { watchFields } from './hook-changes.js';
 import { hasHooks, runHooks, withHooks } from './hooks.js';
 import { identity, keyFilter, keyOf, notFound } from './key.js';
 import { isRespelled, type Model } from './model.js';
-import { respell } from './new-row.js';
+import { classValue, respell } from './new-row.js';
 import { Increment } from './operators.js';
 import { type Changes, parseChanges, patchEntries, setField } from './patch.js';
 import { quickUpdate } from './quick-update.js';
@@ -51,21 +50,24 @@ export function updateInstance(
   const row = rowOf(model, instance, withDeleted);
   const given = patch === undefined ? undefined : patchEntries(model, patch);
   if (!hasHooks(model, 'update')) return writeInstance(session, row, instance, given ?? allEntries(model, instance));
-  let before: unknown[] = [];
+  const increments = given?.filter(([, value]) => value instanceof Increment) ?? [];
+  const set = given?.filter((entry) => !increments.includes(entry)) ?? [];
+  let changedByHooks: () => FieldMeta[];
   const prepare = (): void => {
-    for (const [field, value] of given ?? [])
-      if (!(value instanceof Increment)) setField(model, instance, field, value);
-    before = model.meta.fields.map((field) => fingerprint(field, instance));
+    for (const [field, value] of set) setField(model, instance, field, value);
+    changedByHooks = watchFields(model.meta.fields, instance);
   };
   const write = (inner: Session): MaybePromise<Fields> => {
-    const changed = model.meta.fields.filter((field, position) => fingerprint(field, instance) !== before[position]);
-    const kept = given?.filter(([{ path }]) => !changed.some((field) => field.key === path[0]));
-    return writeInstance(
-      inner,
-      row,
+    if (!given) return writeInstance(inner, row, instance, allEntries(model, instance));
+    const fields = new Set([...set.map(([field]) => field), ...changedByHooks()]);
+    const isInside = ({ property }: FieldMeta): boolean =>
+      [...fields].some((other) => property.startsWith(`${other.property}.`));
+    const entries = entriesOf(
+      model,
+      [...fields].filter((field) => !isInside(field)),
       instance,
-      kept ? [...kept, ...entriesOf(changed, instance)] : allEntries(model, instance),
     );
+    return writeInstance(inner, row, instance, [...entries, ...increments]);
   };
   return withHooks(session, model, 'update', [instance], { prepare, write }).then(() => instance);
 }
@@ -193,23 +195,12 @@ function withoutOwnKey(model: Model, key: Fields, entries: Entries): Entries {
   });
 }
 
-function allEntries({ meta }: Model, instance: Fields): Entries {
+function allEntries(model: Model, instance: Fields): Entries {
   const isData = (field: FieldMeta): boolean =>
     field.kind === 'embedded' || !(field.primary || field.role || field.generated === 'always');
-  return entriesOf(meta.fields.filter(isData), instance);
+  return entriesOf(model, model.meta.fields.filter(isData), instance);
 }
 
-function entriesOf(fields: readonly FieldMeta[], instance: Fields): Entries {
-  return fields.map((field) => [field, instance[field.key]]);
-}
-
-/** Tells whether a hook changed a field, also inside a JSON value or a Date. */
-function fingerprint(field: FieldMeta, instance: Fields): unknown {
-  try {
-    return JSON.stringify(
-      columnsOf([field]).map((column) => toJsonForm(column, valueAt(instance, column.path) ?? null)),
-    );
-  } catch {
-    return instance[field.key];
-  }
+function entriesOf(model: Model, fields: readonly FieldMeta[], instance: Fields): Entries {
+  return fields.map((field) => [field, classValue(model, field, valueAt(instance, field.path))]);
 }

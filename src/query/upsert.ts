@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { Sql } from '../engine/dialect.js';
+import { parameter, type Sql } from '../engine/dialect.js';
 import type { ColumnMeta } from '../entity/metadata.js';
 import { isUnique } from '../entity/resolve-joins.js';
 import { checkOptions } from '../mapping/check-options.js';
@@ -68,12 +68,14 @@ export async function upsert(
   const writeAll = async (inner: Session): Promise<void> => {
     for (const { plan, update, rows } of runs) {
       const pending = [...rows.values()];
+      const { updatedAt } = model.roles;
+      const time = updatedAt && update.includes(updatedAt.column) ? [updatedAt.write(new Date())] : [];
       await reserveKeys(inner, plan, pending);
       for (let start = 0; start < pending.length; ) {
         const batch = pending.slice(start, start + plan.batchSize(pending.length - start));
         const statement = plan.statement(batch.length, model.meta.columns, () => conflictClause(on, update));
         const results = await inner.use('write', (connection) =>
-          connection.read(statement, plan.parameters(batch), model.hydrate),
+          connection.read(statement, plan.parameters(batch).concat(time), model.hydrate),
         );
         if (results.length !== batch.length) throw model.error('a trigger of the table kept a row from being written');
         // Under a collation that ignores case, the stored value may be spelled otherwise than the one given.
@@ -101,21 +103,28 @@ function updatedColumns(
 ): ColumnMeta[] {
   if (chosen?.length === 0) return [];
   const isData = (column: ColumnMeta): boolean =>
+    source[column.path[0]!] !== undefined &&
     column.generated !== 'always' &&
-    (chosen?.includes(column) ??
-      (!column.primary && !column.role && !on.includes(column) && source[column.path[0]!] !== undefined));
-  const changes = meta.columns.some(isData);
-  return meta.columns.filter(
-    (column) =>
-      isData(column) ||
-      column.role === 'deletedAt' ||
-      (changes && (column.role === 'updatedAt' || column.role === 'version')),
-  );
+    !(column.primary && (column.generated || !chosen)) &&
+    (chosen?.includes(column) ?? (!column.role && !on.includes(column)));
+  const written = meta.columns.filter((column) => isData(column) || column.role === 'deletedAt');
+  return meta.columns.filter((column) => written.includes(column) || (written.length > 0 && isStamp(column)));
 }
 
+function isStamp({ role }: ColumnMeta): boolean {
+  return role === 'updatedAt' || role === 'version';
+}
+
+/** Its one parameter, if it sets `@UpdatedAt`, is the time. */
 function conflictClause(on: readonly ColumnMeta[], update: readonly ColumnMeta[]): Sql {
-  const set = ({ name, role }: ColumnMeta): Sql =>
-    sql`${sql.id(name)} = ${role === 'version' ? sql`${sql.id(ROOT, name)} + 1` : sql.id('excluded', name)}`;
+  const [first, ...more] = update.filter((column) => !isStamp(column));
+  const onlyRevives = first?.role === 'deletedAt' && more.length === 0;
+  const set = (column: ColumnMeta): Sql => {
+    const [name, stored] = [sql.id(column.name), sql.id(ROOT, column.name)];
+    if (!isStamp(column)) return sql`${name} = ${sql.id('excluded', column.name)}`;
+    const next = column.role === 'version' ? sql`${stored} + 1` : parameter(() => undefined);
+    return sql`${name} = ${onlyRevives ? sql`case when ${sql.id(ROOT, first.name)} is null then ${stored} else ${next} end` : next}`;
+  };
   // DO NOTHING would return no row, so a column is set to itself.
   const assignments =
     update.length > 0 ? update.map(set) : [sql`${sql.id(on[0]!.name)} = ${sql.id(ROOT, on[0]!.name)}`];

@@ -80,6 +80,11 @@ test('statements are prepared unless switched off, and survive a migration by an
   expect(await db.transaction(() => db.find(Old, 1))).toEqual({ id: 1, code: 'a', n: 1 });
   await store.exec('alter table "row" alter n type integer');
   expect(await db.find(Old, 1)).toEqual({ id: 1, code: 'a', n: 1 });
+  await store.exec('alter table "row" alter n type smallint');
+  await db.page(Old, { limit: 1, total: true });
+  await store.exec('alter table "row" alter n type integer');
+  expect((await db.page(Old, { limit: 1, total: true })).total).toBe(1);
+  await db.find(Old, 1);
   await store.exec('alter table "row" alter n type bigint');
   expect(await db.transaction(() => db.find(Old, 1), { retries: 1 })).toEqual({ id: 1, code: 'a', n: 1 });
 });

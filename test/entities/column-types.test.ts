@@ -67,7 +67,7 @@ eachEngine((engine) => {
     ['real', [Number.NaN, Number.POSITIVE_INFINITY, '1']],
     ['bigint', [1, 2n ** 63n]],
     ['text', [1, 'a\0b', '\ud800', {}]],
-    ['decimal', [0.1, '1,5', '', 'NaN', '9'.repeat(3000)]],
+    ['decimal', [0.1, '1,5', '', 'NaN', '9'.repeat(5000), `${'1'.repeat(500)}e999`]],
     ['boolean', [1, 'true']],
     ['datetime', [new Date(Number.NaN), '2021-01-01', new Date('+010000-01-01T00:00:00Z')]],
     ['date', ['2021-02-30', '2021-1-1', '0000-01-01', new Date()]],

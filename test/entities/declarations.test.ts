@@ -245,3 +245,10 @@ eachEngine((engine) => {
     expect((await db.planMigration()).steps).toEqual([]);
   });
 });
+
+test('an embedded object refuses options that it does not have', async () => {
+  const Inner = entity('inner', {}, { table: false, columns: { n: 'integer' } });
+  expect(await problemsOf(entity('outer', { inner: { embedded: () => Inner, hidden: true } as never }))).toEqual([
+    expect.stringMatching(/Outer\.inner: "hidden" is not an option/),
+  ]);
+});

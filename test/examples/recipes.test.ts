@@ -48,6 +48,7 @@ test.each([
   [separatedBy(';').replace('9.50', '9,50'), /Line 2: .*unitPrice has a comma/],
   [CSV.replace('2026-04-03', '03/04/2026'), /Line 2: .*since could be day first/],
   [CSV.replace('since', 'sinse'), /sinse is not a field/],
+  ['', /file is empty/],
   [CSV.replace('since', 'name'), /"name" twice/],
   [CSV.replace('Plain,1', 'Plain'), /line 3/i],
 ])('an ambiguous CSV file gets a message that names the cause (%#)', async (content, message) => {

@@ -107,6 +107,24 @@ describe('installed from the tarball', () => {
 
   test('the snippet of the README and the command run, by import and by require', () => expectWorking(app));
 
+  test('types that are inferred from the API can be exported', () => {
+    const source = `import { Column, gt, or, parse, schemaOf, type Class, type Database } from 'mirrorm'; import { User } from './user.js';
+      export const schema = schemaOf(User, { partial: true }), idOf = (user: User) => user.id, money = () => Column('decimal', { scale: 2 }), filter = or({ id: gt(1) });
+      export const patch = <T extends object>(entity: Class<T>) => parse(entity, {}, { partial: true });
+      export const read = (db: Database) => [db.findAll(User, { include: { posts: { select: ['id'] } } }), db.page(User, { limit: 1, select: ['id'] }), db.aggregate(User, { count: true })];`;
+    const compilerOptions = {
+      strict: true,
+      target: 'es2022',
+      module: 'nodenext',
+      types: ['node'],
+      rootDir: '.',
+      outDir: 'out',
+      declaration: true,
+    };
+    app.write({ 'exported.ts': source, 'tsconfig.json': { compilerOptions, files: ['exported.ts'] } });
+    for (const version of [5, 7]) expect(app.run(`node node_modules/typescript-${version}/bin/tsc`)).toBe('');
+  });
+
   test('without pg, a PostgreSQL URL says what to install', () => {
     expect(existsSync(join(app.cwd, 'node_modules/pg'))).toBe(false);
     expect(() =>

@@ -111,4 +111,18 @@ eachEngine((engine) => {
       /grouped or aggregated/,
     );
   });
+
+  test('a sum over nothing but NULL sorts as the zero that it reads as', async () => {
+    const Row = entity('row', {
+      name: 'text',
+      n: { type: 'integer', nullable: true },
+      d: { type: 'decimal', nullable: true },
+    });
+    const db = await engine.open([Row]);
+    await db.insertMany(Row, [{ name: 'a', n: 1, d: '1' }, { name: 'b' }, { name: 'c', n: -1, d: '-1' }]);
+    for (const sum of ['n', 'd']) {
+      const groups = await db.aggregate(Row, { groupBy: 'name', sum, orderBy: { sum: { [sum]: 'desc' } } });
+      expect(groups.map((group) => group.name)).toEqual(['a', 'b', 'c']);
+    }
+  });
 });

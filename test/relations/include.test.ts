@@ -191,6 +191,37 @@ eachEngine((engine) => {
     });
     await fails(db.insert(Team, { code: 'b', leadId: 1 }), 'UniqueViolationError');
   });
+
+  test.each([true, false])(
+    'keys that differ in letter case match as the database matches them (ignoring it: %s)',
+    async (ignoresCase) => {
+      const store = await engine.store();
+      if (engine.name === 'postgres')
+        await store.exec("create collation nocase (provider = icu, locale = 'und-u-ks-level2', deterministic = false)");
+      const text = ignoresCase ? 'text collate nocase' : 'text';
+      await store.exec(`create table country (code ${text} primary key); create table city (id integer primary key, code ${text} not null);
+    insert into country values ('DE')${ignoresCase ? '' : ", ('de')"}; insert into city values (1, 'de'), (2, 'DE')`);
+      const Country: Loose = entity(
+        'country',
+        { code: { type: 'text', primary: true } },
+        { relations: { cities: { kind: 'oneToMany', target: () => City, inverse: 'country' } } },
+      );
+      const City = entity(
+        'city',
+        { code: 'text' },
+        { relations: { country: { kind: 'manyToOne', target: () => Country, key: 'code' } } },
+      );
+      const db = await store.connect([Country, City], { migrate: 'off' });
+      const cities = await db.findAll(City, {
+        orderBy: { id: 'asc' },
+        include: { country: { include: { cities: true } } },
+      } as never);
+      const found = cities.map(
+        ({ country }) => `${country.code} ${country.cities.map((city: { id: number }) => city.id)}`,
+      );
+      expect(found).toEqual(ignoresCase ? ['DE 1,2', 'DE 1,2'] : ['de 1', 'DE 2']);
+    },
+  );
 });
 
 test.each([

@@ -112,6 +112,14 @@ eachEngine((engine) => {
       { isolation: 'repeatable read', readOnly: true },
     );
   });
+
+  test('waiting for a row that another transaction holds ends in a BusyError', async () => {
+    const db = await engine.open([Counter], { busyTimeout: 400 });
+    await db.insert(Counter, { value: 0 });
+    const release = await hold(db, () => db.update(Counter, 1, { value: 1 }));
+    await fails(db.update(Counter, 1, { value: 2 }), 'BusyError');
+    await release();
+  });
 });
 
 test("sqlite: waiting for another connection's lock leaves the event loop and reads free", async () => {

@@ -134,6 +134,7 @@ eachEngineAndMemory((engine) => {
     await db.transaction(() => {
       void add(db, 'a');
       void db.insertMany(User, [{ name: 'b' }]);
+      void db.upsert(User, { id: 50, name: 'c' }, { on: 'id' });
       late = failure(sleep(30).then(() => add(db, 'late')));
       detached = db.outsideTransaction(() => sleep(30).then(() => add(db, 'detached')));
     });
@@ -142,7 +143,7 @@ eachEngineAndMemory((engine) => {
       message: expect.stringContaining('outsideTransaction'),
     });
     await detached;
-    expect(await stored(db)).toBe('a b detached');
+    expect(await stored(db)).toBe('a b c detached');
     await fails(
       db.transaction(() => void add(db, 'a').catch(() => {})),
       'TransactionError',
@@ -159,6 +160,7 @@ eachEngineAndMemory((engine) => {
       () => add(db, 'b'),
       () => db.insertMany(User, [{ name: 'b' }]),
       () => sql`delete from "user"`.execute(db.kysely()),
+      () => sql`drop table post_tags`.execute(db.kysely()),
     ] as (() => Promise<unknown>)[]) {
       await fails(readOnly(write), 'TransactionError', /read-only/);
       await fails(
@@ -221,5 +223,13 @@ eachEngineAndMemory((engine) => {
     await fails(db.count(User), 'ConnectionError', /closed/);
     expect(await Promise.race([running, closed])).toBe('a');
     await Promise.all([closed, db.close()]);
+  });
+
+  test('a long queue of savepoints is no deadlock', async () => {
+    const db = await engine.open(BLOG, { busyTimeout: 1000 });
+    await db.transaction(() =>
+      Promise.all([...'abcdefghijkl'].map((name) => db.transaction(() => sleep(100).then(() => add(db, name))))),
+    );
+    expect(await db.count(User)).toBe(12);
   });
 });

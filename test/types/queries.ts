@@ -2,12 +2,14 @@
 import {
   type Auto,
   between,
+  type Class,
   contains,
   type Database,
   every,
   everyRow,
   gt,
   has,
+  type InsertData,
   increment,
   type Loaded,
   ne,
@@ -161,4 +163,20 @@ export async function results(db: Database, maybe: boolean) {
   await db.findAll(User, { limt: 1 });
   // @ts-expect-error a date has no sum
   await db.aggregate(Post, { sum: 'at' });
+}
+
+export function generic<T extends { id: number }>(
+  db: Database,
+  entity: Class<T>,
+  where: Where<T>,
+  id: T['id'],
+  data: InsertData<T>,
+) {
+  return [
+    db.findAll(entity, { where }),
+    db.findOne(entity, { where }),
+    db.count(entity, where),
+    db.find(entity, id),
+    db.insert(entity, data),
+  ];
 }

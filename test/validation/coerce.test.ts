@@ -102,6 +102,13 @@ test('query strings and forms are read, with repeated keys as lists', () => {
     expect(parse(Settings, input, { coerce: true })).toMatchObject({ tags: ['a', 'b'], server: { port: 1 } });
 });
 
+test('a list of one is a list', () => {
+  class Filter {
+    @Column('json', { list: true }) tags!: string[];
+  }
+  expect(parse(Filter, new URLSearchParams('tags=a'), { coerce: true }).tags).toEqual(['a']);
+});
+
 test('two spellings of one key, and an empty required cell, are issues', async () => {
   await fails(
     () => parse(Settings, { LOG_LEVEL: 'info', logLevel: 'debug' }, { coerce: true }),

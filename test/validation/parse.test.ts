@@ -184,3 +184,33 @@ test('schemaOf is a Standard Schema that tRPC takes as it is', async () => {
     cause: { issues: [{ path: ['visits', 0, 'at'], message: 'is required' }] },
   });
 });
+
+test('a patch never erases the fields of an embedded object that input may not set', async () => {
+  class Login {
+    @Column('text') handle!: string;
+    @Column('text', { hidden: true, nullable: true }) hash!: string | null;
+  }
+  class Account {
+    @Embedded(() => Login, { nullable: true }) login!: Login | null;
+  }
+  expect(parse(Account, { login: { handle: 'a', hash: 'x' } }, { partial: true })).toStrictEqual({
+    'login.handle': 'a',
+  });
+  expect(await issuesOf(() => parse(Account, { login: null }, { partial: true }))).toEqual(['login required']);
+  expect(parse(Member, { homeAddress: { city: 'Oslo' } }, { partial: true, pick: ['homeAddress.city'] })).toStrictEqual(
+    { 'homeAddress.city': 'Oslo' },
+  );
+});
+
+test('input cannot swap a list for an object, or crash a rule', async () => {
+  class Trip {
+    @Column('json', { of: Visit }) one!: Visit;
+    @Column('json', { of: Visit }) many!: Visit[];
+    @Column('json', { list: true }) declared!: unknown;
+    @Column('json', { rules: { max: 3 } }) sized!: unknown;
+  }
+  const input = { one: [], many: { at: '2021-01-01' }, declared: {}, sized: { toString: 0, valueOf: 0 } };
+  expect(await issuesOf(() => parse(Trip, input))).toEqual(['one type', 'many type', 'declared type', 'sized max']);
+  expect(await issuesOf(() => parse(Member, { fullName: 'Ab', visits: {} }))).toEqual(['visits type']);
+  await fails(() => parse(Member, {}, { converters: { fulName: String } }), 'QueryError', /"fulName"/);
+});

@@ -151,3 +151,18 @@ test('clone rebuilds a coded value with private state', () => {
   const price = make(Price, { amount: new Money(5) });
   expect([clone(price).amount.cents, serialize(price)]).toEqual([5, { amount: 5 }]);
 });
+
+test('options apply to the items of a page', () => {
+  const page = { items: [make(User, { id: 1, name: 'a' })], next: 'x', total: 2 };
+  expect(serialize(page, { omit: ['name'] })).toEqual({ items: [{ id: 1 }], next: 'x', total: 2 });
+});
+
+test('clone copies into maps and sets, and keeps what has no copy', () => {
+  const original = { users: new Map([[1, new Set([make(User, { name: 'a' })])]]), pending: Promise.resolve() };
+  const copy = clone(original);
+  expect(copy).toStrictEqual(original);
+  expect([[...copy.users.get(1)!][0] === [...original.users.get(1)!][0], copy.pending === original.pending]).toEqual([
+    false,
+    true,
+  ]);
+});

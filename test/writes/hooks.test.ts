@@ -10,6 +10,7 @@ import {
   BeforeUpdate,
   Column,
   type Database,
+  defineEntity,
   Entity,
   everyRow,
   increment,
@@ -123,5 +124,30 @@ eachEngine((engine) => {
     }
     expect(await db.findAll(Page)).toEqual([page]);
     expect([page.title, fresh.id, await db.count(Audit)]).toEqual(['Old', undefined, 2]);
+  });
+
+  test('a hook that changes one field of an embedded object leaves the others to the patch and the row', async () => {
+    const Stats = entity('stats', {}, { table: false, columns: { likes: 'integer', edits: 'integer' } });
+    class Article {
+      declare id: number;
+      declare title: string;
+      declare stats: { likes: number; edits: number };
+      countEdit() {
+        this.stats.edits++;
+        if (this.title === 'bad') throw new Error('refused');
+      }
+    }
+    defineEntity(Article, {
+      columns: { id: { type: 'integer', primary: true }, title: 'text', stats: { embedded: () => Stats } },
+      hooks: { beforeUpdate: 'countEdit' },
+    });
+    const db = await engine.open([Article]);
+    const stale = await db.insert(Article, { id: 1, title: 'a', stats: { likes: 0, edits: 0 } });
+    await db.update(Article, 1, { 'stats.likes': increment(5) } as never);
+    await fails(db.update(stale, { title: 'bad' }), 'Error', 'refused');
+    expect(stale.stats.edits).toBe(0);
+    await db.update(stale, { title: 'b' });
+    expect(await db.find(Article, 1)).toEqual({ id: 1, title: 'b', stats: { likes: 5, edits: 1 } });
+    expect((await db.update(stale, { stats: { likes: 7, edits: 7 } })).stats).toEqual({ likes: 7, edits: 8 });
   });
 });

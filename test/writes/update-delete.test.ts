@@ -2,7 +2,7 @@ import { gt, increment } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { BLOG, User } from '../support/blog.js';
 import { eachEngine, fails } from '../support/engines.js';
-import { entity } from '../support/entity.js';
+import { entity, type Loose } from '../support/entity.js';
 
 eachEngine((engine) => {
   test('a patch writes only its columns, and an instance without one writes all', async () => {
@@ -98,5 +98,19 @@ eachEngine((engine) => {
     for (const patch of [{ n: increment(0.5) }, { money: increment('0.001') }, { n: increment(undefined as never) }])
       await fails(db.update(Tally, 1, patch), 'ValidationError');
     expect(await db.find(Tally, 1)).toEqual(row);
+  });
+
+  test('deleteMany counts matching rows that a cascade reached first', async () => {
+    const Node: Loose = entity(
+      'node',
+      { parentId: { type: 'integer', nullable: true } },
+      { relations: { parent: { kind: 'manyToOne', target: () => Node, key: 'parentId', onDelete: 'cascade' } } },
+    );
+    const db = await engine.open([Node]);
+    await db.insertMany(
+      Node,
+      [null, 1, 2, 3].map((parentId) => ({ parentId })),
+    );
+    expect([await db.deleteMany(Node, { id: gt(1) }), await db.count(Node)]).toEqual([3, 1]);
   });
 });

@@ -63,4 +63,30 @@ eachEngine((engine) => {
     await fails(db.upsert(Item, { sku: 'a' }, undefined as never), 'QueryError', /declared unique/);
     await fails(db.upsert(Item, { sku: 'a' }, { on: 'id' }), 'QueryError', /id is undefined/);
   });
+
+  test('update never writes a default or a generated key to a row that exists', async () => {
+    const db = await engine.open([Item]);
+    const stored = await db.insert(Item, { sku: 'a', name: 'Apple' });
+    expect(await db.upsert(Item, { sku: 'a' }, { on: 'sku', update: ['id', 'name'] })).toEqual(stored);
+    expect(await db.upsert(Item, { id: 9, sku: 'a', stock: 1 }, { on: 'sku', update: ['id', 'stock'] })).toMatchObject({
+      id: 1,
+      stock: 1,
+    });
+  });
+
+  test('a row that is updated or brought back gets a new version and time, and a new row keeps those given', async () => {
+    const Doc = entity('doc', {
+      text: 'text',
+      updatedAt: { role: 'updatedAt' },
+      version: { role: 'version' },
+      deletedAt: { role: 'deletedAt' },
+    });
+    const db = await engine.open([Doc]);
+    const old = { id: 1, text: 'a', updatedAt: new Date(5), version: 3 };
+    expect(await db.upsert(Doc, old, { on: 'id' })).toMatchObject(old);
+    const again = await db.upsert(Doc, old, { on: 'id' });
+    expect([again.version, again.updatedAt > old.updatedAt]).toEqual([4, true]);
+    await db.delete(Doc, 1);
+    expect(await db.upsert(Doc, old, { on: 'id', update: ['id'] })).toMatchObject({ version: 6, deletedAt: null });
+  });
 });
