@@ -20,7 +20,7 @@ export const CONTENDERS = [
 export function summarize(samples) {
   const sorted = samples.toSorted((a, b) => a - b);
   const at = (share) => sorted[Math.round((sorted.length - 1) * share)];
-  return { median: at(0.5), spread: (at(0.75) - at(0.25)) / at(0.5) };
+  return { samples, median: at(0.5), spread: (at(0.75) - at(0.25)) / at(0.5) };
 }
 
 async function start({ module, variant = '' }, url, runtime) {

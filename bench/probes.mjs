@@ -84,9 +84,11 @@ const probes = {
   /** Microseconds for each row, over 1,000,000 rows in all at any size. */
   async perRow(file, count, kind) {
     const db = await connect(kind === 'insertMany' ? ':memory:' : file, { entities: ENTITIES });
+    const byHand = kind === 'byHand' ? (await import('./contenders/by-hand.mjs')).open(file, 'raw') : undefined;
     const people = kind === 'insertMany' ? Array.from({ length: count }, (_, n) => newPerson(n)) : [];
     const work = {
       findAll: () => db.findAll(User),
+      byHand: byHand?.all,
       insertMany: () => db.insertMany(Signup, people),
       async stream() {
         for await (const _ of db.stream(User));

@@ -1,3 +1,4 @@
+import { summarize } from './compare.mjs';
 import { WORK } from './work.mjs';
 
 export const figure = (value) =>
@@ -12,8 +13,10 @@ export function markdownTable(head, rows) {
 
 export function comparisonTable(contenders, results) {
   const rows = Object.entries(results).map(([name, summaries]) => {
+    // Rounds are paired, since the speed of a shared machine drifts from one to the next.
+    const against = ({ samples }) => summarize(samples.map((time, round) => time / summaries[0].samples[round])).median;
     const ratio = (keep) =>
-      `${(Math.min(...summaries.filter((_, at) => keep(contenders[at])).map(({ median }) => median)) / summaries[0].median).toFixed(2)}x`;
+      `${Math.min(...summaries.filter((_, at) => keep(contenders[at])).map(against)).toFixed(2)}x`;
     return [
       WORK[name].label,
       ...summaries.map(withSpread),

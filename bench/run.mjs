@@ -102,6 +102,7 @@ const parts = {
         ['', 'At that size', 'At ten times the rows', 'Ratio'],
         [
           tenfold('findAll, µs per row', 'perRow', 1e4, 'findAll'),
+          tenfold('the raw driver for comparison, µs per row', 'perRow', 1e4, 'byHand'),
           tenfold('findAll, µs per row', 'perRow', 1e5, 'findAll'),
           tenfold('findAll, peak bytes per row', 'peakMemory', 1e4),
           tenfold('findAll, peak bytes per row', 'peakMemory', 1e5),

@@ -117,6 +117,8 @@ export interface Catalog {
   converted(column: string, from: ValueType, to: ValueType): string;
   /** All tables and views. An expression that means the same as one in `wanted` is spelled as it is there. */
   inspect(connection: Connection, wanted: readonly Table[]): Promise<Table[]>;
+  /** The SQL of every object by its name, where the engine keeps it so that it is quick to read. */
+  definitions?(connection: Connection): Promise<Map<string, string>>;
   /** What a column really holds, judging by its values too; or why it cannot be mapped. */
   survey(connection: Connection, table: Table, column: Column): Promise<ValueType | string>;
   /** SQL for each list of changes after the lists before it; without a connection, for an empty database. */

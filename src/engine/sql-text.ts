@@ -11,6 +11,7 @@ export function quoteText(text: string): string {
 }
 
 export function foldAscii(text: string): string {
+  if (text === text.toLowerCase()) return text;
   return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
 

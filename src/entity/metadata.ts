@@ -115,3 +115,8 @@ export interface ClassMeta {
 export interface EntityMeta extends ClassMeta {
   readonly table: string;
 }
+
+/** The embedded objects that hold a field, the outermost first. */
+export function embeddedAround(meta: ClassMeta, { path }: FieldMeta): EmbeddedMeta[] {
+  return path.slice(1).map((_, depth) => meta.field(path.slice(0, depth + 1).join('.')) as EmbeddedMeta);
+}

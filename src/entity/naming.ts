@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 const MAX_NAME_BYTES = 63;
 
 export function snakeCase(name: string): string {
+  if (name === name.toLowerCase()) return name;
   return name
     .replace(/([\p{Ll}\d])(\p{Lu})/gu, '$1_$2')
     .replace(/(\p{Lu})(\p{Lu}\p{Ll})/gu, '$1_$2')
@@ -12,7 +13,7 @@ export function snakeCase(name: string): string {
 
 /** Shortens a derived name to the limit. A hash of the whole keeps it distinct and stable. */
 export function fitName(name: string): string {
-  if (Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
+  if (name.length * 3 <= MAX_NAME_BYTES || Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
   const suffix = `_${createHash('sha256').update(name).digest('hex').slice(0, 8)}`;
   const head = [...name].slice(0, MAX_NAME_BYTES);
   while (Buffer.byteLength(head.join('')) + suffix.length > MAX_NAME_BYTES) head.pop();

@@ -80,7 +80,7 @@ function collectMembers(target: Class, problems: string[]): Map<string, OwnedMem
         (typeof declaration.target !== 'function' || declaration.target.prototype)
       ) {
         report('give the other class as an arrow function: () => TheClass');
-      } else members.set(key, { ...member, declaredBy });
+      } else members.set(key, { declaredBy, ...member });
     }
   }
   hideInherited(target);
@@ -113,6 +113,7 @@ function scanFields(
   const keyCount = [...members.values()].filter(
     ({ declaration }) => 'primary' in declaration && declaration.primary,
   ).length;
+  const { prefixes, insideNullable } = nesting;
   const fields: FieldMeta[] = [];
   for (const [key, { declaration, declaredBy, reflected }] of members) {
     const path = [...nesting.path, key];
@@ -122,7 +123,16 @@ function scanFields(
     if (declaration.kind === 'column') {
       const soleKey = keyCount === 1 && declaration.primary === true;
       const foreignKey = scan.foreignKeys.has(property);
-      field = scanColumn(declaration, { ...nesting, path, declaredBy, reflected, soleKey, foreignKey, report });
+      field = scanColumn(declaration, {
+        path,
+        prefixes,
+        insideNullable,
+        declaredBy,
+        reflected,
+        soleKey,
+        foreignKey,
+        report,
+      });
     } else if (declaration.kind === 'embedded') {
       field = scanEmbedded(declaration, declaredBy, { ...nesting, path, around: [...nesting.around, owner] }, scan);
       if (!field) report('an embedded class must have columns and cannot contain itself');

@@ -52,8 +52,9 @@ export function scanColumn(declaration: ColumnDeclaration, site: ColumnSite): Co
   const key = site.path.at(-1)!;
   const values = options.enum && enumValues(options.enum);
   const type = roleType ?? declaration.type ?? inferType(values, primary, site);
-  const names = [options.name ?? snakeCase(key), ...[options.renamedFrom ?? []].flat()];
-  const [name, ...renamedFrom] = site.prefixes.flatMap((prefix) => names.map((own) => fitName(prefix + own)));
+  const names = [options.name ?? snakeCase(key)].concat(options.renamedFrom ?? []);
+  const spellings: string[] = [];
+  for (const prefix of site.prefixes) for (const own of names) spellings.push(fitName(prefix + own));
   const of = options.of ?? (type === 'blob' && site.reflected === Buffer ? (Buffer as Class) : undefined);
   const column: ColumnMeta = Object.freeze({
     kind: 'column',
@@ -61,7 +62,7 @@ export function scanColumn(declaration: ColumnDeclaration, site: ColumnSite): Co
     path: Object.freeze(site.path),
     key,
     declaredBy: site.declaredBy,
-    name: name!,
+    name: spellings[0]!,
     type: type ?? 'text',
     nullable: options.nullable === true,
     storesNull: options.nullable === true || site.insideNullable,
@@ -77,7 +78,7 @@ export function scanColumn(declaration: ColumnDeclaration, site: ColumnSite): Co
     enum: values,
     format: options.format,
     codec: options.codec,
-    renamedFrom: Object.freeze(renamedFrom),
+    renamedFrom: Object.freeze(spellings.slice(1)),
     rules: options.rules && Object.freeze({ ...options.rules }),
     schema: options.schema,
     hidden: options.hidden === true,

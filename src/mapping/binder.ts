@@ -1,4 +1,4 @@
-import type { ColumnMeta, EntityMeta } from '../entity/metadata.js';
+import { type ColumnMeta, type EntityMeta, embeddedAround } from '../entity/metadata.js';
 import { BadValue, isRecord } from './bad-value.js';
 import { encoder } from './column-codec.js';
 import { generate } from './generate.js';
@@ -54,7 +54,7 @@ export function generatedBinder(
 
 function pathWriter(entity: EntityMeta, column: ColumnMeta, storer: Storer): (instance: Fields) => unknown {
   const write = columnWriter(column, storer);
-  const around = column.path.slice(1).map((_, depth) => entity.field(column.path.slice(0, depth + 1).join('.'))!);
+  const around = embeddedAround(entity, column);
   return (instance) => {
     let holder = instance;
     for (const { key, nullable } of around) {

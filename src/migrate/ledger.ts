@@ -5,7 +5,8 @@ import { refusal } from './plan.js';
 /** The version of the bookkeeping rows and of migration files. */
 export const FORMAT = 1;
 
-const TABLES = 'mirrorm_tables';
+export const TABLES = 'mirrorm_tables';
+export const STAMP = 'mirrorm_stamp';
 const FILES = 'mirrorm_migrations';
 
 /** What mirrorm remembers of a column. The database itself stays the truth about what is there. */
@@ -63,6 +64,12 @@ export class Ledger {
   /** `null` forgets the table. */
   async record(table: string, record: TableRecord | null): Promise<void> {
     await this.#replace(TABLES, 'record text not null', table, record && [JSON.stringify(record)]);
+  }
+
+  /** There is only ever one stamp. */
+  async stamp(hash: string, notices: readonly string[]): Promise<void> {
+    if (this.#existing.has(STAMP)) await this.#connection.script(`delete from ${STAMP}`);
+    await this.#replace(STAMP, 'notices text not null', hash, [JSON.stringify(notices)]);
   }
 
   /** In the order in which they were applied. */

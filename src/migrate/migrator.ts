@@ -7,6 +7,7 @@ import { checkRows } from './check-rows.js';
 import { type Diff, diff } from './diff.js';
 import { isBookkeeping, Ledger, type TableRecord } from './ledger.js';
 import { type MigrateOptions, type MigrationPlan, refusal, toStep } from './plan.js';
+import { stampedNotices, stampOf } from './stamp.js';
 import { wantedTables } from './wanted-tables.js';
 
 /** A database as it is, compared with the entities. */
@@ -81,10 +82,15 @@ export async function checkSchema(engine: Engine, schema: Schema): Promise<Migra
 
 export async function migrate(engine: Engine, schema: Schema, options: MigrateOptions): Promise<MigrationPlan> {
   // Most starts have nothing to do, and need not wait for the write lock to learn that.
-  const first = await underLock(engine, false, (connection) => compare(engine, connection, schema, options.drop));
-  if (first.blockers.length > 0) throw refusal(first.blockers);
-  if (first.changes.length === 0 && first.records.size === 0)
-    return { steps: [], notices: first.notices, blockers: [] };
+  const notices = await underLock(engine, false, async (connection) => {
+    const stamped =
+      !options.drop && (await stampedNotices(engine.catalog, connection, wantedTables(schema, engine.catalog)));
+    if (stamped) return stamped;
+    const first = await compare(engine, connection, schema, options.drop);
+    if (first.blockers.length > 0) throw refusal(first.blockers);
+    return isSettled(first) ? first.notices : undefined;
+  });
+  if (notices) return { steps: [], notices, blockers: [] };
 
   return underLock(engine, true, async (connection) => {
     const { catalog } = engine;
@@ -102,8 +108,19 @@ export async function migrate(engine: Engine, schema: Schema, options: MigrateOp
     }
     for (const [table, record] of found.records)
       await attempt('write the bookkeeping', () => found.ledger.record(table, record));
+    await stampIfSettled(engine, connection, schema);
     return plan;
   });
+}
+
+function isSettled({ changes, records, blockers }: Diff): boolean {
+  return changes.length + records.size + blockers.length === 0;
+}
+
+async function stampIfSettled(engine: Engine, connection: Connection, schema: Schema): Promise<void> {
+  const stamp = await stampOf(engine.catalog, connection, wantedTables(schema, engine.catalog));
+  const after = stamp && (await compare(engine, connection, schema));
+  if (after && isSettled(after)) await after.ledger.stamp(stamp.hash, after.notices);
 }
 
 /** Says which part of a migration failed. The transaction around it undoes all that came before. */

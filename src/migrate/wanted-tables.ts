@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Catalog, Column, Constraint, Index, Table } from '../engine/catalog.js';
 import { codeTokens, quoteName } from '../engine/sql-text.js';
-import type { ColumnMeta, EntityMeta } from '../entity/metadata.js';
+import { type ColumnMeta, type EntityMeta, embeddedAround } from '../entity/metadata.js';
 import { fitName } from '../entity/naming.js';
 import type { Schema } from '../entity/schema.js';
 import { encoder } from '../mapping/column-codec.js';
@@ -45,21 +45,16 @@ function wantedColumn(entity: EntityMeta, meta: ColumnMeta, catalog: Catalog): W
   const fixed = value === undefined ? undefined : catalog.literal(meta, encoder(meta, 'store')(value));
   const sql = defaultsToNow(meta) ? catalog.now(meta) : fixed;
   const { name, renamedFrom, storesNull: nullable } = meta;
-  const column = {
-    meta,
-    name,
-    renamedFrom,
-    nullable,
-    type: catalog.typeName(meta),
-    increment: meta.generated === 'increment',
-  };
-  const around = meta.path
-    .slice(1)
-    .map((_, depth) => entity.field(meta.path.slice(0, depth + 1).join('.'))!)
-    .findLast((field) => field.nullable);
-  if (around?.kind !== 'embedded') return { ...column, default: sql };
+  const [type, increment] = [catalog.typeName(meta), meta.generated === 'increment'];
+  const column = { meta, name, renamedFrom, nullable, type, increment, default: sql };
+  const around = nullable && embeddedAround(entity, meta).findLast((field) => field.nullable);
+  if (!around) return column;
   // A default in the database would make the object appear in rows that have none.
-  return meta.nullable ? column : { ...column, within: { columns: namesOf(around.columns), default: sql } };
+  return {
+    ...column,
+    default: undefined,
+    within: meta.nullable ? undefined : { columns: namesOf(around.columns), default: sql },
+  };
 }
 
 function indexes(entity: EntityMeta, { joins }: Schema): WantedConstraint[] {

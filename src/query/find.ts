@@ -26,7 +26,7 @@ export function findOne(session: Session, model: Model, given: unknown): MaybePr
   const options = checkOptions<ReadOptions>(model.meta.name, given, LIST_OPTIONS);
   if (given === undefined || ('where' in options && options.where === undefined))
     throw model.error('where is undefined, which would find any row');
-  return andThen(load(session, parseRead(model, 'all', { ...options, limit: 1 })), first);
+  return andThen(load(session, parseRead(model, 'all', Object.assign({}, options, { limit: 1 }))), first);
 }
 
 export function findByKey(session: Session, model: Model, key: unknown, given: unknown): MaybePromise<Fields | null> {
@@ -45,19 +45,19 @@ export function findByKey(session: Session, model: Model, key: unknown, given: u
     );
   }
   const options = checkOptions<ReadOptions>(model.meta.name, given, KEY_OPTIONS);
-  return andThen(load(session, parseRead(model, 'all', { ...options, where: keyFilter(model, key) })), first);
+  return andThen(load(session, parseRead(model, 'all', { where: keyFilter(model, key), ...options })), first);
 }
 
 export function count(session: Session, model: Model, where: unknown, options: unknown): MaybePromise<number> {
   return tally(
     session,
-    parseRead(model, 'count', { ...checkOptions(model.meta.name, options, SCOPE_OPTIONS), where }),
+    parseRead(model, 'count', { where, ...checkOptions(model.meta.name, options, SCOPE_OPTIONS) }),
     false,
   );
 }
 
 export function exists(session: Session, model: Model, where: unknown, options: unknown): MaybePromise<boolean> {
-  const request = parseRead(model, 'exists', { ...checkOptions(model.meta.name, options, SCOPE_OPTIONS), where });
+  const request = parseRead(model, 'exists', { where, ...checkOptions(model.meta.name, options, SCOPE_OPTIONS) });
   return andThen(tally(session, request, true), Boolean);
 }
 

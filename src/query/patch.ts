@@ -1,4 +1,4 @@
-import type { ColumnMeta, EmbeddedMeta, FieldMeta } from '../entity/metadata.js';
+import { type EmbeddedMeta, embeddedAround, type FieldMeta } from '../entity/metadata.js';
 import { isRecord, kindOf } from '../mapping/bad-value.js';
 import { fillDefaults } from '../mapping/defaults.js';
 import { type Fields, valueAt } from '../mapping/instantiate.js';
@@ -71,7 +71,7 @@ export function parseChanges(model: Model, entries: readonly [FieldMeta, unknown
       if (field.kind === 'embedded' && isRecord(value)) fillDefaults(field.fields, value);
       assign(field, value, false);
       if (!(value instanceof Increment)) changes.values.push([field, value]);
-      if (field.path.length > 1) changes.within.push(...nullableAround(model, field));
+      if (field.path.length > 1) changes.within.push(...embeddedAround(model.meta, field).filter(needsWhole));
     }
   }
   issues.throwIfAny(model.meta.name);
@@ -109,9 +109,6 @@ function amountOf(model: Model, { column, encode, write }: Accessor, { amount }:
   return encode(amount);
 }
 
-function nullableAround(model: Model, { path }: ColumnMeta | EmbeddedMeta): EmbeddedMeta[] {
-  const around = path.slice(1).map((_, depth) => model.field(path.slice(0, depth + 1).join('.')) as EmbeddedMeta);
-  const needsMore = (field: EmbeddedMeta): boolean =>
-    field.nullable && field.columns.some((column) => !column.nullable);
-  return around.filter(needsMore);
+function needsWhole(field: EmbeddedMeta): boolean {
+  return field.nullable && field.columns.some((column) => !column.nullable);
 }

@@ -8,7 +8,7 @@ import { copier } from '../../src/mapping/copier.js';
 import { columnsOf, generatedHydrator, plainHydrator } from '../../src/mapping/hydrator.js';
 import { isoText, parseInstant } from '../../src/mapping/instant.js';
 import { AllTypes, anyRow, VALUES } from '../support/all-types.js';
-import { eachEngine } from '../support/engines.js';
+import { createStore, eachEngine } from '../support/engines.js';
 import { entity } from '../support/entity.js';
 import { runNode, worker } from '../support/processes.js';
 
@@ -183,4 +183,33 @@ eachEngine((engine) => {
     expect(fast).toMatchObject({ code: 0, stdout: expect.stringContaining("place: Place { city: 'Bergen' }") });
     expect(plain).toEqual(fast);
   });
+});
+
+test('sqlite: a stamped start equals a full comparison, whatever changes in between', async () => {
+  const store = await createStore('sqlite');
+  const column = fc.record(
+    { type: fc.constantFrom('text', 'integer', 'bigint'), nullable: fc.boolean(), index: fc.boolean() },
+    { noNullPrototype: true },
+  );
+  const release = fc.dictionary(fc.constantFrom('a', 'b'), column, { noNullPrototype: true });
+  const byHand = fc.constantFrom(
+    'select 1',
+    'drop index if exists item_a_idx',
+    'drop table if exists item',
+    'delete from mirrorm_tables',
+  );
+  await store.connect([entity('item', {})]);
+  let stamped = 0;
+  const agree = fc.asyncProperty(release, byHand, async (columns, statement) => {
+    for (const before of ['select 1', statement]) {
+      await store.exec(before);
+      const planner = await store.connect([entity('item', columns)], { migrate: 'off' });
+      const expected = await planner.planMigration();
+      const statements = await store.statementsOf(async () => expect(await planner.migrate()).toEqual(expected));
+      if (!statements.some((sql) => sql.includes('pragma_table_list'))) stamped++;
+      await planner.close();
+    }
+  });
+  await fc.assert(agree, { seed: 13, numRuns: 60 });
+  expect(stamped).toBeGreaterThan(10);
 });

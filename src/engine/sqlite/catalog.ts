@@ -32,6 +32,11 @@ export const sqliteCatalog: Catalog = {
   now: ({ type, format }) => (type === 'date' ? "date('now')" : NOW[format ?? 'iso']),
   converted,
   inspect,
+  // A trigger may share its name with a table.
+  definitions: async (connection) =>
+    new Map(
+      (await schemaObjects(connection)).map(({ type, name, sql }) => [type === 'trigger' ? `\0${name}` : name, sql]),
+    ),
   survey,
   render: async (connection, lists) => render(connection ? await schemaObjects(connection) : [], lists),
   prepare: () => {},
