@@ -28,6 +28,8 @@ const TAKEN_CLASS_NAMES = [
 ];
 const TAKEN_PROPERTIES = [...Object.getOwnPropertyNames(Object.prototype), 'prototype', 'then', 'toJSON'];
 
+const NOW = /^(current_timestamp|now\(\)|strftime\('%Y-%m-%dT%H:%M:%fZ', 'now'\))$/i;
+
 interface Draft {
   name: string;
   properties: Identifiers;
@@ -211,6 +213,7 @@ class ModuleWriter {
 function defaultOf({ default: sql = '', valueType: { type, length } }: FoundColumn): unknown {
   const text = /^'((?:[^'\r]|'')*)'(::[a-z ]+)?$/.exec(sql)?.[1]?.replaceAll("''", "'");
   if (type === 'text') return (text?.length ?? 0) <= (length ?? Number.POSITIVE_INFINITY) ? text : undefined;
+  if (type === 'datetime') return NOW.test(sql) ? 'now' : undefined;
   if (type === 'boolean') return /^(1|true)$/i.test(sql) ? true : /^(0|false)$/i.test(sql) ? false : undefined;
   const digits = type === 'integer' ? /^-?\d{1,15}$/ : /^-?\d{1,9}(\.\d{1,6})?$/;
   return (type === 'integer' || type === 'real') && digits.test(text ?? sql) ? Number(text ?? sql) : undefined;

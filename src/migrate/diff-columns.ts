@@ -138,7 +138,9 @@ function keepOrDrop(pair: TablePair, live: Column, context: DiffContext): Column
     return undefined;
   }
   if (blocksInserts) changes.push({ kind: 'setNullable', table, column: live.name, nullable: true });
-  const added = pair.wanted.columns.filter((column) => !pair.columns.has(column)).map((column) => column.name);
+  const added = pair.wanted.columns
+    .filter((column) => !pair.columns.has(column) && !column.meta.role)
+    .map((column) => column.name);
   const renamed = `If it was renamed${added.length > 0 ? ` to ${added.join(' or ')}` : ''}, add { renamedFrom: '${live.name}' }.`;
   notices.push(
     `${label} is no longer mapped, and keeps its data. ${renamed} To remove it, migrate with { drop: ['${label}'] }.`,

@@ -149,7 +149,8 @@ eachEngine((engine) => {
       { checks: ['n < 5'], indexes: [{ properties: ['n', 'at'], where: 'n > 0', name: 'mine' }] },
     );
     await (await store.connect([...BLOG, AllTypes, Extra])).insert(Extra, {});
-    const { rows, notes } = await roundTrip(store);
+    const { rows, notes, source } = await roundTrip(store);
+    expect(source).toContain("default: 'now' }) at!: Auto<Date>");
     expect([Object.keys(rows).length, rows.Extra.length]).toEqual([8, 1]);
     expect(notes).not.toContain('not mapped');
   });
