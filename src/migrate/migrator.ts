@@ -57,11 +57,9 @@ async function toPlan(
     if (!(error instanceof MigrationError)) throw error;
     return { steps: [], notices, blockers: [error.message] };
   }
-  return {
-    steps: rendered.map(toStep),
-    notices,
-    blockers: await checkRows(catalog, connection, found, options.onProgress),
-  };
+  // An adopted column whose rows bear out its new declaration fits as it is.
+  const steps = rendered.filter((step) => step.changes.some(({ kind }) => kind !== 'redeclareColumn')).map(toStep);
+  return { steps, notices, blockers: await checkRows(catalog, connection, found, options.onProgress) };
 }
 
 export function planMigration(engine: Engine, schema: Schema, options: MigrateOptions): Promise<MigrationPlan> {

@@ -132,7 +132,8 @@ eachEngine((engine) => {
       );
     }
     const before = await store.schema();
-    await store.connect([entity('item', { a: { type: 'text', length: 6 } })]);
+    for (const migrate of ['check', 'auto'] as const)
+      await store.connect([entity('item', { a: { type: 'text', length: 6 } })], { migrate });
     expect(await store.schema()).toEqual(before);
     await store.exec("update item set a = '30'");
     const Numeric = entity('item', { id: { type: 'bigint', primary: true }, a: { type: 'integer', default: 0 } });
