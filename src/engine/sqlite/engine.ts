@@ -68,15 +68,15 @@ export async function openSqlite(url: string, context: EngineContext): Promise<E
     const release = (): void => {
       try {
         if (handle.inTransaction) connection.write(ROLLBACK, []);
-        if (migrating) handle.pragma('legacy_alter_table = off');
-        if (pausedKeys) handle.pragma('foreign_keys = on');
+        if (migrating) handle.exec('pragma legacy_alter_table = off');
+        if (pausedKeys) handle.exec('pragma foreign_keys = on');
       } finally {
         connection.readOnly = false;
         pool.give(connection);
       }
     };
     try {
-      if (pausedKeys) handle.pragma('foreign_keys = off');
+      if (pausedKeys) handle.exec('pragma foreign_keys = off');
       await whenUnlocked(until, () => connection.write(write ? BEGIN_IMMEDIATE : BEGIN, []));
       if (!write) await whenUnlocked(until, () => connection.read(TAKE_SNAPSHOT, [], Boolean));
     } catch (error) {
@@ -133,8 +133,9 @@ function applyPragmas(handle: Handle, { options }: EngineContext): void {
     if (known?.includes(name) === false || !/^-?\w+$/.test(String(value))) {
       throw new ConnectionError(`the pragma "${name}" is unknown, or its value is not a word or a number. Correct it.`);
     }
-    handle.pragma(`${name} = ${value}`);
+    // Not `pragma`, for whose result objects driver 13 generates code, which a runtime may forbid.
+    handle.exec(`pragma ${name} = ${value}`);
   }
   // Opening is lazy. This is where a file that is no database shows.
-  handle.pragma('schema_version');
+  handle.exec('pragma schema_version');
 }

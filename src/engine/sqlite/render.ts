@@ -23,7 +23,7 @@ export function converted(column: string, from: ValueType, to: ValueType): strin
 export function render(objects: readonly SchemaObject[], lists: readonly (readonly Change[])[]): Rendered[][] {
   const stage = openHandle(MEMORY);
   try {
-    stage.pragma('foreign_keys = off');
+    stage.exec('pragma foreign_keys = off');
     new SqlFunctions().register(stage);
     for (const { sql } of [...objects].sort((a, b) => Number(b.type === 'table') - Number(a.type === 'table'))) {
       try {
