@@ -120,3 +120,7 @@ export interface EntityMeta extends ClassMeta {
 export function embeddedAround(meta: ClassMeta, { path }: FieldMeta): EmbeddedMeta[] {
   return path.slice(1).map((_, depth) => meta.field(path.slice(0, depth + 1).join('.')) as EmbeddedMeta);
 }
+
+export function columnsOf(fields: readonly FieldMeta[]): ColumnMeta[] {
+  return fields.flatMap((field) => (field.kind === 'column' ? field : field.columns));
+}

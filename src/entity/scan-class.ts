@@ -1,6 +1,15 @@
 import { type EmbeddedDeclaration, hideInherited, lineage, type Member, readDeclarations } from './declarations.js';
 import type { Class } from './markers.js';
-import type { ClassMeta, ColumnMeta, EmbeddedMeta, FieldMeta, HookEvent, IndexMeta, RelationMeta } from './metadata.js';
+import {
+  type ClassMeta,
+  type ColumnMeta,
+  columnsOf,
+  type EmbeddedMeta,
+  type FieldMeta,
+  type HookEvent,
+  type IndexMeta,
+  type RelationMeta,
+} from './metadata.js';
 import { className, fitName, looksMinified, nameProblem, snakeCase } from './naming.js';
 import { type ColumnSite, scanColumn } from './scan-column.js';
 
@@ -25,7 +34,7 @@ export function scanClass(target: Class): { meta: ClassMeta; problems: string[] 
   const members = collectMembers(target, scan.problems);
   const relations = scanRelations(members, scan);
   const fields = scanFields(target, members, { path: [], prefixes: [''], insideNullable: false, around: [] }, scan);
-  const columns = flatten(fields);
+  const columns = Object.freeze(columnsOf(fields));
   const byName = new Map(columns.map((column) => [column.name, column]));
   const { entity } = readDeclarations(target);
   const { renamedFrom = [], checks = [], construct = true, ...unknown } = entity?.options ?? {};
@@ -180,7 +189,7 @@ function scanEmbedded(
     class: embedded,
     construct: readDeclarations(embedded).entity?.options.construct ?? true,
     fields,
-    columns: flatten(fields),
+    columns: Object.freeze(columnsOf(fields)),
   });
 }
 
@@ -198,8 +207,4 @@ function scanHooks(target: Class, scan: Scan): ClassMeta['hooks'] {
     hooks[event] = Object.freeze([...new Set([...(hooks[event] ?? []), key])]);
   }
   return Object.freeze(hooks);
-}
-
-function flatten(fields: readonly FieldMeta[]): readonly ColumnMeta[] {
-  return Object.freeze(fields.flatMap((field) => (field.kind === 'column' ? field : field.columns)));
 }

@@ -2,9 +2,8 @@ import type { ColumnType, DateFormat } from '../entity/options.js';
 import { BadValue } from './bad-value.js';
 import { shortestDecimal } from './decimal.js';
 import { storedReader } from './stored-value.js';
-import { type ValueType, valueCheck } from './value-check.js';
+import { NUMBER_TYPES, type ValueType, valueCheck } from './value-check.js';
 
-const NUMBERS: readonly ColumnType[] = ['integer', 'bigint', 'real', 'decimal'];
 const EXPECTED: Partial<Record<ColumnType, string>> = {
   integer: 'a whole number',
   bigint: 'a whole number',
@@ -49,9 +48,10 @@ export function convertStored(stored: unknown, from: ValueType, to: ValueType): 
   const text = attempt(() => textOf(stored, from, to)) ?? (typeof stored === 'string' ? stored : lost());
   // A Date would drop the digits past the millisecond.
   if (timed && typeof stored === 'string' && /\.\d{3}0*[1-9]/.test(stored)) lost();
-  if (NUMBERS.includes(to.type) && !NUMBERS.includes(from.type) && !/^-?(0|[1-9]\d*)(\.\d+)?$/.test(text)) lost();
+  if (NUMBER_TYPES.includes(to.type) && !NUMBER_TYPES.includes(from.type) && !/^-?(0|[1-9]\d*)(\.\d+)?$/.test(text))
+    lost();
   const value = attempt(() => storedReader({ ...to, format: undefined }, lost)(text)) ?? lost();
-  if (from.type === 'text' && NUMBERS.includes(to.type) && to.type !== 'decimal' && String(value) !== text) lost();
+  if (from.type === 'text' && NUMBER_TYPES.includes(to.type) && to.type !== 'decimal' && String(value) !== text) lost();
   // Past 2^53 the shortest digits of a float are not its value.
   if (from.type === 'real' && to.type === 'bigint' && !Number.isSafeInteger(Number(value))) lost();
   if (to.type === 'json' && `${jsonAtoms(text)}` !== `${jsonAtoms(JSON.stringify(value))}`) lost();
@@ -69,6 +69,6 @@ function textOf(stored: unknown, from: ValueType, to: ValueType): string {
   const value = storedReader(from.type === 'integer' ? { type: 'decimal' } : from, () => null)(stored);
   if (value instanceof Date) return value.toISOString();
   if (value instanceof Uint8Array) return new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(value);
-  if (typeof value === 'boolean' && NUMBERS.includes(to.type)) return value ? '1' : '0';
-  return NUMBERS.includes(from.type) && to.type === 'boolean' ? shortestDecimal(String(value))! : String(value);
+  if (typeof value === 'boolean' && NUMBER_TYPES.includes(to.type)) return value ? '1' : '0';
+  return NUMBER_TYPES.includes(from.type) && to.type === 'boolean' ? shortestDecimal(String(value))! : String(value);
 }

@@ -1,6 +1,6 @@
 import type { EntityMeta } from '../entity/metadata.js';
 import { generate } from './generate.js';
-import type { Fields } from './instantiate.js';
+import { type Fields, instantiateSource } from './instantiate.js';
 
 /**
  * The fast way from data to a new instance, for a plain object that holds only columns. For any other it gives
@@ -9,7 +9,6 @@ import type { Fields } from './instantiate.js';
 export function copier(entity: EntityMeta): ((data: Fields) => Fields | undefined) | undefined {
   const keys = entity.fields.flatMap((field) => (field.kind === 'column' ? JSON.stringify(field.key) : []));
   return generate((use) => {
-    const blank = entity.construct ? `new ${use(entity.class)}()` : `Object.create(${use(entity.class.prototype)})`;
     return `(data) => {
       if (data.constructor !== Object) return undefined;
       ${keys.map((_, at) => `let v${at};`).join(' ')}
@@ -20,7 +19,7 @@ export function copier(entity: EntityMeta): ((data: Fields) => Fields | undefine
           default: return undefined;
         }
       }
-      const o = ${blank};
+      const o = ${instantiateSource(entity, use)};
       ${keys.map((key, at) => `if (v${at} !== undefined) o[${key}] = v${at};`).join(' ')}
       return o;
     }`;

@@ -1,9 +1,9 @@
-import type { ColumnMeta, EmbeddedMeta, EntityMeta, FieldMeta } from '../entity/metadata.js';
+import { type ColumnMeta, columnsOf, type EmbeddedMeta, type EntityMeta, type FieldMeta } from '../entity/metadata.js';
 import { DecodeError } from '../errors.js';
 import { BadValue } from './bad-value.js';
 import { decoder } from './column-codec.js';
 import { generate } from './generate.js';
-import { type Fields, instantiate } from './instantiate.js';
+import { type Fields, instantiate, instantiateSource } from './instantiate.js';
 
 /** Builds one result from the values of a row. Values past its own columns are ignored. */
 export type RowBuilder<T = Fields> = (...row: unknown[]) => T;
@@ -12,10 +12,6 @@ export type RowBuilder<T = Fields> = (...row: unknown[]) => T;
 export interface RowShape {
   entity: EntityMeta;
   select?: readonly FieldMeta[] | undefined;
-}
-
-export function columnsOf(fields: readonly FieldMeta[]): ColumnMeta[] {
-  return fields.flatMap((field) => (field.kind === 'column' ? field : field.columns));
 }
 
 /** The builder for rows that hold `columnsOf` the shape's fields, in that order. */
@@ -66,8 +62,7 @@ export function generatedHydrator({ entity, select }: RowShape): RowBuilder | un
       return nullable ? `if (${absent}) ${place} = null; else ${block}` : block;
     };
     const build = (target: string, owner: EntityMeta | EmbeddedMeta): string => {
-      const blank = owner.construct ? `new ${use(owner.class)}()` : `Object.create(${use(owner.class.prototype)})`;
-      return `const ${target} = ${blank}; ${owner.fields.map((field) => assign(target, field, false)).join(' ')}`;
+      return `const ${target} = ${instantiateSource(owner, use)}; ${owner.fields.map((field) => assign(target, field, false)).join(' ')}`;
     };
     const body = select
       ? `const o = {}; ${select.map((field) => assign('o', field, true)).join(' ')}`

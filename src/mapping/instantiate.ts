@@ -7,6 +7,14 @@ export function instantiate({ class: target, construct }: Pick<ClassMeta, 'class
   return construct ? new (target as new () => Fields)() : Object.create(target.prototype);
 }
 
+/** `instantiate` as an expression in generated code. */
+export function instantiateSource(
+  { class: target, construct }: Pick<ClassMeta, 'class' | 'construct'>,
+  use: (value: unknown) => string,
+): string {
+  return construct ? `new ${use(target)}()` : `Object.create(${use(target.prototype)})`;
+}
+
 /** The value at a path; `undefined` below an embedded object that is missing or null. */
 export function valueAt(holder: Fields, path: readonly string[]): unknown {
   let value: unknown = holder;

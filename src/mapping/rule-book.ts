@@ -3,15 +3,13 @@ import type { ColumnType } from '../entity/options.js';
 import { EntityError } from '../errors.js';
 import { decimalSortKey, parseDecimal } from './decimal.js';
 import { isCalendarDay } from './instant.js';
-import { characterCount } from './value-check.js';
+import { characterCount, NUMBER_TYPES } from './value-check.js';
 
 /** A pattern is the user's own, and may take time that grows much faster than the text. */
 const MAX_PATTERN_TEXT = 10_000;
 const MAX_URL_LENGTH = 8192;
 const MAX_EMAIL_LENGTH = 254;
 const EMAIL = /^[^\s@<>(),;:"\\[\].]+(\.[^\s@<>(),;:"\\[\].]+)*@([\p{L}\d]([\p{L}\d-]*[\p{L}\d])?\.)+[\p{L}\d-]{2,}$/u;
-
-const NUMBERS: readonly ColumnType[] = ['integer', 'real', 'bigint', 'decimal'];
 
 export interface Rule {
   /** The message, if the value fails. */
@@ -54,7 +52,7 @@ function bounded(words: string, holds: (order: number) => boolean): Rule {
       if (type === 'date') return typeof bound === 'string' && isCalendarDay(bound);
       return bound instanceof Date
         ? (type ?? 'datetime') === 'datetime'
-        : isNumber(bound) && NUMBERS.includes(type ?? 'real');
+        : isNumber(bound) && NUMBER_TYPES.includes(type ?? 'real');
     },
   };
 }
@@ -66,7 +64,7 @@ function sized(words: string, holds: (order: number) => boolean): Rule {
       if (!size) return bounded(words, holds).check(value, bound, column);
       return holds(size[0] - Number(bound)) ? undefined : `must have ${words} ${bound} ${size[1]}`;
     },
-    accepts: (bound, type) => isNumber(bound) && [...NUMBERS, 'text', 'blob'].includes(type ?? 'text'),
+    accepts: (bound, type) => isNumber(bound) && [...NUMBER_TYPES, 'text', 'blob'].includes(type ?? 'text'),
   };
 }
 

@@ -12,6 +12,8 @@ export type Convert = (value: unknown) => unknown;
 
 const MAX_DECIMAL_DIGITS = 1000;
 
+export const NUMBER_TYPES: readonly ColumnType[] = ['integer', 'real', 'bigint', 'decimal'];
+
 export const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 /** PostgreSQL refuses NUL, and both drivers would replace half a surrogate pair without a word. */

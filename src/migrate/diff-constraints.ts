@@ -1,4 +1,4 @@
-import type { Constraint } from '../engine/catalog.js';
+import type { Change, Constraint } from '../engine/catalog.js';
 import { mentions, sameSql } from '../engine/sql-text.js';
 import { fitName } from '../entity/naming.js';
 import { type DiffContext, newColumnName, type TablePair } from './table-pair.js';
@@ -118,4 +118,8 @@ function involves(constraint: Constraint, column: string, fold: (name: string) =
     constraint.columns.some((name) => fold(name) === fold(column)) ||
     (constraint.kind === 'index' && mentions(constraint.where ?? '', column))
   );
+}
+
+export function dropsConstraint(changes: readonly Change[], constraint: Constraint): boolean {
+  return changes.some((change) => change.kind === 'dropConstraint' && change.constraint === constraint);
 }

@@ -1,6 +1,6 @@
 import type { Catalog, Change, Table } from '../engine/catalog.js';
 import { diffColumns, madeRecord, recordOf } from './diff-columns.js';
-import { diffConstraints, withFreeName } from './diff-constraints.js';
+import { diffConstraints, dropsConstraint, withFreeName } from './diff-constraints.js';
 import { foreignKeyBlockers } from './foreign-key-blockers.js';
 import type { ColumnRecord, TableRecord } from './ledger.js';
 import { formerNames, matchNames } from './match-names.js';
@@ -91,11 +91,9 @@ export function diff(input: DiffInput): Diff {
   for (const pair of pairs) if (pair.live?.virtual) checkView(pair, context);
   const columnRecords = managed.map((pair) => diffTable(pair, input, context));
   const constraintDiffs = managed.map((pair) => diffConstraints(pair, context));
-  const isGone = (constraint: unknown): boolean =>
-    changes.some((change) => change.kind === 'dropConstraint' && change.constraint === constraint);
   const namesIn = (table: Table | undefined, index: boolean): string[] =>
     (table?.constraints ?? [])
-      .filter((each) => (each.kind === 'index') === index && !isGone(each))
+      .filter((each) => (each.kind === 'index') === index && !dropsConstraint(changes, each))
       .map(({ name }) => fold(name));
   const takenByIndexes = new Set([
     ...live.flatMap((table) => [fold(table.name), ...namesIn(table, true)]),

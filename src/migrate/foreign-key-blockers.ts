@@ -1,12 +1,12 @@
 import type { Change, Constraint, Table } from '../engine/catalog.js';
+import { dropsConstraint } from './diff-constraints.js';
 import { describeChange } from './plan.js';
 import { type DiffContext, newColumnName } from './table-pair.js';
 
 /** SQLite would let a change break the foreign keys that stay, and PostgreSQL would refuse it only halfway through. */
 export function foreignKeyBlockers(live: readonly Table[], { catalog, changes, pairs }: DiffContext): string[] {
   const fold = catalog.foldName;
-  const stays = (constraint: Constraint): boolean =>
-    !changes.some((change) => change.kind === 'dropConstraint' && change.constraint === constraint);
+  const stays = (constraint: Constraint): boolean => !dropsConstraint(changes, constraint);
   const isDropped = ({ name }: Table): boolean =>
     changes.some(({ kind, table }) => kind === 'dropTable' && table === name);
   const sameSet = (a: readonly string[], b: readonly string[]): boolean =>

@@ -9,6 +9,7 @@ import { divideDecimal } from '../mapping/decimal.js';
 import { decodeFailure } from '../mapping/hydrator.js';
 import type { Fields } from '../mapping/instantiate.js';
 import { storedReader } from '../mapping/stored-value.js';
+import { NUMBER_TYPES } from '../mapping/value-check.js';
 import { picker } from './call.js';
 import { ROOT, whereSql } from './filter-sql.js';
 import { SCOPE_OPTIONS } from './find.js';
@@ -17,12 +18,11 @@ import { isDescending, sortSql } from './order.js';
 import { parseRead, type ReadOptions, type ReadRequest } from './read-request.js';
 import type { Session } from './session.js';
 
-const NUMBERS = ['integer', 'real', 'bigint', 'decimal'];
-const ORDERED = [...NUMBERS, 'text', 'datetime', 'date'];
+const ORDERED = [...NUMBER_TYPES, 'text', 'datetime', 'date'];
 const TYPES = {
   groupBy: [...ORDERED, 'boolean', 'uuid', 'blob'],
-  sum: NUMBERS,
-  avg: NUMBERS,
+  sum: NUMBER_TYPES,
+  avg: NUMBER_TYPES,
   min: ORDERED,
   max: ORDERED,
 };
@@ -59,7 +59,7 @@ function parseOutputs(model: Model, options: Fields): Output[] {
       const { column } = model.accessor(property);
       if (!types.includes(column.type))
         throw model.error(`${kind} does not apply to ${property}, which is ${column.type}`);
-      if (types === NUMBERS && column.codec)
+      if (types === NUMBER_TYPES && column.codec)
         throw model.error(`${kind} does not apply to ${property}, which has a codec`);
       return {
         kind: kind as Output['kind'],

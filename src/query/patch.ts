@@ -4,6 +4,7 @@ import { fillDefaults } from '../mapping/defaults.js';
 import { type Fields, valueAt } from '../mapping/instantiate.js';
 import { Issues } from '../mapping/issues.js';
 import { checkValue, hasRules } from '../mapping/validate.js';
+import { NUMBER_TYPES } from '../mapping/value-check.js';
 import type { Accessor, Model } from './model.js';
 import { ownValue } from './new-row.js';
 import { Increment } from './operators.js';
@@ -96,12 +97,7 @@ export function setField(model: Model, instance: Fields, field: FieldMeta, value
 }
 
 function amountOf(model: Model, { column, encode, write }: Accessor, { amount }: Increment<unknown>): unknown {
-  if (
-    !['integer', 'real', 'bigint', 'decimal'].includes(column.type) ||
-    column.enum ||
-    column.codec ||
-    column.primary
-  ) {
+  if (!NUMBER_TYPES.includes(column.type) || column.enum || column.codec || column.primary) {
     throw model.error(`increment needs a plain number column, and ${column.property} is none`);
   }
   // An amount with more digits than the column would be rounded.

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { Sql } from '../engine/dialect.js';
-import type { ColumnMeta } from '../entity/metadata.js';
-import { columnsOf, hydrator, type RowBuilder } from '../mapping/hydrator.js';
+import { type ColumnMeta, columnsOf } from '../entity/metadata.js';
+import { hydrator, type RowBuilder } from '../mapping/hydrator.js';
 import { picker } from './call.js';
 import { ROOT, whereSql } from './filter-sql.js';
 import type { Plan } from './model.js';

@@ -1,9 +1,8 @@
 import { sql } from 'kysely';
 import { parameter, type Sql } from '../engine/dialect.js';
-import type { ColumnMeta } from '../entity/metadata.js';
+import { type ColumnMeta, columnsOf } from '../entity/metadata.js';
 import { isUnique } from '../entity/resolve-joins.js';
 import { checkOptions } from '../mapping/check-options.js';
-import { columnsOf } from '../mapping/hydrator.js';
 import { type Fields, valueAt } from '../mapping/instantiate.js';
 import { operand } from './call.js';
 import { ROOT } from './filter-sql.js';

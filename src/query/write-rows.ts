@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import type { MaybePromise } from '../engine/connection.js';
 import { parameter, type Sql } from '../engine/dialect.js';
-import type { FieldMeta } from '../entity/metadata.js';
-import { columnsOf, hydrator, type RowBuilder } from '../mapping/hydrator.js';
+import { columnsOf, type FieldMeta } from '../entity/metadata.js';
+import { hydrator, type RowBuilder } from '../mapping/hydrator.js';
 import { type Fields, valueAt } from '../mapping/instantiate.js';
 import { Issues } from '../mapping/issues.js';
 import { checkRules, hasRules } from '../mapping/validate.js';

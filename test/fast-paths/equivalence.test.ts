@@ -3,9 +3,10 @@ import { clone, connect, type Database, defineEntity, describe, gt } from 'mirro
 import { expect, onTestFinished, test } from 'vitest';
 import { openEngine } from '../../src/engine/open-engine.js';
 import type { EntityMeta } from '../../src/entity/metadata.js';
+import { columnsOf } from '../../src/entity/metadata.js';
 import { generatedBinder, plainBinder } from '../../src/mapping/binder.js';
 import { copier } from '../../src/mapping/copier.js';
-import { columnsOf, generatedHydrator, plainHydrator } from '../../src/mapping/hydrator.js';
+import { generatedHydrator, plainHydrator } from '../../src/mapping/hydrator.js';
 import { isoText, parseInstant } from '../../src/mapping/instant.js';
 import { AllTypes, anyRow, VALUES } from '../support/all-types.js';
 import { createStore, eachEngine } from '../support/engines.js';

@@ -1,4 +1,4 @@
-import type { ValueType } from '../../mapping/value-check.js';
+import { NUMBER_TYPES, type ValueType } from '../../mapping/value-check.js';
 import type { Catalog, Change, Column, Rendered } from '../catalog.js';
 import { quoteName, quoteNames, quoteText, tokenize } from '../sql-text.js';
 import { createTableSql, standardSql } from '../standard-ddl.js';
@@ -61,12 +61,11 @@ function withoutLineEndsInText(sql: string): string {
 
 function converted(column: string, from: ValueType, to: ValueType): string {
   if (BASE_TYPES[from.type] === BASE_TYPES[to.type]) return `${column}::${BASE_TYPES[to.type]}`;
-  const numeric = ['integer', 'bigint', 'real', 'decimal'];
   let text = `${column}::text`;
   if (from.type === 'datetime') text = `to_char(${column}::timestamptz, 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
   if (from.type === 'blob') text = `convert_from(${column}, 'UTF8')`;
-  if (from.type === 'boolean' && numeric.includes(to.type)) text = `${column}::int::text`;
-  if (numeric.includes(from.type) && to.type === 'boolean') text = `${text}::numeric::int`;
+  if (from.type === 'boolean' && NUMBER_TYPES.includes(to.type)) text = `${column}::int::text`;
+  if (NUMBER_TYPES.includes(from.type) && to.type === 'boolean') text = `${text}::numeric::int`;
   if (to.type === 'blob') return `convert_to(${text}, 'UTF8')`;
   const through = to.type === 'date' ? '::timestamptz' : BASE_TYPES[to.type] === 'bigint' ? '::numeric' : '';
   return to.type === 'text' ? text : `${text}${through}::${BASE_TYPES[to.type]}`;

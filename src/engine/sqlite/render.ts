@@ -2,7 +2,7 @@ import { MigrationError } from '../../errors.js';
 import { formatValueType } from '../../mapping/conversion.js';
 import type { ValueType } from '../../mapping/value-check.js';
 import type { Change, Column, ForeignKey, Rendered, Table } from '../catalog.js';
-import { codeTokens, foldAscii, quoteName, quoteNames, quoteText } from '../sql-text.js';
+import { codeTokens, foldAscii, isWord, quoteName, quoteNames, quoteText } from '../sql-text.js';
 import { constraintSql, createTableSql, referencesSql, standardSql } from '../standard-ddl.js';
 import { type Handle, openHandle } from './driver.js';
 import { SqlFunctions } from './functions.js';
@@ -113,7 +113,7 @@ class Rehearsal {
     const rest = [
       // OR ABORT overrules a conflict clause of the table that would drop rows.
       `INSERT OR ABORT INTO ${quoteName(NEW_TABLE)} (${[...rowid, quoteNames(stored)].join(', ')})\n  SELECT ${[...rowid, ...values].join(', ')} FROM ${quoteName(name)}`,
-      ...(codeTokens(sql, true).some(({ kind, text }) => kind === 'word' && text === 'autoincrement') ? counter : []),
+      ...(codeTokens(sql, true).some((token) => isWord(token, 'autoincrement')) ? counter : []),
       `DROP TABLE ${quoteName(name)}`,
       // Otherwise the rename fails on the views and triggers whose table is missing for this moment.
       'PRAGMA legacy_alter_table = ON',
