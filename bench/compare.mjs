@@ -28,7 +28,9 @@ async function start({ module, variant = '' }, url, runtime) {
   const died = once(child, 'exit').then(([code]) => ({ failure: new Error(`${module} exited with ${code}`) }));
   const answer = async () => {
     const { result, failure } = await Promise.race([once(child, 'message').then(([message]) => message), died]);
-    if (failure) throw failure;
+    if (failure) {
+      throw failure;
+    }
     return result;
   };
   await answer();
@@ -43,20 +45,28 @@ async function start({ module, variant = '' }, url, runtime) {
 export async function compare({ contenders, names, urlFor, statements, runtime }) {
   const workers = [];
   try {
-    for (const contender of contenders) workers.push(await start(contender, await urlFor(workers.length), runtime));
+    for (const contender of contenders) {
+      workers.push(await start(contender, await urlFor(workers.length), runtime));
+    }
     let expected;
     for (const [position, worker] of workers.entries()) {
       await worker.ask('setUp', statements);
       const digests = await worker.ask('digests');
       expected ??= digests;
       const differing = Object.keys(WORK).filter((name) => digests[name] !== expected[name]);
-      if (differing.length > 0) throw new Error(`${contenders[position].label} gives other results for ${differing}`);
+      if (differing.length > 0) {
+        throw new Error(`${contenders[position].label} gives other results for ${differing}`);
+      }
     }
     const results = {};
-    for (const name of names) results[name] = await timeAll(workers, name);
+    for (const name of names) {
+      results[name] = await timeAll(workers, name);
+    }
     return results;
   } finally {
-    for (const worker of workers) worker.stop();
+    for (const worker of workers) {
+      worker.stop();
+    }
   }
 }
 

@@ -64,11 +64,12 @@ const probes = {
 
   async fill(file, count) {
     const db = await connect(file, { entities: ENTITIES });
-    for (let start = 0; start < count; start += 10_000)
+    for (let start = 0; start < count; start += 10_000) {
       await db.insertMany(
         User,
         Array.from({ length: 10_000 }, (_, n) => newPerson(start + n)),
       );
+    }
     await db.close();
   },
 
@@ -91,7 +92,8 @@ const probes = {
       byHand: byHand?.all,
       insertMany: () => db.insertMany(Signup, people),
       async stream() {
-        for await (const _ of db.stream(User));
+        for await (const _ of db.stream(User)) {
+        }
       },
     }[kind];
     await work();
@@ -113,8 +115,12 @@ const probes = {
     for (let n = 0; n < 1e6; n++) {
       await db.count(User, or(...[...`${n}`].map((digit) => tests[digit])));
       // The driver frees a statement only when the event loop turns, as it does between the requests of a server.
-      if (n % 1000 === 0) await new Promise(setImmediate);
-      if ((n + 1) % 250_000 === 0) marks.push(Math.round(process.memoryUsage.rss() / 2 ** 20));
+      if (n % 1000 === 0) {
+        await new Promise(setImmediate);
+      }
+      if ((n + 1) % 250_000 === 0) {
+        marks.push(Math.round(process.memoryUsage.rss() / 2 ** 20));
+      }
     }
     return marks;
   },

@@ -84,9 +84,13 @@ const parts = {
 
   scale() {
     const starts = ['connectTypeorm', 'connectMirrorm'].map((name) => [name, join(folder, `${name}.db`)]);
-    for (const start of starts) probe(...start);
+    for (const start of starts) {
+      probe(...start);
+    }
     const sized = (count) => [join(folder, `rows-${count}.db`), count];
-    for (const count of [1e4, 1e5, 1e6]) probe('fill', ...sized(count));
+    for (const count of [1e4, 1e5, 1e6]) {
+      probe('fill', ...sized(count));
+    }
     const tenfold = (label, name, count, ...more) =>
       pair(
         `${label}, from ${figure(count)} rows`,
@@ -123,7 +127,9 @@ try {
   for (const name of flags.parts?.split(',') ?? Object.keys(parts)) {
     const text = await parts[name]();
     console.log(`\n${name}\n\n${text}`);
-    if (!flags.write) continue;
+    if (!flags.write) {
+      continue;
+    }
     const page = here('../docs/performance.md');
     writeFileSync(
       page,
@@ -132,7 +138,9 @@ try {
         (_, start, end) => `${start}\n${text}\n\n${end}`,
       ),
     );
-    if (name === 'memory') writeFileSync(here('../docs/performance.svg'), chart(text));
+    if (name === 'memory') {
+      writeFileSync(here('../docs/performance.svg'), chart(text));
+    }
   }
 } finally {
   rmSync(folder, { recursive: true, force: true });

@@ -32,14 +32,18 @@ const OUTCOMES = {
 
 const commands = {
   async setUp(statements) {
-    for (const statement of statements) await contender.exec(statement);
+    for (const statement of statements) {
+      await contender.exec(statement);
+    }
   },
 
   async digests() {
     const digests = {};
     for (const [name, { args }] of Object.entries(WORK)) {
       const hash = createHash('sha256');
-      for (let n = 1; n <= 3; n++) hash.update(JSON.stringify(await OUTCOMES[name](await contender[name](...args(n)))));
+      for (let n = 1; n <= 3; n++) {
+        hash.update(JSON.stringify(await OUTCOMES[name](await contender[name](...args(n)))));
+      }
       digests[name] = hash.digest('hex');
     }
     return digests;
@@ -48,7 +52,9 @@ const commands = {
   /** Microseconds for each call, or for each row. */
   async time({ name, count }) {
     const { args, rows = 1, fills } = WORK[name];
-    if (fills) await emptySignups();
+    if (fills) {
+      await emptySignups();
+    }
     const first = runs[name] ?? 10;
     runs[name] = first + count;
     const calls = Array.from({ length: count }, (_, n) => args(first + n));
@@ -56,7 +62,9 @@ const commands = {
     const started = performance.now();
     for (const given of calls) {
       const result = call(given[0], given[1]);
-      if (typeof result?.then === 'function') await result;
+      if (typeof result?.then === 'function') {
+        await result;
+      }
     }
     return ((performance.now() - started) * 1000) / count / rows;
   },

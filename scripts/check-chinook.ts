@@ -85,7 +85,9 @@ async function checkEdition(
   console.log(`${engine}: adopted without DDL; ${tables.flat().length} rows read; every answer is right`);
 
   const copy = await connect(emptyUrl, { entities });
-  for (const [position, entity] of entities.entries()) await copy.insertMany(entity, tables[position]!);
+  for (const [position, entity] of entities.entries()) {
+    await copy.insertMany(entity, tables[position]!);
+  }
   assert.deepEqual(await readAll(copy, entities), await readAll(db, entities));
   await checkAnswers(copy, chinook);
   await Promise.all([db.close(), copy.close()]);

@@ -13,15 +13,14 @@ export {
   PrimaryKey,
   UpdatedAt,
   Version,
-} from './entity/decorators.js';
+} from './entity/decorators/decorators.js';
 export {
   type ColumnDefinition,
   defineEntity,
   type EntityDefinition,
   type RelationDefinition,
-} from './entity/define-entity.js';
-export { describe } from './entity/describe.js';
-export type { FieldDecorator } from './entity/field-check.js';
+} from './entity/decorators/define-entity.js';
+export type { FieldDecorator } from './entity/decorators/field-check.js';
 export {
   AfterDelete,
   AfterInsert,
@@ -30,12 +29,13 @@ export {
   BeforeDelete,
   BeforeInsert,
   BeforeUpdate,
-} from './entity/hook-decorators.js';
+} from './entity/decorators/hook-decorators.js';
+export { ManyToMany, ManyToOne, OneToMany, OneToOne } from './entity/decorators/relation-decorators.js';
+export { describe } from './entity/describe.js';
 export type { Auto, AutoMark, Class, Ref, WithoutAuto } from './entity/markers.js';
 export type { ClassMeta, ColumnMeta, EmbeddedMeta, FieldMeta, RelationMeta } from './entity/metadata.js';
 export type { Codec, ColumnOptions, ColumnType, EntityOptions } from './entity/options.js';
 export type { FieldKey, Key, Path, RelationKey, ValueAt } from './entity/property-types.js';
-export { ManyToMany, ManyToOne, OneToMany, OneToOne } from './entity/relation-decorators.js';
 export type { Rules } from './entity/rules.js';
 export {
   BusyError,
@@ -56,12 +56,7 @@ export {
   ValidationError,
   type ValidationIssue,
 } from './errors.js';
-export { clone } from './mapping/clone.js';
-export { type ParseOptions, parse, schemaOf } from './mapping/parse.js';
-export { defineRule } from './mapping/rule-book.js';
-export { type SerializeOptions, serialize } from './mapping/serialize.js';
-export { validate } from './mapping/validate.js';
-export type { MigrateOptions, MigrationPlan, MigrationStep } from './migrate/plan.js';
+export type { MigrateOptions, MigrationPlan, MigrationStep } from './migrate/migration-plan.js';
 export {
   and,
   between,
@@ -73,8 +68,6 @@ export {
   gt,
   gte,
   has,
-  type Increment,
-  increment,
   like,
   lt,
   lte,
@@ -89,6 +82,12 @@ export {
   some,
   startsWith,
   type TextMatch,
-} from './query/operators.js';
-export type { FindAllOptions, Include, Loaded, OrderBy, Page, Where } from './query/read-types.js';
-export type { InsertData, Patch } from './query/write-types.js';
+} from './query/filter/operators.js';
+export type { FindAllOptions, Include, Loaded, OrderBy, Page, Where } from './query/read/read-types.js';
+export { type Increment, increment } from './query/write/increment.js';
+export type { InsertData, Patch } from './query/write/write-types.js';
+export { clone } from './validation/clone.js';
+export { type ParseOptions, parse, schemaOf } from './validation/parse.js';
+export { defineRule } from './validation/rule-book.js';
+export { type SerializeOptions, serialize } from './validation/serialize.js';
+export { validate } from './validation/validate.js';

@@ -48,7 +48,9 @@ function attach(parents, property, children, key) {
     parent[property] = [];
     lists.set(parent.id, parent[property]);
   }
-  for (const child of children) lists.get(child[key]).push(child);
+  for (const child of children) {
+    lists.get(child[key]).push(child);
+  }
   return parents;
 }
 
@@ -64,7 +66,9 @@ function onSqlite(handle, raw) {
   const prepared = (text) => {
     let statement;
     return () => {
-      if (statement) return statement;
+      if (statement) {
+        return statement;
+      }
       statement = handle.prepare(text);
       return statement.reader ? statement.raw(raw) : statement;
     };

@@ -8,7 +8,9 @@ pg.types.setTypeParser(pg.types.builtins.INT8, Number);
 export const isPostgres = (url) => url.startsWith('postgres');
 
 export function applyPragmas(handle) {
-  for (const [name, value] of Object.entries(PRAGMAS)) handle.pragma(`${name} = ${value}`);
+  for (const [name, value] of Object.entries(PRAGMAS)) {
+    handle.pragma(`${name} = ${value}`);
+  }
 }
 
 export function openDriver(url) {

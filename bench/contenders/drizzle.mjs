@@ -59,11 +59,15 @@ export function open(url, variant) {
     let prepared;
     const placeholders = Object.fromEntries(parameters.map((key) => [key, sql.placeholder(key)]));
     const target = (values) => {
-      if (variant !== 'prepared') return build(values);
+      if (variant !== 'prepared') {
+        return build(values);
+      }
       prepared ??= build(placeholders).prepare(name);
       return prepared;
     };
-    if (!postgres) return (values) => target(values)[method](values);
+    if (!postgres) {
+      return (values) => target(values)[method](values);
+    }
     return method === 'get'
       ? async (values) => (await target(values).execute(values))[0]
       : (values) => target(values).execute(values);

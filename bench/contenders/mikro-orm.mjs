@@ -45,7 +45,11 @@ export async function open(url) {
   const { defineConfig } = await import(postgres ? '@mikro-orm/postgresql' : '@mikro-orm/better-sqlite');
   const orm = await MikroORM.init(defineConfig({ entities, ...(postgres ? { clientUrl: url } : { dbName: url }) }));
   const exec = (text) => orm.em.getConnection().execute(text, [], text.startsWith('select') ? 'all' : 'run');
-  if (!postgres) for (const [name, value] of Object.entries(PRAGMAS)) await exec(`pragma ${name} = ${value}`);
+  if (!postgres) {
+    for (const [name, value] of Object.entries(PRAGMAS)) {
+      await exec(`pragma ${name} = ${value}`);
+    }
+  }
   // A fresh identity map for each call, as each request has one.
   const em = () => orm.em.fork();
   return {

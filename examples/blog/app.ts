@@ -80,9 +80,13 @@ export function createApp(db: Database): Hono {
   );
 
   app.onError((error, c) => {
-    if (error instanceof HTTPException) return error.getResponse();
+    if (error instanceof HTTPException) {
+      return error.getResponse();
+    }
     const status = error instanceof MirrormError && STATUS[error.code];
-    if (!status) console.error(error);
+    if (!status) {
+      console.error(error);
+    }
     return status ? c.json({ error: error.message }, status) : c.json({ error: 'Something went wrong.' }, 500);
   });
 

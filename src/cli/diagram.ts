@@ -8,13 +8,14 @@ export function diagram({ entities, joins }: Schema): string {
   for (const entity of entities) {
     const owning = entity.relations.filter(({ keys }) => keys.length > 0).map((relation) => joins.get(relation)!);
     lines.push(`  ${label(entity.table)} {`);
-    for (const column of entity.columns)
+    for (const column of entity.columns) {
       lines.push(
         `    ${attribute(
           column,
           owning.some(({ from }) => from.includes(column)),
         )}`,
       );
+    }
     lines.push('  }');
     for (const { from, target, relation } of owning) {
       const ends = `${from.some((column) => column.storesNull) ? '|o' : '||'}--${isUnique(entity, from) ? 'o|' : 'o{'}`;

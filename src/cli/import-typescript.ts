@@ -66,9 +66,13 @@ const packagesStayOutside: Plugin = {
   name: 'packages',
   setup(bundler) {
     bundler.onResolve({ filter: /^[^.]/ }, async ({ path, pluginData, kind, resolveDir, importer }) => {
-      if (pluginData || kind === 'entry-point') return undefined;
+      if (pluginData || kind === 'entry-point') {
+        return undefined;
+      }
       const found = await bundler.resolve(path, { kind, resolveDir, importer, pluginData: true });
-      if (found.external || !/\.[cm]?js$/.test(found.path)) return undefined;
+      if (found.external || !/\.[cm]?js$/.test(found.path)) {
+        return undefined;
+      }
       return {
         path:
           kind === 'require-call' || bundler.initialOptions.format === 'cjs'

@@ -17,7 +17,9 @@ export function kyselyTypes({ entities }: Schema, engine: Engine['name']): strin
         : hasDefault || (generated && generated !== 'uuid')
           ? 'Generated'
           : undefined;
-    if (wrapper) imports.add(wrapper);
+    if (wrapper) {
+      imports.add(wrapper);
+    }
     return wrapper ? `${wrapper}<${value}>` : value;
   };
   const tables = entities.map(({ table, columns }) => {

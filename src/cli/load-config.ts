@@ -14,10 +14,11 @@ export interface ConfigFlags {
 
 export async function loadConfig(flags: ConfigFlags): Promise<Config> {
   const name = (flags.config === undefined ? NAMES : [flags.config]).find((candidate) => existsSync(candidate));
-  if (!name)
+  if (!name) {
     throw new UsageError(
       `there is no ${flags.config ?? NAMES[0]}. Write one with: ${SHAPE}, or name one with --config.`,
     );
+  }
   const path = resolve(name);
   let loaded: { default?: { default?: Config } & Config };
   try {
@@ -28,8 +29,12 @@ export async function loadConfig(flags: ConfigFlags): Promise<Config> {
     throw new UsageError(`cannot load ${name}: ${cause instanceof Error ? cause.message : cause}`, { cause });
   }
   const config = loaded.default?.default ?? loaded.default;
-  if (!Array.isArray(config?.entities)) throw new UsageError(`${name} must ${SHAPE}.`);
+  if (!Array.isArray(config?.entities)) {
+    throw new UsageError(`${name} must ${SHAPE}.`);
+  }
   const url = flags.url ?? config.url;
-  if (typeof url !== 'string' || url === '') throw new UsageError(`${name} gives no url. Add one, or pass --url.`);
+  if (typeof url !== 'string' || url === '') {
+    throw new UsageError(`${name} gives no url. Add one, or pass --url.`);
+  }
   return { ...config, url };
 }

@@ -12,14 +12,19 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) =>
 try {
   await program().parseAsync();
 } catch (error) {
-  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
-  else if (error instanceof MirrormError) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
+  } else if (error instanceof MirrormError) {
     const { name, code, message } = error;
-    if (process.argv.includes('--json')) console.log(JSON.stringify({ error: { code, message } }, null, 2));
+    if (process.argv.includes('--json')) {
+      console.log(JSON.stringify({ error: { code, message } }, null, 2));
+    }
     console.error(`${name}: ${message}`);
     const isUsage = error instanceof UsageError || error instanceof EntityError;
     process.exitCode = isUsage ? EXIT.usage : error instanceof ConnectionError ? EXIT.connection : EXIT.refused;
-  } else throw error;
+  } else {
+    throw error;
+  }
 }
 // The config's imports may have left timers or servers running.
 process.stdout.write('', () => process.exit());

@@ -2,10 +2,10 @@ import { open } from '../database/connect.js';
 import type { Engine } from '../engine/engine.js';
 import { emptyIfMissing } from '../engine/open-engine.js';
 import type { Schema } from '../entity/schema.js';
-import { applyFiles, fileStatus, revertFile } from '../migrate/files.js';
-import { generateFile } from '../migrate/generate-file.js';
+import { applyFiles, fileStatus, revertFile } from '../migrate/files/apply-files.js';
+import { generateFile } from '../migrate/files/generate-file.js';
+import type { MigrationPlan } from '../migrate/migration-plan.js';
 import { migrate, planMigration } from '../migrate/migrator.js';
-import type { MigrationPlan } from '../migrate/plan.js';
 import { type ConfigFlags, loadConfig } from './load-config.js';
 import { EXIT, report, tell, UsageError } from './output.js';
 
@@ -51,14 +51,17 @@ export function plan(flags: Flags): Promise<void> {
   return withProject(flags, 'read', async ({ engine, schema }) => {
     const result = await planMigration(engine, schema, { drop: flags.drop, onProgress: tell });
     report(flags, result, planLines(result));
-    if (result.blockers.length > 0) process.exitCode = EXIT.refused;
+    if (result.blockers.length > 0) {
+      process.exitCode = EXIT.refused;
+    }
   });
 }
 
 export function apply(flags: Flags): Promise<void> {
   return withProject(flags, 'write', async ({ engine, schema, usesFiles }) => {
-    if (usesFiles)
+    if (usesFiles) {
       throw new UsageError('this project uses migration files, which would miss the change. Run generate, then up.');
+    }
     const result = await migrate(engine, schema, { drop: flags.drop, onProgress: tell });
     const done = result.steps.map(({ description }) => `done: ${description}`);
     report(flags, result, [...done, ...planLines({ ...result, steps: [] })]);
@@ -74,7 +77,9 @@ export function check(flags: Flags): Promise<void> {
       ...planLines(result),
       ...files.map(({ name, state }) => `${state}: ${name}`),
     ]);
-    if (!ok) process.exitCode = EXIT.refused;
+    if (!ok) {
+      process.exitCode = EXIT.refused;
+    }
   });
 }
 
@@ -118,6 +123,8 @@ export function status(flags: Flags): Promise<void> {
         ? files.map(({ name, state }) => `${state.padEnd(8)} ${name}`)
         : ['There are no migration files.'],
     );
-    if (files.some(({ state }) => state === 'edited' || state === 'missing')) process.exitCode = EXIT.refused;
+    if (files.some(({ state }) => state === 'edited' || state === 'missing')) {
+      process.exitCode = EXIT.refused;
+    }
   });
 }

@@ -3,11 +3,11 @@ import { Command } from 'commander';
 import { open } from '../database/connect.js';
 import { engineName } from '../engine/open-engine.js';
 import { resolveSchema } from '../entity/schema.js';
-import { declarationProblems } from '../mapping/declaration-problems.js';
 import { underLock } from '../migrate/migrator.js';
+import { declarationProblems } from '../validation/declaration-problems.js';
 import { diagram } from './diagram.js';
-import { entitySource } from './entity-source.js';
-import { introspect } from './introspect.js';
+import { entitySource } from './introspect/entity-source.js';
+import { introspect } from './introspect/introspect.js';
 import { kyselyTypes } from './kysely-types.js';
 import { type ConfigFlags, loadConfig } from './load-config.js';
 import * as migrate from './migrate-commands.js';
@@ -80,7 +80,9 @@ export function program(): Command {
         introspect(engine.catalog, connection, tell),
       ).finally(engine.close);
       emit(flags, entitySource(found), flags.force === true);
-      for (const note of found.notes) tell(`not mapped: ${note}`);
+      for (const note of found.notes) {
+        tell(`not mapped: ${note}`);
+      }
     });
 
   const fromEntities = (write: typeof kyselyTypes) => async (flags: ConfigFlags & { out?: string }) => {

@@ -12,8 +12,12 @@ export function propertyKey(name: string): string {
 
 /** Strings, numbers, booleans, arrays and objects as source. Properties that are `undefined` are left out. */
 export function literal(value: unknown): string {
-  if (Array.isArray(value)) return `[${value.map(literal).join(', ')}]`;
-  if (typeof value !== 'object') return typeof value === 'string' ? quoted(value) : String(value);
+  if (Array.isArray(value)) {
+    return `[${value.map(literal).join(', ')}]`;
+  }
+  if (typeof value !== 'object') {
+    return typeof value === 'string' ? quoted(value) : String(value);
+  }
   const entries = Object.entries(value as object).filter(([, item]) => item !== undefined);
   return entries.length === 0
     ? '{}'
@@ -30,12 +34,16 @@ export class Identifiers {
 
   claim(name: string, capital: boolean, fallback: string): string {
     const words = snakeCase(name.normalize()).match(/[\p{ID_Start}\d]+/gu) ?? [fallback];
-    if (/^\d/.test(words[0]!)) words.unshift(fallback);
+    if (/^\d/.test(words[0]!)) {
+      words.unshift(fallback);
+    }
     const stem = words
       .map((word, position) => (position > 0 || capital ? word.replace(/^./u, (first) => first.toUpperCase()) : word))
       .join('');
     let identifier = stem;
-    for (let number = 2; this.#taken.has(identifier); number++) identifier = stem + number;
+    for (let number = 2; this.#taken.has(identifier); number++) {
+      identifier = stem + number;
+    }
     this.#taken.add(identifier);
     return identifier;
   }

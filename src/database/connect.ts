@@ -4,11 +4,9 @@ import type { EngineOptions } from '../engine/options.js';
 import type { Class } from '../entity/markers.js';
 import { resolveSchema, type Schema } from '../entity/schema.js';
 import { ConnectionError } from '../errors.js';
-import { checkOptions } from '../mapping/check-options.js';
-import { declarationProblems } from '../mapping/declaration-problems.js';
-import { applyFiles } from '../migrate/files.js';
-import { checkSchema, migrate } from '../migrate/migrator.js';
-import type { MigrationPlan } from '../migrate/plan.js';
+import { migrateAtStartup, type StartupOptions } from '../migrate/startup.js';
+import { checkOptions } from '../validation/check-options.js';
+import { declarationProblems } from '../validation/declaration-problems.js';
 import { Database } from './database.js';
 import { RootSession } from './root-session.js';
 
@@ -16,13 +14,8 @@ const OPTIONS =
   'entities migrate readonly log logValues busyTimeout pool replicas schema ssl prepare lockTimeout pragmas'.split(' ');
 
 /** Options of `connect`. */
-export interface ConnectOptions extends EngineOptions {
+export interface ConnectOptions extends EngineOptions, StartupOptions {
   entities: readonly Class[];
-  /**
-   * `'auto'` (the default) migrates. `'check'` throws on drift and writes nothing. `'off'` does neither.
-   * `{ files }` applies the pending files of that folder, then checks.
-   */
-  migrate?: 'auto' | 'check' | 'off' | { files: string };
 }
 
 /** The default export of `mirrorm.config.ts`, which the `mirrorm` command reads. */
@@ -57,12 +50,4 @@ export async function open(url: string, options: ConnectOptions): Promise<{ engi
   }
   const schema = resolveSchema(entities!, declarationProblems);
   return { engine: await openEngine(url, schema, options), schema };
-}
-
-async function migrateAtStartup(engine: Engine, schema: Schema, options: ConnectOptions): Promise<MigrationPlan> {
-  const { migrate: mode = 'auto', readonly } = options;
-  if (mode === 'off') return { steps: [], notices: [], blockers: [] };
-  if (mode === 'auto' && !readonly) return migrate(engine, schema, {});
-  if (typeof mode === 'object' && !readonly) await applyFiles(engine, mode.files);
-  return checkSchema(engine, schema);
 }

@@ -1,6 +1,6 @@
 import { type DatabaseConnection, type Driver, Kysely, type QueryResult } from 'kysely';
 import type { RawResult } from '../engine/connection.js';
-import type { Dialect } from '../engine/dialect.js';
+import type { Dialect } from '../engine/dialect/dialect.js';
 import { QueryError, TransactionError } from '../errors.js';
 import { runRaw } from '../query/raw-query.js';
 import type { RootSession } from './root-session.js';

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Connection, MaybePromise } from '../engine/connection.js';
-import { type Engine, type Lease, type Route, withLease } from '../engine/engine.js';
+import { commitAfter, type Engine, type OpenTransaction, type Route } from '../engine/engine.js';
 import { busyTimeout, type EngineOptions, type Isolation } from '../engine/options.js';
 import { ConnectionError, MirrormError, TransactionError } from '../errors.js';
 import type { Session } from '../query/session.js';
@@ -33,7 +33,9 @@ export class RootSession implements Session {
   /** The session that a call made right now belongs to. */
   current(): RootSession | Scope {
     const scope = this.#scope();
-    if (this.#closing && (!scope || scope.ended)) throw closedError();
+    if (this.#closing && (!scope || scope.ended)) {
+      throw closedError();
+    }
     return scope ?? this;
   }
 
@@ -42,7 +44,9 @@ export class RootSession implements Session {
     try {
       const session = this.current();
       const result = work(session);
-      if (!(result instanceof Promise)) return Promise.resolve(result);
+      if (!(result instanceof Promise)) {
+        return Promise.resolve(result);
+      }
       return this.#track(session instanceof Scope ? session.track(result) : result);
     } catch (error) {
       return Promise.reject(retrace(error));
@@ -53,14 +57,18 @@ export class RootSession implements Session {
   stream<T>(open: (session: Session) => AsyncGenerator<T[]>): AsyncGenerator<T> {
     const session = this.#scope() ?? this;
     const nextBatch = (batches: AsyncGenerator<T[]>): Promise<IteratorResult<T[]>> => {
-      if (this.#closing && session === this) throw closedError();
+      if (this.#closing && session === this) {
+        throw closedError();
+      }
       return this.#track(batches.next());
     };
     return (async function* () {
       const batches = open(session);
       try {
         for (let batch = await nextBatch(batches); !batch.done; batch = await nextBatch(batches)) {
-          for (const row of batch.value) yield row;
+          for (const row of batch.value) {
+            yield row;
+          }
         }
       } finally {
         await batches.return(undefined);
@@ -75,7 +83,9 @@ export class RootSession implements Session {
     } catch (error) {
       throw retrace(error);
     } finally {
-      if (--this.#underWay === 0) this.#whenIdle?.();
+      if (--this.#underWay === 0) {
+        this.#whenIdle?.();
+      }
     }
   }
 
@@ -85,7 +95,9 @@ export class RootSession implements Session {
   }
 
   use<T>(route: Route, work: (connection: Connection) => MaybePromise<T>): MaybePromise<T> {
-    if (this.#closed) throw closedError();
+    if (this.#closed) {
+      throw closedError();
+    }
     return this.#engine.use(route, work);
   }
 
@@ -107,19 +119,25 @@ export class RootSession implements Session {
     work: (scope: Scope) => MaybePromise<T>,
     isAmbient: boolean,
   ): Promise<T> {
-    const lease = await this.#engine.begin(route, isolation);
-    return withLease(lease, () => this.#scopeOn(lease, route, isolation).run(work, isAmbient));
+    const transaction = await this.#engine.begin(route, isolation);
+    return commitAfter(transaction, () => this.#scopeOn(transaction, route, isolation).run(work, isAmbient));
   }
 
   async forStream(route: Route): ReturnType<Session['forStream']> {
-    if (this.#closed) throw closedError();
-    const lease = await this.#engine.beginStream(route);
-    if (!lease) return { session: this, end: async () => {} };
-    const scope = this.#scopeOn(lease, route, undefined);
+    if (this.#closed) {
+      throw closedError();
+    }
+    const transaction = await this.#engine.beginStream(route);
+    if (!transaction) {
+      return { session: this, end: async () => {} };
+    }
+    const scope = this.#scopeOn(transaction, route, undefined);
     const end = async (): Promise<void> => {
-      if (!this.#streams.delete(end)) return;
+      if (!this.#streams.delete(end)) {
+        return;
+      }
       await scope.end();
-      await lease.end(false);
+      await transaction.end(false);
     };
     this.#streams.add(end);
     return { session: scope, end };
@@ -127,10 +145,13 @@ export class RootSession implements Session {
 
   /** A stream between two batches is not waited for: nobody can tell whether it will ever go on. */
   async close(): Promise<void> {
-    if (this.#scope()?.ended === false)
+    if (this.#scope()?.ended === false) {
       throw new TransactionError('close would wait for the transaction that it is called in. Close after it.');
+    }
     this.#closing ??= (async () => {
-      if (this.#underWay > 0) await new Promise<void>((resolve) => (this.#whenIdle = resolve));
+      if (this.#underWay > 0) {
+        await new Promise<void>((resolve) => (this.#whenIdle = resolve));
+      }
       this.#closed = true;
       await Promise.all([...this.#streams].map((end) => end()));
       await this.#engine.close();
@@ -142,7 +163,7 @@ export class RootSession implements Session {
     return this.#everAmbient ? ambient.getStore()?.get(this) : undefined;
   }
 
-  #scopeOn({ connection }: Lease, route: Route, isolation: Isolation | undefined): Scope {
+  #scopeOn({ connection }: OpenTransaction, route: Route, isolation: Isolation | undefined): Scope {
     const makeAmbient = <T>(scope: Scope, work: () => T): T => this.makeAmbient(scope, work);
     return new Scope({
       connection,

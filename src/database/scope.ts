@@ -56,7 +56,9 @@ export class Scope implements Session {
   }
 
   async end(): Promise<void> {
-    if (this.#calls.size > 0) await Promise.allSettled(this.#calls);
+    if (this.#calls.size > 0) {
+      await Promise.allSettled(this.#calls);
+    }
     this.#ended = true;
     await this.#turn.acquire(this.settings.busyTimeout, () => true);
     this.#turn.release();
@@ -85,10 +87,14 @@ export class Scope implements Session {
       }
     };
     try {
-      if (ambient) this.#nestedSince = performance.now();
+      if (ambient) {
+        this.#nestedSince = performance.now();
+      }
       this.#checkHealth();
       await control('savepoint ?');
-      if (restricts) await this.settings.connection.restrictSavepoint(true);
+      if (restricts) {
+        await this.settings.connection.restrictSavepoint(true);
+      }
       const inner = new Scope({ ...this.settings, depth, readOnly: readOnly || this.readOnly });
       const result = await inner.run(work, ambient).catch(async (error) => {
         // If even this fails, the failure is on record and the outer scope cannot commit.
@@ -98,7 +104,9 @@ export class Scope implements Session {
       await control('release ?');
       return result;
     } finally {
-      if (restricts) await this.settings.connection.restrictSavepoint(false);
+      if (restricts) {
+        await this.settings.connection.restrictSavepoint(false);
+      }
       this.#nestedSince = Number.POSITIVE_INFINITY;
       this.#turn.release();
     }
@@ -120,16 +128,22 @@ export class Scope implements Session {
     } catch (error) {
       throw this.#fail(error);
     } finally {
-      if (!(result instanceof Promise)) this.#turn.release();
+      if (!(result instanceof Promise)) {
+        this.#turn.release();
+      }
     }
-    if (!(result instanceof Promise)) return result;
+    if (!(result instanceof Promise)) {
+      return result;
+    }
     return result.catch((error) => Promise.reject(this.#fail(error))).finally(() => this.#turn.release());
   }
 
   /** Only a nested transaction can hold the turn for ever, by waiting for the very call that waits for it. */
   async #waitForTurn(): Promise<void> {
     const { busyTimeout } = this.settings;
-    if (await this.#turn.acquire(busyTimeout, () => performance.now() - this.#nestedSince < busyTimeout)) return;
+    if (await this.#turn.acquire(busyTimeout, () => performance.now() - this.#nestedSince < busyTimeout)) {
+      return;
+    }
     throw this.#fail(
       new TransactionError('a call waited too long for a nested transaction. Do not await an outer call inside one.'),
     );
@@ -141,18 +155,26 @@ export class Scope implements Session {
         'this call belongs to a transaction that has ended. Await it inside, or start it with db.outsideTransaction.',
       );
     }
-    if (writes && this.readOnly) throw new TransactionError('cannot write or lock in a read-only transaction.');
+    if (writes && this.readOnly) {
+      throw new TransactionError('cannot write or lock in a read-only transaction.');
+    }
   }
 
   #fail(error: unknown): unknown {
-    if (error instanceof MirrormError && !(error instanceof DecodeError)) this.#failure ??= error;
+    if (error instanceof MirrormError && !(error instanceof DecodeError)) {
+      this.#failure ??= error;
+    }
     return error;
   }
 
   #checkHealth(): void {
     const cause = this.#failure;
-    if (!cause) return;
-    if (cause.code === 'CONNECTION') throw cause;
+    if (!cause) {
+      return;
+    }
+    if (cause.code === 'CONNECTION') {
+      throw cause;
+    }
     throw new TransactionError(
       `rolled back, since a statement in it failed (${cause.message}) To go on after an error, put that call in a nested db.transaction.`,
       { cause, retryable: cause instanceof TransactionError && cause.retryable },

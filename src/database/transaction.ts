@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { MaybePromise } from '../engine/connection.js';
 import type { Isolation } from '../engine/options.js';
 import { TransactionError } from '../errors.js';
-import { checkOptions } from '../mapping/check-options.js';
+import { checkOptions } from '../validation/check-options.js';
 import type { RootSession } from './root-session.js';
 import { Scope } from './scope.js';
 
@@ -25,12 +25,15 @@ export async function transaction<T>(
 ): Promise<T> {
   const options = checkOptions<TransactionOptions>('transaction', given, ['isolation', 'readOnly', 'retries']);
   const { isolation, readOnly = false, retries = 0 } = options;
-  if (typeof work !== 'function')
+  if (typeof work !== 'function') {
     throw new TransactionError('transaction takes the function to run first, then its options.');
-  if (isolation !== undefined && !LEVELS.includes(isolation))
+  }
+  if (isolation !== undefined && !LEVELS.includes(isolation)) {
     throw new TransactionError(`isolation must be one of: ${LEVELS.join(', ')}.`);
-  if (!(Number.isInteger(retries) && retries >= 0))
+  }
+  if (!(Number.isInteger(retries) && retries >= 0)) {
     throw new TransactionError('retries must be a whole number from 0 up.');
+  }
 
   if (session instanceof Scope) {
     if (isolation && LEVELS.indexOf(isolation) > LEVELS.indexOf(session.settings.isolation ?? 'read committed')) {
@@ -44,7 +47,9 @@ export async function transaction<T>(
     try {
       return await session.transact(readOnly || session.readOnly ? 'primary' : 'write', isolation, work, true);
     } catch (error) {
-      if (attempt >= retries || !(error instanceof TransactionError && error.retryable)) throw error;
+      if (attempt >= retries || !(error instanceof TransactionError && error.retryable)) {
+        throw error;
+      }
     }
     // At random, so that the transactions that collided do not collide again.
     await sleep(Math.random() * Math.min(2 ** (attempt + 1), 250));

@@ -20,8 +20,12 @@ export class Observer {
 
   report(started: number, sql: string, values: readonly unknown[], rowCount: number, failure?: unknown): void {
     const event: QueryEvent = { sql, durationMs: performance.now() - started, rowCount };
-    if (this.#withValues) event.values = values;
-    if (failure) event.error = (failure as { code?: string }).code ?? 'UNKNOWN';
+    if (this.#withValues) {
+      event.values = values;
+    }
+    if (failure) {
+      event.error = (failure as { code?: string }).code ?? 'UNKNOWN';
+    }
     queries.publish(event);
     try {
       this.#log?.(event);

@@ -5,6 +5,7 @@ import type { Engine } from './engine.js';
 import { Observer } from './observer.js';
 import { busyTimeout, type EngineOptions, poolSize } from './options.js';
 import { locate, MEMORY } from './sqlite/location.js';
+import { Violations } from './violations.js';
 
 export function engineName(url: string): Engine['name'] {
   return /^postgres(ql)?:\/\//i.test(url) ? 'postgres' : 'sqlite';
@@ -30,7 +31,9 @@ export async function openEngine(url: string, schema: Schema, given: EngineOptio
   if (options.log && typeof options.log !== 'function') {
     throw new ConnectionError('the option log must be a function, such as console.log.');
   }
-  const context = { schema, options, observer: new Observer(options) };
-  if (engineName(url) === 'postgres') return (await import('./postgres/engine.js')).openPostgres(url, context);
+  const context = { schema, options, observer: new Observer(options), violations: new Violations(schema) };
+  if (engineName(url) === 'postgres') {
+    return (await import('./postgres/engine.js')).openPostgres(url, context);
+  }
   return (await import('./sqlite/engine.js')).openSqlite(url, context);
 }

@@ -8,14 +8,18 @@ export class Semaphore {
   }
 
   tryAcquire(): boolean {
-    if (this.#free === 0) return false;
+    if (this.#free === 0) {
+      return false;
+    }
     this.#free--;
     return true;
   }
 
   /** Resolves to `false` if no permit came in time. While `isPatient`, the time starts anew. */
   acquire(timeout: number, isPatient?: () => boolean): Promise<boolean> {
-    if (this.tryAcquire()) return Promise.resolve(true);
+    if (this.tryAcquire()) {
+      return Promise.resolve(true);
+    }
     return new Promise((resolve) => {
       const finish = (granted: boolean): void => {
         clearTimeout(timer);
@@ -29,7 +33,10 @@ export class Semaphore {
   }
 
   release(): void {
-    if (this.#waiting.size === 0) this.#free++;
-    else this.#waiting.values().next().value!();
+    if (this.#waiting.size === 0) {
+      this.#free++;
+    } else {
+      this.#waiting.values().next().value!();
+    }
   }
 }

@@ -11,7 +11,9 @@ export function quoteText(text: string): string {
 }
 
 export function foldAscii(text: string): string {
-  if (text === text.toLowerCase()) return text;
+  if (text === text.toLowerCase()) {
+    return text;
+  }
   return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }
 
@@ -57,10 +59,14 @@ export function firstWord(sql: string): string {
 
 /** Whether two expressions differ in nothing but spacing, quoting, letter case and outer parentheses. */
 export function sameSql(a: string | undefined, b: string | undefined): boolean {
-  if (a === b || a === undefined || b === undefined) return a === b;
+  if (a === b || a === undefined || b === undefined) {
+    return a === b;
+  }
   const essence = (sql: string): string => {
     let tokens = codeTokens(sql, true);
-    while (isSign(tokens[0], '(') && closing(tokens, 0) === tokens.length - 1) tokens = tokens.slice(1, -1);
+    while (isSign(tokens[0], '(') && closing(tokens, 0) === tokens.length - 1) {
+      tokens = tokens.slice(1, -1);
+    }
     return tokens.map((token) => (token.kind === 'name' ? foldAscii(token.text) : token.text)).join('\0');
   };
   return essence(a) === essence(b);
@@ -82,8 +88,11 @@ export function isWord(token: Token | undefined, ...words: string[]): boolean {
 export function closing(tokens: readonly Token[], open: number): number {
   let depth = 0;
   for (let position = open; position < tokens.length; position++) {
-    if (isSign(tokens[position], '(')) depth++;
-    else if (isSign(tokens[position], ')') && --depth === 0) return position;
+    if (isSign(tokens[position], '(')) {
+      depth++;
+    } else if (isSign(tokens[position], ')') && --depth === 0) {
+      return position;
+    }
   }
   return tokens.length;
 }

@@ -26,15 +26,26 @@ export interface ViolationSite {
   constraint?: string | undefined;
 }
 
-export function violation(schema: Schema, kind: ViolationKind, site: ViolationSite, cause: unknown): ConstraintError {
-  const { table, columns = [], constraint } = site;
-  const same = (a: string, b: string | undefined): boolean => a.toLowerCase() === b?.toLowerCase();
-  const entity = schema.entities.find((candidate) => same(candidate.table, table));
-  const properties = columns.map((name) => entity?.columns.find((column) => same(column.name, name))?.property ?? name);
-  const owner = entity?.name ?? table;
-  const subject = properties.map((property) => `${owner}.${property}`).join(', ') || owner;
-  const label = [subject, constraint && `(constraint ${constraint})`].filter(Boolean).join(' ');
-  const [ErrorClass, reason] = KINDS[kind];
-  const message = `${label ? `cannot write ${label}` : 'cannot write'}: ${reason}.`;
-  return new ErrorClass(message, { entity: entity?.name, properties, constraint }, { cause });
+/** Turns what a driver tells of a broken constraint into an error in the entities' names. */
+export class Violations {
+  readonly #schema: Schema;
+
+  constructor(schema: Schema) {
+    this.#schema = schema;
+  }
+
+  toError(kind: ViolationKind, site: ViolationSite, cause: unknown): ConstraintError {
+    const { table, columns = [], constraint } = site;
+    const same = (a: string, b: string | undefined): boolean => a.toLowerCase() === b?.toLowerCase();
+    const entity = this.#schema.entities.find((candidate) => same(candidate.table, table));
+    const properties = columns.map(
+      (name) => entity?.columns.find((column) => same(column.name, name))?.property ?? name,
+    );
+    const owner = entity?.name ?? table;
+    const subject = properties.map((property) => `${owner}.${property}`).join(', ') || owner;
+    const label = [subject, constraint && `(constraint ${constraint})`].filter(Boolean).join(' ');
+    const [ErrorClass, reason] = KINDS[kind];
+    const message = `${label ? `cannot write ${label}` : 'cannot write'}: ${reason}.`;
+    return new ErrorClass(message, { entity: entity?.name, properties, constraint }, { cause });
+  }
 }

@@ -22,9 +22,12 @@ export function scanOnce(target: Class): ReturnType<typeof scanClass> {
  * describe(User).columns.map((column) => column.name);
  */
 export function describe(target: Class): ClassMeta {
-  if (typeof target !== 'function' || !target.prototype)
+  if (typeof target !== 'function' || !target.prototype) {
     throw new EntityError(['Expected a class. Pass the class itself.']);
+  }
   const { meta, problems } = scanOnce(target);
-  if (problems.length > 0) throw new EntityError(problems);
+  if (problems.length > 0) {
+    throw new EntityError(problems);
+  }
   return meta;
 }

@@ -1,4 +1,4 @@
-import { type ColumnDefinition, defineEntity } from './define-entity.js';
+import { type ColumnDefinition, defineEntity } from './decorators/define-entity.js';
 import type { Class } from './markers.js';
 import type { EntityMeta, RelationMeta } from './metadata.js';
 import { fitName, snakeCase } from './naming.js';

@@ -29,7 +29,9 @@ export function resolveJoins(entities: Map<Class, EntityMeta>, problems: string[
 
   function listed(target: Class): EntityMeta {
     const entity = entities.get(target);
-    if (!entity) throw new Unresolved(`${target?.name} is not among the entities. Add it to connect's entities`);
+    if (!entity) {
+      throw new Unresolved(`${target?.name} is not among the entities. Add it to connect's entities`);
+    }
     return entity;
   }
 
@@ -39,11 +41,17 @@ export function resolveJoins(entities: Map<Class, EntityMeta>, problems: string[
       const known =
         relation.kind === 'manyToMany' ? MANY_TO_MANY_OPTIONS : relation.keys.length > 0 ? KEY_OPTIONS : ['inverse'];
       const unknown = Object.keys(relation.options).find((option) => !known.includes(option));
-      if (unknown) throw new Unresolved(`"${unknown}" is not an option of this side of this kind of relation`);
+      if (unknown) {
+        throw new Unresolved(`"${unknown}" is not an option of this side of this kind of relation`);
+      }
       const target = listed(relation.target());
-      if (relation.keys.length > 0) join = foreignKey(owner, relation, target);
-      else if (relation.kind === 'manyToMany' && !relation.inverse) join = linked(owner, relation, target);
-      else join = mirrored(owner, relation, target);
+      if (relation.keys.length > 0) {
+        join = foreignKey(owner, relation, target);
+      } else if (relation.kind === 'manyToMany' && !relation.inverse) {
+        join = linked(owner, relation, target);
+      } else {
+        join = mirrored(owner, relation, target);
+      }
       joins.set(relation, join);
     }
     return join;
@@ -82,13 +90,17 @@ export function resolveJoins(entities: Map<Class, EntityMeta>, problems: string[
       const [only, ...more] = entity.relations.filter(
         (it) => it.keys.length > 0 && it.target() === end.class && it.property === (name ?? it.property),
       );
-      if (only && more.length === 0) return resolve(entity, only);
+      if (only && more.length === 0) {
+        return resolve(entity, only);
+      }
       throw new Unresolved(
         `${entity.name} needs one @ManyToOne to ${end.name}; among several, choose with { from, to }`,
       );
     };
     const [near, far] = [side(owner, through ? from : 'from'), side(target, through ? to : 'to')];
-    if (near === far) throw new Unresolved(`from and to must be two different relations of ${entity.name}`);
+    if (near === far) {
+      throw new Unresolved(`from and to must be two different relations of ${entity.name}`);
+    }
     return { relation, target, from: near.to, to: far.to, link: { entity, from: near.from, to: far.from } };
   }
 
@@ -97,7 +109,9 @@ export function resolveJoins(entities: Map<Class, EntityMeta>, problems: string[
       try {
         resolve(owner, relation);
       } catch (error) {
-        if (!(error instanceof Unresolved)) throw error;
+        if (!(error instanceof Unresolved)) {
+          throw error;
+        }
         problems.push(`${owner.name}.${relation.property}: ${error.message}.`);
       }
     }
@@ -114,7 +128,9 @@ function foreignKey(owner: EntityMeta, relation: RelationMeta, target: EntityMet
   const columns = (entity: EntityMeta, properties: readonly string[]): ColumnMeta[] =>
     properties.map((property) => {
       const field = entity.field(property);
-      if (field?.kind !== 'column') throw new Unresolved(`${entity.name}.${property} is not a column`);
+      if (field?.kind !== 'column') {
+        throw new Unresolved(`${entity.name}.${property} is not a column`);
+      }
       return field;
     });
   const from = columns(owner, relation.keys);
@@ -125,8 +141,12 @@ function foreignKey(owner: EntityMeta, relation: RelationMeta, target: EntityMet
       `its key is (${types(from)}) but that of ${target.name} is (${types(to)}). Make them the same`,
     );
   }
-  if (!isUnique(target, to)) throw new Unresolved(`it must reference a unique key of ${target.name}`);
-  if (!ON_DELETE.includes(onDelete)) throw new Unresolved(`onDelete must be one of: ${ON_DELETE.join(', ')}`);
+  if (!isUnique(target, to)) {
+    throw new Unresolved(`it must reference a unique key of ${target.name}`);
+  }
+  if (!ON_DELETE.includes(onDelete)) {
+    throw new Unresolved(`onDelete must be one of: ${ON_DELETE.join(', ')}`);
+  }
   if (onDelete === 'set null' && !from.every((column) => column.nullable)) {
     throw new Unresolved("onDelete: 'set null' needs a nullable key");
   }

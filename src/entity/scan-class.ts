@@ -1,4 +1,10 @@
-import { type EmbeddedDeclaration, hideInherited, lineage, type Member, readDeclarations } from './declarations.js';
+import {
+  type EmbeddedDeclaration,
+  hideInherited,
+  lineage,
+  type Member,
+  readDeclarations,
+} from './decorators/declarations.js';
 import type { Class } from './markers.js';
 import {
   type ClassMeta,
@@ -38,10 +44,13 @@ export function scanClass(target: Class): { meta: ClassMeta; problems: string[] 
   const byName = new Map(columns.map((column) => [column.name, column]));
   const { entity } = readDeclarations(target);
   const { renamedFrom = [], checks = [], construct = true, ...unknown } = entity?.options ?? {};
-  for (const option of Object.keys(unknown)) scan.problems.push(`${name}: "${option}" is not an entity option.`);
+  for (const option of Object.keys(unknown)) {
+    scan.problems.push(`${name}: "${option}" is not an entity option.`);
+  }
   for (const key of scan.foreignKeys) {
-    if (scan.fields.get(key)?.kind !== 'column')
+    if (scan.fields.get(key)?.kind !== 'column') {
       scan.problems.push(`${name}.${key}: a relation's key must be a @Column.`);
+    }
   }
   const meta: ClassMeta = Object.freeze({
     class: target,
@@ -67,7 +76,9 @@ export function scanClass(target: Class): { meta: ClassMeta; problems: string[] 
     );
   }
   const badName = entity?.table === undefined ? undefined : nameProblem(entity.table);
-  if (badName) scan.problems.push(`${name}: ${badName}.`);
+  if (badName) {
+    scan.problems.push(`${name}: ${badName}.`);
+  }
   return { meta, problems: scan.problems };
 }
 
@@ -80,16 +91,21 @@ function collectMembers(target: Class, problems: string[]): Map<string, OwnedMem
       const report = (problem: string): number => problems.push(`${className(declaredBy)}.${String(key)}: ${problem}.`);
       if (member.obstacle || typeof key === 'symbol') {
         report(`a ${member.obstacle ?? 'symbol'} member cannot be mapped. Make it an ordinary instance member`);
-      } else if (declaration.kind === 'hook') continue;
-      else if (!KINDS.includes(declaration.kind)) report(`"${declaration.kind}" is not a kind of relation`);
-      else if (key.includes('.') || key in Object.prototype) report('this cannot be the name of a property. Rename it');
-      else if (members.get(key)?.declaredBy === declaredBy) report('it is declared twice. Keep one declaration');
-      else if (
+      } else if (declaration.kind === 'hook') {
+      } else if (!KINDS.includes(declaration.kind)) {
+        report(`"${declaration.kind}" is not a kind of relation`);
+      } else if (key.includes('.') || key in Object.prototype) {
+        report('this cannot be the name of a property. Rename it');
+      } else if (members.get(key)?.declaredBy === declaredBy) {
+        report('it is declared twice. Keep one declaration');
+      } else if (
         declaration.kind !== 'column' &&
         (typeof declaration.target !== 'function' || declaration.target.prototype)
       ) {
         report('give the other class as an arrow function: () => TheClass');
-      } else members.set(key, { declaredBy, ...member });
+      } else {
+        members.set(key, { declaredBy, ...member });
+      }
     }
   }
   hideInherited(target);
@@ -99,13 +115,17 @@ function collectMembers(target: Class, problems: string[]): Map<string, OwnedMem
 function scanRelations(members: Map<string, OwnedMember>, scan: Scan): readonly RelationMeta[] {
   const relations: RelationMeta[] = [];
   for (const [property, { declaration, declaredBy }] of members) {
-    if (!('via' in declaration)) continue;
+    if (!('via' in declaration)) {
+      continue;
+    }
     const { kind, target } = declaration;
     const via = [declaration.via ?? []].flat();
     const holdsKey =
       kind === 'manyToOne' || (kind === 'oneToOne' && members.get(via[0]!)?.declaration.kind === 'column');
     const keys = Object.freeze(holdsKey ? via : []);
-    for (const key of keys) scan.foreignKeys.add(key);
+    for (const key of keys) {
+      scan.foreignKeys.add(key);
+    }
     const options = Object.freeze({ ...declaration.options });
     const inverse = holdsKey ? undefined : via[0];
     relations.push(Object.freeze({ kind, property, target, keys, inverse, options, declaredBy }));
@@ -144,10 +164,18 @@ function scanFields(
       });
     } else if (declaration.kind === 'embedded') {
       field = scanEmbedded(declaration, declaredBy, { ...nesting, path, around: [...nesting.around, owner] }, scan);
-      if (!field) report('an embedded class must have columns and cannot contain itself');
-    } else if (nesting.path.length > 0) report('a relation cannot be embedded. Declare it on the entity');
-    if (field) fields.push(field);
-    if (field) scan.fields.set(property, field);
+      if (!field) {
+        report('an embedded class must have columns and cannot contain itself');
+      }
+    } else if (nesting.path.length > 0) {
+      report('a relation cannot be embedded. Declare it on the entity');
+    }
+    if (field) {
+      fields.push(field);
+    }
+    if (field) {
+      scan.fields.set(property, field);
+    }
   }
   for (const { properties, options } of lineage(owner).flatMap((each) => readDeclarations(each).indexes)) {
     const columns = properties.map((property) => scan.fields.get([...nesting.path, property].join('.')));
@@ -155,8 +183,11 @@ function scanFields(
       columns.length === 0 || columns.some((column) => column?.kind !== 'column')
         ? 'each entry must be the property of a column'
         : options.name !== undefined && nameProblem(options.name);
-    if (problem) scan.problems.push(`${scan.name}: @Index(${properties.join(', ')}): ${problem}.`);
-    else scan.indexes.push(Object.freeze({ ...options, columns: Object.freeze(columns as ColumnMeta[]) }));
+    if (problem) {
+      scan.problems.push(`${scan.name}: @Index(${properties.join(', ')}): ${problem}.`);
+    } else {
+      scan.indexes.push(Object.freeze({ ...options, columns: Object.freeze(columns as ColumnMeta[]) }));
+    }
   }
   return Object.freeze(fields);
 }
@@ -168,7 +199,9 @@ function scanEmbedded(
   scan: Scan,
 ): EmbeddedMeta | undefined {
   const embedded = target();
-  if (typeof embedded !== 'function' || around.includes(embedded)) return undefined;
+  if (typeof embedded !== 'function' || around.includes(embedded)) {
+    return undefined;
+  }
   const key = path.at(-1)!;
   const nullable = options.nullable === true;
   for (const option of Object.keys(options).filter((name) => !['prefix', 'nullable', 'renamedFrom'].includes(name))) {
@@ -178,7 +211,9 @@ function scanEmbedded(
   const prefixes = outer.prefixes.flatMap((prefix) => own.map((part) => prefix + part));
   const nesting = { path, around, prefixes, insideNullable: outer.insideNullable || nullable };
   const fields = scanFields(embedded, collectMembers(embedded, scan.problems), nesting, scan);
-  if (fields.length === 0) return undefined;
+  if (fields.length === 0) {
+    return undefined;
+  }
   return Object.freeze({
     kind: 'embedded',
     property: path.join('.'),
@@ -196,7 +231,9 @@ function scanEmbedded(
 function scanHooks(target: Class, scan: Scan): ClassMeta['hooks'] {
   const hooks: Partial<Record<HookEvent, readonly string[]>> = {};
   for (const { key, declaration, obstacle } of lineage(target).flatMap((each) => readDeclarations(each).members)) {
-    if (declaration.kind !== 'hook' || obstacle || typeof key === 'symbol') continue;
+    if (declaration.kind !== 'hook' || obstacle || typeof key === 'symbol') {
+      continue;
+    }
     const { event } = declaration;
     if (
       !/^((before|after)(Insert|Update|Delete)|afterLoad)$/.test(event) ||

@@ -17,7 +17,9 @@ export interface Schema {
 
 /** Throws one `EntityError` with every problem, those that `check` finds in each entity included. */
 export function resolveSchema(classes: readonly Class[], check: (entity: EntityMeta) => Iterable<string>): Schema {
-  if (!Array.isArray(classes)) throw new EntityError(['connect needs its classes as a list: { entities: [User] }.']);
+  if (!Array.isArray(classes)) {
+    throw new EntityError(['connect needs its classes as a list: { entities: [User] }.']);
+  }
   const problems: string[] = [];
   const entities = new Map<Class, EntityMeta>();
   for (const [position, target] of classes.entries()) {
@@ -27,21 +29,34 @@ export function resolveSchema(classes: readonly Class[], check: (entity: EntityM
     }
     const { meta, problems: found } = scanOnce(target);
     problems.push(...found);
-    if (meta.table === undefined) problems.push(`${meta.name} is not an entity. Add @Entity(), or call defineEntity.`);
-    else entities.set(target, meta as EntityMeta);
-    if (meta.table !== undefined && found.length === 0) problems.push(...check(meta as EntityMeta));
+    if (meta.table === undefined) {
+      problems.push(`${meta.name} is not an entity. Add @Entity(), or call defineEntity.`);
+    } else {
+      entities.set(target, meta as EntityMeta);
+    }
+    if (meta.table !== undefined && found.length === 0) {
+      problems.push(...check(meta as EntityMeta));
+    }
   }
   const joins = resolveJoins(entities, problems);
   const all = [...entities.values()];
   problems.push(...all.flatMap((entity) => [...tableProblems(entity)]), ...sharedNames(all));
-  if (problems.length > 0) throw new EntityError([...new Set(problems)]);
+  if (problems.length > 0) {
+    throw new EntityError([...new Set(problems)]);
+  }
   return { entities: all, joins };
 }
 
 function* tableProblems({ name, table, columns, primaryKey }: EntityMeta): Generator<string> {
-  if (primaryKey.length === 0) yield `${name} has no primary key. Mark a field with @PrimaryKey.`;
-  if (/^(mirrorm|sqlite)_/i.test(table)) yield `${name}: table names that start with mirrorm_ or sqlite_ are reserved.`;
-  if (columns.length > MAX_COLUMNS) yield `${name} has more than ${MAX_COLUMNS} columns. Split it.`;
+  if (primaryKey.length === 0) {
+    yield `${name} has no primary key. Mark a field with @PrimaryKey.`;
+  }
+  if (/^(mirrorm|sqlite)_/i.test(table)) {
+    yield `${name}: table names that start with mirrorm_ or sqlite_ are reserved.`;
+  }
+  if (columns.length > MAX_COLUMNS) {
+    yield `${name} has more than ${MAX_COLUMNS} columns. Split it.`;
+  }
   const label = (column: { property: string }): string => `${name}.${column.property}`;
   yield* clashes(
     'the column',
@@ -68,7 +83,10 @@ function* clashes(what: string, claims: readonly [name: string, claimant: string
   for (const [name, claimant] of claims) {
     const folded = String(name).toLowerCase();
     const first = seen.get(folded);
-    if (first) yield `${first} and ${claimant} both have ${what} "${name}". Change one of them.`;
-    else seen.set(folded, claimant);
+    if (first) {
+      yield `${first} and ${claimant} both have ${what} "${name}". Change one of them.`;
+    } else {
+      seen.set(folded, claimant);
+    }
   }
 }

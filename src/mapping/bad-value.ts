@@ -16,17 +16,24 @@ export function wrongType(expected: string, value: unknown): never {
 }
 
 export function kindOf(value: unknown): string {
-  if (value === null || value === undefined || (typeof value === 'number' && !Number.isFinite(value)))
+  if (value === null || value === undefined || (typeof value === 'number' && !Number.isFinite(value))) {
     return `${value}`;
-  if (Array.isArray(value)) return 'an array';
-  if (typeof value !== 'object') return `a ${typeof value}`;
+  }
+  if (Array.isArray(value)) {
+    return 'an array';
+  }
+  if (typeof value !== 'object') {
+    return `a ${typeof value}`;
+  }
   const tag = Object.prototype.toString.call(value).slice(8, -1);
   return tag === 'Object' ? 'an object' : `a ${tag}`;
 }
 
 /** An object that holds only properties: not an array, a Date, a Map or the like. */
 export function isRecord(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== 'object' || value === null) return false;
+  if (typeof value !== 'object' || value === null) {
+    return false;
+  }
   return value.constructor === Object || Object.prototype.toString.call(value) === '[object Object]';
 }
 
@@ -35,7 +42,9 @@ export function guarded<T>(what: string, convert: () => T): T {
   try {
     return convert();
   } catch (cause) {
-    if (cause instanceof BadValue) throw cause;
+    if (cause instanceof BadValue) {
+      throw cause;
+    }
     throw new BadValue(`is refused by its ${what}: ${cause instanceof Error ? cause.message : cause}`, what, { cause });
   }
 }

@@ -20,8 +20,12 @@ export function columnWriter(column: ColumnMeta, storer: Storer): Convert {
   const encode = encoder(column, 'store');
   const store = storer(column);
   return (value) => {
-    if (value !== null && value !== undefined) return store ? store(encode(value)) : encode(value);
-    if (value === null && column.nullable) return null;
+    if (value !== null && value !== undefined) {
+      return store ? store(encode(value)) : encode(value);
+    }
+    if (value === null && column.nullable) {
+      return null;
+    }
     throw missingValue();
   };
 }
@@ -33,7 +37,9 @@ export function binder(entity: EntityMeta, columns: readonly ColumnMeta[], store
 export function plainBinder(entity: EntityMeta, columns: readonly ColumnMeta[], storer: Storer): Binder {
   const writers = columns.map((column) => pathWriter(entity, column, storer));
   return (instance, parameters) => {
-    for (const write of writers) parameters.push(write(instance));
+    for (const write of writers) {
+      parameters.push(write(instance));
+    }
   };
 }
 
@@ -59,8 +65,12 @@ function pathWriter(entity: EntityMeta, column: ColumnMeta, storer: Storer): (in
     let holder = instance;
     for (const { key, nullable } of around) {
       const inner = holder[key];
-      if (inner === null && nullable) return null;
-      if (!isRecord(inner)) throw missingValue();
+      if (inner === null && nullable) {
+        return null;
+      }
+      if (!isRecord(inner)) {
+        throw missingValue();
+      }
       holder = inner;
     }
     return write(holder[column.key]);

@@ -9,7 +9,9 @@ import { type Convert, valueCheck } from './value-check.js';
  * and every filter goes through here, so they cannot disagree. Throws `BadValue`.
  */
 export function encoder(column: ColumnMeta, purpose: 'store' | 'compare'): Convert {
-  if (column.type === 'json') return (value) => JSON.stringify(toJsonForm(column, value));
+  if (column.type === 'json') {
+    return (value) => JSON.stringify(toJsonForm(column, value));
+  }
   const check = valueCheck(column, purpose);
   const { codec } = column;
   return codec ? (value) => check(guarded('codec', () => codec.encode(value))) : check;
@@ -18,12 +20,16 @@ export function encoder(column: ColumnMeta, purpose: 'store' | 'compare'): Conve
 /** From what a driver returns to a field's value. Throws `BadValue`. */
 export function decoder(column: ColumnMeta, nullable = column.nullable): Convert {
   const onNull = (): null => {
-    if (nullable) return null;
+    if (nullable) {
+      return null;
+    }
     throw new BadValue('holds NULL, but the property is required. Fill in the value, or add { nullable: true }');
   };
   const read = storedReader(column, onNull);
   const finish = finisher(column);
-  if (!finish) return read;
+  if (!finish) {
+    return read;
+  }
   return (stored) => {
     const value = read(stored);
     return value === null ? onNull() : finish(value);
@@ -32,13 +38,19 @@ export function decoder(column: ColumnMeta, nullable = column.nullable): Convert
 
 function finisher(column: ColumnMeta): Convert | undefined {
   const { codec, enum: members } = column;
-  if (column.type === 'json') return (value) => fromJsonForm(column, value);
-  if (!codec && !members && !column.of) return undefined;
+  if (column.type === 'json') {
+    return (value) => fromJsonForm(column, value);
+  }
+  if (!codec && !members && !column.of) {
+    return undefined;
+  }
   return (value) => {
     if (members && !members.includes(value as string)) {
       throw new BadValue('holds a value that is not in the enum. Correct the value, or add it to the enum');
     }
-    if (codec) return guarded('codec', () => codec.decode(value));
+    if (codec) {
+      return guarded('codec', () => codec.decode(value));
+    }
     return column.of ? Buffer.from((value as Uint8Array<ArrayBuffer>).buffer) : value;
   };
 }

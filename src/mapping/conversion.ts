@@ -18,8 +18,12 @@ export function formatValueType({ type, length, precision, scale, format }: Valu
 
 export function parseValueType(text: string): ValueType {
   const [type, first, second] = text.split(/[(,)]/) as [ColumnType, string?, string?];
-  if (first === undefined) return { type };
-  if (type === 'decimal') return { type, precision: first ? Number(first) : undefined, scale: Number(second) };
+  if (first === undefined) {
+    return { type };
+  }
+  if (type === 'decimal') {
+    return { type, precision: first ? Number(first) : undefined, scale: Number(second) };
+  }
   return type === 'text' ? { type, length: Number(first) } : { type, format: first as DateFormat };
 }
 
@@ -47,14 +51,23 @@ export function convertStored(stored: unknown, from: ValueType, to: ValueType): 
   const timed = [from.type, to.type].some((type) => type === 'datetime' || type === 'date');
   const text = attempt(() => textOf(stored, from, to)) ?? (typeof stored === 'string' ? stored : lost());
   // A Date would drop the digits past the millisecond.
-  if (timed && typeof stored === 'string' && /\.\d{3}0*[1-9]/.test(stored)) lost();
-  if (NUMBER_TYPES.includes(to.type) && !NUMBER_TYPES.includes(from.type) && !/^-?(0|[1-9]\d*)(\.\d+)?$/.test(text))
+  if (timed && typeof stored === 'string' && /\.\d{3}0*[1-9]/.test(stored)) {
     lost();
+  }
+  if (NUMBER_TYPES.includes(to.type) && !NUMBER_TYPES.includes(from.type) && !/^-?(0|[1-9]\d*)(\.\d+)?$/.test(text)) {
+    lost();
+  }
   const value = attempt(() => storedReader({ ...to, format: undefined }, lost)(text)) ?? lost();
-  if (from.type === 'text' && NUMBER_TYPES.includes(to.type) && to.type !== 'decimal' && String(value) !== text) lost();
+  if (from.type === 'text' && NUMBER_TYPES.includes(to.type) && to.type !== 'decimal' && String(value) !== text) {
+    lost();
+  }
   // Past 2^53 the shortest digits of a float are not its value.
-  if (from.type === 'real' && to.type === 'bigint' && !Number.isSafeInteger(Number(value))) lost();
-  if (to.type === 'json' && `${jsonAtoms(text)}` !== `${jsonAtoms(JSON.stringify(value))}`) lost();
+  if (from.type === 'real' && to.type === 'bigint' && !Number.isSafeInteger(Number(value))) {
+    lost();
+  }
+  if (to.type === 'json' && `${jsonAtoms(text)}` !== `${jsonAtoms(JSON.stringify(value))}`) {
+    lost();
+  }
   return to.type === 'json' ? text : valueCheck(to, 'store')(value);
 }
 
@@ -65,10 +78,18 @@ function jsonAtoms(json: string): string[] {
 }
 
 function textOf(stored: unknown, from: ValueType, to: ValueType): string {
-  if (from.type === 'json' && !(stored instanceof Uint8Array)) return String(stored);
+  if (from.type === 'json' && !(stored instanceof Uint8Array)) {
+    return String(stored);
+  }
   const value = storedReader(from.type === 'integer' ? { type: 'decimal' } : from, () => null)(stored);
-  if (value instanceof Date) return value.toISOString();
-  if (value instanceof Uint8Array) return new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(value);
-  if (typeof value === 'boolean' && NUMBER_TYPES.includes(to.type)) return value ? '1' : '0';
+  if (value instanceof Date) {
+    return value.toISOString();
+  }
+  if (value instanceof Uint8Array) {
+    return new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(value);
+  }
+  if (typeof value === 'boolean' && NUMBER_TYPES.includes(to.type)) {
+    return value ? '1' : '0';
+  }
   return NUMBER_TYPES.includes(from.type) && to.type === 'boolean' ? shortestDecimal(String(value))! : String(value);
 }

@@ -11,7 +11,9 @@ export interface Decimal {
 
 export function parseDecimal(text: string): Decimal | undefined {
   const [, sign, before = '', after = '', exponent = '0'] = (text.length <= MAX_LENGTH && DECIMAL.exec(text)) || [];
-  if (before === '' && after === '') return undefined;
+  if (before === '' && after === '') {
+    return undefined;
+  }
   const point = before.length + Number(exponent);
   const digits = '0'.repeat(Math.max(0, -point)) + (before + after).padEnd(point, '0');
   return {
@@ -29,7 +31,9 @@ export function formatDecimal({ negative, whole, fraction }: Decimal, scale?: nu
 
 export function withoutTrailingZeros(digits: string): string {
   let end = digits.length;
-  while (digits[end - 1] === '0') end--;
+  while (digits[end - 1] === '0') {
+    end--;
+  }
   return digits.slice(0, end);
 }
 

@@ -11,7 +11,9 @@ const canGenerate = ((): boolean => {
  * only. Gives `undefined` where the runtime forbids code from strings; the caller then takes its plain path.
  */
 export function generate<F>(write: (use: (value: unknown) => string) => string): F | undefined {
-  if (!canGenerate) return undefined;
+  if (!canGenerate) {
+    return undefined;
+  }
   const values: unknown[] = [];
   const source = write((value) => `$${values.push(value) - 1}`);
   const constants = values.map((_, position) => `const $${position} = values[${position}];`).join('');

@@ -34,7 +34,9 @@ export function plainHydrator({ entity, select }: RowShape): RowBuilder {
     const readers = fields.map((field) => [owner ? field.key : field.property, fieldReader(field, !owner)] as const);
     return (row: unknown[]): Fields => {
       const result = owner ? instantiate(owner) : {};
-      for (const [key, read] of readers) result[key] = read(row);
+      for (const [key, read] of readers) {
+        result[key] = read(row);
+      }
       return result;
     };
   };
@@ -55,7 +57,9 @@ export function generatedHydrator({ entity, select }: RowShape): RowBuilder | un
     const assign = (target: string, field: FieldMeta, selected: boolean): string => {
       const place = `${target}[${JSON.stringify(selected ? field.property : field.key)}]`;
       const nullable = isNullable(field, selected);
-      if (field.kind === 'column') return `${place} = ${use(decoder(field, nullable))}(${cell(field)});`;
+      if (field.kind === 'column') {
+        return `${place} = ${use(decoder(field, nullable))}(${cell(field)});`;
+      }
       const inner = `${target}_`;
       const block = `{ ${build(inner, field)} ${place} = ${inner}; }`;
       const absent = field.columns.map((column) => `${cell(column)} === null`).join(' && ');
@@ -75,7 +79,9 @@ export function generatedHydrator({ entity, select }: RowShape): RowBuilder | un
 
 /** Selected on its own, a field is also null when an embedded object around it is. */
 function isNullable(field: FieldMeta, selected: boolean): boolean {
-  if (field.nullable || !selected || field.path.length === 1) return field.nullable;
+  if (field.nullable || !selected || field.path.length === 1) {
+    return field.nullable;
+  }
   return columnsOf([field]).every((column) => column.storesNull);
 }
 
@@ -86,7 +92,9 @@ export function decodeFailure(
   columns: readonly ColumnMeta[],
   row: unknown[],
 ): unknown {
-  if (!(error instanceof BadValue)) return error;
+  if (!(error instanceof BadValue)) {
+    return error;
+  }
   const failing = columns.filter((column, position) => {
     try {
       decoder(column)(row[position]);

@@ -23,10 +23,14 @@ export function parseInstant(text: string): number {
     const day = dayNumber(digits(text, 0, 4), digits(text, 5, 7), digits(text, 8, 10));
     const clock = timeOfDay(digits(text, 11, 13), digits(text, 14, 16), digits(text, 17, 19));
     const time = day * DAY_MS + clock + digits(text, 20, end) * (end === 21 ? 100 : end === 22 ? 10 : 1);
-    if (!Number.isNaN(time)) return time;
+    if (!Number.isNaN(time)) {
+      return time;
+    }
   }
   const match = ISO_LIKE.exec(text);
-  if (!match) return Number.NaN;
+  if (!match) {
+    return Number.NaN;
+  }
   const part = (group: number): number => Number(match[group] ?? 0);
   const milliseconds = Number((match[7] ?? '').padEnd(3, '0').slice(0, 3));
   const offset = (match[8] === '-' ? -1 : 1) * (part(9) * 60 + part(10)) * 60_000;
@@ -39,9 +43,13 @@ export function isoText(date: Date): string {
   const day = Math.floor(time / DAY_MS);
   const ms = time - day * DAY_MS;
   let year = Math.floor((day + DAYS_BEFORE_1970) / 365.2425) + 1;
-  if (dayNumber(year + 1, 1, 1) <= day) year++;
+  if (dayNumber(year + 1, 1, 1) <= day) {
+    year++;
+  }
   let month = Math.floor((day - dayNumber(year, 1, 1)) / 31) + 1;
-  if (dayNumber(year, month + 1, 1) <= day) month++;
+  if (dayNumber(year, month + 1, 1) <= day) {
+    month++;
+  }
   const dayOfMonth = day - dayNumber(year, month, 1) + 1;
   const [hour, minute, second] = [(ms / 3_600_000) | 0, ((ms / 60_000) | 0) % 60, ((ms / 1000) | 0) % 60];
   // biome-ignore format: one line for each part, with its separator
@@ -75,7 +83,9 @@ function digits(text: string, start: number, end: number): number {
   let value = 0;
   for (let position = start; position < end; position++) {
     const digit = text.charCodeAt(position) - 48;
-    if (digit < 0 || digit > 9) return Number.NaN;
+    if (digit < 0 || digit > 9) {
+      return Number.NaN;
+    }
     value = value * 10 + digit;
   }
   return value;
@@ -89,10 +99,14 @@ const MONTH_STARTS = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365
 const DAYS_BEFORE_1970 = 719_162;
 
 function dayNumber(year: number, month: number, day: number): number {
-  if (!(year >= 1 && month >= 1 && month <= 12 && day >= 1)) return Number.NaN;
+  if (!(year >= 1 && month >= 1 && month <= 12 && day >= 1)) {
+    return Number.NaN;
+  }
   const leapDay = year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 1 : 0;
   const dayOfYear = MONTH_STARTS[month - 1]! + (month > 2 ? leapDay : 0) + day - 1;
-  if (dayOfYear >= MONTH_STARTS[month]! + (month > 1 ? leapDay : 0)) return Number.NaN;
+  if (dayOfYear >= MONTH_STARTS[month]! + (month > 1 ? leapDay : 0)) {
+    return Number.NaN;
+  }
   const past = year - 1;
   const leapDays = Math.floor(past / 4) - Math.floor(past / 100) + Math.floor(past / 400);
   return past * 365 + leapDays + dayOfYear - DAYS_BEFORE_1970;

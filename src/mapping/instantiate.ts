@@ -18,7 +18,9 @@ export function instantiateSource(
 /** The value at a path; `undefined` below an embedded object that is missing or null. */
 export function valueAt(holder: Fields, path: readonly string[]): unknown {
   let value: unknown = holder;
-  for (const key of path) value = (value as Fields | null | undefined)?.[key];
+  for (const key of path) {
+    value = (value as Fields | null | undefined)?.[key];
+  }
   return value;
 }
 

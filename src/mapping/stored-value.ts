@@ -18,7 +18,9 @@ function numberText(value: unknown): string {
 }
 
 function readBigint(value: unknown): bigint {
-  if (typeof value === 'bigint') return value;
+  if (typeof value === 'bigint') {
+    return value;
+  }
   const text = shortestDecimal(numberText(value));
   const inexact = typeof value === 'number' && !Number.isSafeInteger(value);
   return text === undefined || text.includes('.') || inexact ? unreadable(value, 'a whole number') : BigInt(text);
@@ -26,12 +28,16 @@ function readBigint(value: unknown): bigint {
 
 function readInteger(value: unknown): number {
   const number = Number.isInteger(value) ? (value as number) : Number(readBigint(value));
-  if (Number.isSafeInteger(number)) return number;
+  if (Number.isSafeInteger(number)) {
+    return number;
+  }
   throw new BadValue("holds a whole number past ±(2^53 - 1), which a number would round. Declare it as 'bigint'");
 }
 
 function readReal(value: unknown): number {
-  if (typeof value === 'number') return value;
+  if (typeof value === 'number') {
+    return value;
+  }
   const text = numberText(value);
   return shortestDecimal(String(Number(text))) === (shortestDecimal(text) ?? '')
     ? Number(text)
@@ -43,13 +49,17 @@ function readDecimal(value: unknown, { scale }: ValueType): string {
   // Arithmetic in a floating-point column leaves noise past the 15th digit: 0.1 + 0.2 stands for 0.30.
   if (typeof value === 'number' && scale !== undefined && decimal.fraction.length > scale) {
     const clean = parseDecimal(value.toPrecision(15))!;
-    if (withoutTrailingZeros(clean.fraction).length <= scale) decimal = clean;
+    if (withoutTrailingZeros(clean.fraction).length <= scale) {
+      decimal = clean;
+    }
   }
   return formatDecimal(decimal, scale);
 }
 
 function readDatetime(value: unknown, { format }: ValueType): Date {
-  if (value instanceof Date) return value;
+  if (value instanceof Date) {
+    return value;
+  }
   let time = typeof value === 'string' ? parseInstant(value) : Number.NaN;
   if (Number.isNaN(time) && parseDecimal(numberText(value))) {
     if (format !== 'unix' && format !== 'unixms') {
@@ -82,7 +92,9 @@ const READERS: Record<ColumnType, (value: unknown, type: ValueType) => unknown> 
   uuid: (value) => (typeof value === 'string' && UUID.test(value) ? value.toLowerCase() : unreadable(value, 'a UUID')),
   json: readJson,
   blob(value) {
-    if (typeof value === 'string') return new TextEncoder().encode(value);
+    if (typeof value === 'string') {
+      return new TextEncoder().encode(value);
+    }
     return value instanceof Uint8Array ? new Uint8Array(value) : unreadable(value, 'a blob');
   },
 };

@@ -18,9 +18,15 @@ export const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 /** PostgreSQL refuses NUL, and both drivers would replace half a surrogate pair without a word. */
 export function checkText(value: unknown): string {
-  if (typeof value !== 'string') return wrongType('a string', value);
-  if (value.includes('\0')) throw new BadValue('must not contain the NUL character');
-  if (!value.isWellFormed()) throw new BadValue('must not contain half of a surrogate pair');
+  if (typeof value !== 'string') {
+    return wrongType('a string', value);
+  }
+  if (value.includes('\0')) {
+    throw new BadValue('must not contain the NUL character');
+  }
+  if (!value.isWellFormed()) {
+    throw new BadValue('must not contain half of a surrogate pair');
+  }
   return value;
 }
 
@@ -28,7 +34,9 @@ export function checkText(value: unknown): string {
 export function characterCount(text: string): number {
   let count = text.length;
   for (let position = 0; position < text.length; position++) {
-    if ((text.charCodeAt(position) & 0xfc00) === 0xdc00) count--;
+    if ((text.charCodeAt(position) & 0xfc00) === 0xdc00) {
+      count--;
+    }
   }
   return count;
 }
@@ -36,20 +44,30 @@ export function characterCount(text: string): number {
 const CHECKS: Record<ColumnType, Convert> = {
   text: checkText,
   integer(value) {
-    if (Number.isSafeInteger(value)) return value;
-    if (!Number.isFinite(value)) return wrongType('a whole number', value);
+    if (Number.isSafeInteger(value)) {
+      return value;
+    }
+    if (!Number.isFinite(value)) {
+      return wrongType('a whole number', value);
+    }
     throw new BadValue(
       Number.isInteger(value) ? 'must be within ±(2^53 - 1); bigint holds more' : 'must be a whole number',
     );
   },
   real: (value) => (Number.isFinite(value) ? value : wrongType('a finite number', value)),
   bigint(value) {
-    if (typeof value !== 'bigint') return wrongType('a bigint', value);
-    if (BigInt.asIntN(64, value) !== value) throw new BadValue('must fit in 64 bits');
+    if (typeof value !== 'bigint') {
+      return wrongType('a bigint', value);
+    }
+    if (BigInt.asIntN(64, value) !== value) {
+      throw new BadValue('must fit in 64 bits');
+    }
     return value;
   },
   decimal(value) {
-    if (typeof value !== 'string') return wrongType("a decimal in a string, such as '19.90'", value);
+    if (typeof value !== 'string') {
+      return wrongType("a decimal in a string, such as '19.90'", value);
+    }
     const decimal = parseDecimal(value);
     if (!decimal || Math.max(decimal.whole.length, decimal.fraction.length) > MAX_DECIMAL_DIGITS) {
       throw new BadValue(
@@ -60,18 +78,30 @@ const CHECKS: Record<ColumnType, Convert> = {
   },
   boolean: (value) => (typeof value === 'boolean' ? value : wrongType('a boolean', value)),
   datetime(value) {
-    if (!(value instanceof Date)) return wrongType('a Date', value);
-    if (!isSupportedTime(value.getTime())) throw new BadValue('must be a valid Date in the years 1 to 9999');
+    if (!(value instanceof Date)) {
+      return wrongType('a Date', value);
+    }
+    if (!isSupportedTime(value.getTime())) {
+      throw new BadValue('must be a valid Date in the years 1 to 9999');
+    }
     return value;
   },
   date(value) {
-    if (typeof value !== 'string') return wrongType("a string as 'YYYY-MM-DD'", value);
-    if (!isCalendarDay(value)) throw new BadValue("must be a real day as 'YYYY-MM-DD'");
+    if (typeof value !== 'string') {
+      return wrongType("a string as 'YYYY-MM-DD'", value);
+    }
+    if (!isCalendarDay(value)) {
+      throw new BadValue("must be a real day as 'YYYY-MM-DD'");
+    }
     return value;
   },
   uuid(value) {
-    if (typeof value !== 'string') return wrongType('a UUID in a string', value);
-    if (!UUID.test(value)) throw new BadValue('must be a UUID');
+    if (typeof value !== 'string') {
+      return wrongType('a UUID in a string', value);
+    }
+    if (!UUID.test(value)) {
+      throw new BadValue('must be a UUID');
+    }
     return value.toLowerCase();
   },
   json: (value) => value,
@@ -87,18 +117,24 @@ export function valueCheck(type: ValueType, purpose: 'store' | 'compare'): Conve
   const { length, precision, scale, enum: members } = type;
   if (members) {
     return (value) => {
-      if (members.includes(check(value) as string)) return value;
+      if (members.includes(check(value) as string)) {
+        return value;
+      }
       throw new BadValue(`must be one of ${members.join(', ')}`, 'enum');
     };
   }
   if (length !== undefined && purpose === 'store') {
     return (value) => {
       const text = checkText(value);
-      if (text.length <= length || characterCount(text) <= length) return text;
+      if (text.length <= length || characterCount(text) <= length) {
+        return text;
+      }
       throw new BadValue(`must be at most ${length} characters long`, 'length');
     };
   }
-  if (scale === undefined) return check;
+  if (scale === undefined) {
+    return check;
+  }
   return (value) => {
     const decimal = parseDecimal(check(value) as string)!;
     if (purpose === 'store' && withoutTrailingZeros(decimal.fraction).length > scale) {

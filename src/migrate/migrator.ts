@@ -1,19 +1,19 @@
-import type { Rendered, Table } from '../engine/catalog.js';
 import type { Connection } from '../engine/connection.js';
-import { type Engine, withLease } from '../engine/engine.js';
+import { commitAfter, type Engine } from '../engine/engine.js';
+import type { Rendered, Table } from '../engine/schema/catalog.js';
 import type { Schema } from '../entity/schema.js';
 import { BusyError, ConnectionError, MigrationError, MirrormError } from '../errors.js';
-import { checkRows } from './check-rows.js';
-import { type Diff, diff } from './diff.js';
-import { isBookkeeping, Ledger, type TableRecord } from './ledger.js';
-import { type MigrateOptions, type MigrationPlan, refusal, toStep } from './plan.js';
-import { stampedNotices, stampOf } from './stamp.js';
-import { wantedTables } from './wanted-tables.js';
+import { Bookkeeping, isBookkeeping, type TableRecord } from './bookkeeping/bookkeeping.js';
+import { stampedNotices, stampOf } from './bookkeeping/stamp.js';
+import { checkRows } from './check/check-rows.js';
+import { type MigrateOptions, type MigrationPlan, refusal, toStep } from './migration-plan.js';
+import { type Diff, diff } from './plan/diff.js';
+import { wantedTables } from './plan/wanted-tables.js';
 
 /** A database as it is, compared with the entities. */
 export interface Comparison extends Diff {
   live: Table[];
-  ledger: Ledger;
+  bookkeeping: Bookkeeping;
   recorded: Map<string, TableRecord>;
 }
 
@@ -23,7 +23,7 @@ export async function underLock<T>(
   write: boolean,
   work: (connection: Connection) => Promise<T>,
 ): Promise<T> {
-  return withLease(await engine.beginMigration(write), work);
+  return commitAfter(await engine.beginMigration(write), work);
 }
 
 export async function compare(
@@ -32,14 +32,15 @@ export async function compare(
   schema: Schema,
   drop: unknown = [],
 ): Promise<Comparison> {
-  if (!Array.isArray(drop) || drop.some((name) => typeof name !== 'string'))
+  if (!Array.isArray(drop) || drop.some((name) => typeof name !== 'string')) {
     throw refusal(["drop must list names, as in ['user.age']."]);
+  }
   const wanted = wantedTables(schema, catalog);
   const tables = await catalog.inspect(connection, wanted);
-  const ledger = new Ledger(catalog, connection, tables);
-  const recorded = await ledger.records();
+  const bookkeeping = new Bookkeeping(catalog, connection, tables);
+  const recorded = await bookkeeping.records();
   const live = tables.filter((table) => !isBookkeeping(table));
-  return { ...diff({ catalog, wanted, live, records: recorded, drop }), live, ledger, recorded };
+  return { ...diff({ catalog, wanted, live, records: recorded, drop }), live, bookkeeping, recorded };
 }
 
 async function toPlan(
@@ -49,12 +50,16 @@ async function toPlan(
   options: MigrateOptions,
 ): Promise<MigrationPlan> {
   const { changes, notices, blockers } = found;
-  if (blockers.length > 0 || changes.length === 0) return { steps: [], notices, blockers };
+  if (blockers.length > 0 || changes.length === 0) {
+    return { steps: [], notices, blockers };
+  }
   let rendered: Rendered[];
   try {
     rendered = (await catalog.render(connection, [changes]))[0]!;
   } catch (error) {
-    if (!(error instanceof MigrationError)) throw error;
+    if (!(error instanceof MigrationError)) {
+      throw error;
+    }
     return { steps: [], notices, blockers: [error.message] };
   }
   // An adopted column whose rows bear out its new declaration fits as it is.
@@ -71,7 +76,9 @@ export function planMigration(engine: Engine, schema: Schema, options: MigrateOp
 export async function checkSchema(engine: Engine, schema: Schema): Promise<MigrationPlan> {
   const plan = await planMigration(engine, schema, {});
   const differences = [...plan.steps.map((step) => `needs: ${step.description}`), ...plan.blockers];
-  if (differences.length === 0) return plan;
+  if (differences.length === 0) {
+    return plan;
+  }
   const list = differences.map((line) => `\n  - ${line}`).join('');
   throw new MigrationError(
     `the database does not match the entities:${list}\nMigrate it, or generate a migration file. Nothing was changed.`,
@@ -83,29 +90,42 @@ export async function migrate(engine: Engine, schema: Schema, options: MigrateOp
   const notices = await underLock(engine, false, async (connection) => {
     const stamped =
       !options.drop && (await stampedNotices(engine.catalog, connection, wantedTables(schema, engine.catalog)));
-    if (stamped) return stamped;
+    if (stamped) {
+      return stamped;
+    }
     const first = await compare(engine, connection, schema, options.drop);
-    if (first.blockers.length > 0) throw refusal(first.blockers);
+    if (first.blockers.length > 0) {
+      throw refusal(first.blockers);
+    }
     return isSettled(first) ? first.notices : undefined;
   });
-  if (notices) return { steps: [], notices, blockers: [] };
+  if (notices) {
+    return { steps: [], notices, blockers: [] };
+  }
 
   return underLock(engine, true, async (connection) => {
     const { catalog } = engine;
     const found = await compare(engine, connection, schema, options.drop);
     for (const { wanted, live } of found.pairs) {
       const converts = found.changes.some((change) => change.kind === 'convertColumn' && change.table === wanted.name);
-      if (converts) await attempt(`lock ${live!.name}`, () => catalog.lockTable(connection, live!.name));
+      if (converts) {
+        await attempt(`lock ${live!.name}`, () => catalog.lockTable(connection, live!.name));
+      }
     }
     const plan = await attempt('check the rows', () => toPlan(engine, connection, found, options));
-    if (plan.blockers.length > 0) throw refusal(plan.blockers);
+    if (plan.blockers.length > 0) {
+      throw refusal(plan.blockers);
+    }
     await attempt('prepare the database', () => catalog.prepare(connection));
     for (const [position, { description, sql }] of plan.steps.entries()) {
       options.onProgress?.(`step ${position + 1} of ${plan.steps.length}: ${description}`);
-      if (sql) await attempt(description, () => connection.script(sql));
+      if (sql) {
+        await attempt(description, () => connection.script(sql));
+      }
     }
-    for (const [table, record] of found.records)
-      await attempt('write the bookkeeping', () => found.ledger.record(table, record));
+    for (const [table, record] of found.records) {
+      await attempt('write the bookkeeping', () => found.bookkeeping.record(table, record));
+    }
     await stampIfSettled(engine, connection, schema);
     return plan;
   });
@@ -118,7 +138,9 @@ function isSettled({ changes, records, blockers }: Diff): boolean {
 async function stampIfSettled(engine: Engine, connection: Connection, schema: Schema): Promise<void> {
   const stamp = await stampOf(engine.catalog, connection, wantedTables(schema, engine.catalog));
   const after = stamp && (await compare(engine, connection, schema));
-  if (after && isSettled(after)) await after.ledger.stamp(stamp.hash, after.notices);
+  if (after && isSettled(after)) {
+    await after.bookkeeping.stamp(stamp.hash, after.notices);
+  }
 }
 
 /** Says which part of a migration failed. The transaction around it undoes all that came before. */
@@ -126,7 +148,9 @@ export async function attempt<T>(action: string, work: () => T | Promise<T>): Pr
   try {
     return await work();
   } catch (error) {
-    if (!(error instanceof MirrormError) || error instanceof ConnectionError) throw error;
+    if (!(error instanceof MirrormError) || error instanceof ConnectionError) {
+      throw error;
+    }
     const { detail } = (error.cause ?? {}) as { detail?: string };
     const obstacle = detail?.includes(' depends on ') ? ` ${detail}.` : '';
     const reason =

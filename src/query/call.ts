@@ -1,4 +1,4 @@
-import { type Picker, parameter, type Sql } from '../engine/dialect.js';
+import { type ParameterSource, parameter, type Sql } from '../engine/dialect/sql-parts.js';
 import { BadValue } from '../mapping/bad-value.js';
 import type { Accessor, Model } from './model.js';
 import type { PlanCache, Shape } from './plan-cache.js';
@@ -35,12 +35,12 @@ export class Call {
   }
 }
 
-export function picker<T = unknown>(slot: number): Picker<T> {
+export function fromSlot<T = unknown>(slot: number): ParameterSource<T> {
   return (values) => values[slot] as T;
 }
 
 export function slotParameter(slot: number): Sql {
-  return parameter(picker(slot));
+  return parameter(fromSlot(slot));
 }
 
 /** The canonical form of a value that a column is compared with. */
@@ -59,9 +59,12 @@ export function operand(model: Model, { column, encode }: Accessor, value: unkno
 
 /** Adds a `limit` or `offset`, and gives its slot. */
 export function addCount(model: Model, call: Call, name: 'limit' | 'offset', count: unknown): number | undefined {
-  if (count === undefined) return undefined;
-  if (!Number.isSafeInteger(count) || (count as number) < 0)
+  if (count === undefined) {
+    return undefined;
+  }
+  if (!Number.isSafeInteger(count) || (count as number) < 0) {
     throw model.error(`${name} must be a whole number from 0 up`);
+  }
   call.mark(name);
   return call.add(count);
 }

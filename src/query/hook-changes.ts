@@ -20,8 +20,12 @@ export function saveFields(fields: readonly FieldMeta[], holder: Fields): () => 
     field.kind === 'embedded' && isRecord(values[at]) ? saveFields(field.fields, values[at]) : [],
   );
   return () => {
-    for (const [at, { key }] of fields.entries()) holder[key] = values[at];
-    for (const restore of within) restore();
+    for (const [at, { key }] of fields.entries()) {
+      holder[key] = values[at];
+    }
+    for (const restore of within) {
+      restore();
+    }
   };
 }
 

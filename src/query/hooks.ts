@@ -15,9 +15,13 @@ export type WriteKind = keyof typeof EVENTS;
 
 export async function runHooks({ meta, models }: Model, event: HookEvent, instances: readonly Fields[]): Promise<void> {
   const methods = meta.hooks[event];
-  if (!methods) return;
+  if (!methods) {
+    return;
+  }
   for (const instance of instances) {
-    for (const method of methods) await (instance[method] as (database: unknown) => unknown)(models.database);
+    for (const method of methods) {
+      await (instance[method] as (database: unknown) => unknown)(models.database);
+    }
   }
 }
 
@@ -43,7 +47,9 @@ export async function withHooks(
       await runHooks(model, EVENTS[kind][1], instances);
     }, true);
   } catch (error) {
-    for (const restore of restorers) restore();
+    for (const restore of restorers) {
+      restore();
+    }
     throw error;
   }
 }

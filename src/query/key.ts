@@ -11,7 +11,9 @@ export function keyFilter(model: Model, key: unknown): Fields {
   const names = primaryKey.map((column) => column.property);
   const named =
     isRecord(key) && Object.keys(key).length === names.length && names.every((name) => Object.hasOwn(key, name));
-  if (names.length > 1 && !named) throw model.error(`its key is an object of exactly ${names.join(' and ')}`);
+  if (names.length > 1 && !named) {
+    throw model.error(`its key is an object of exactly ${names.join(' and ')}`);
+  }
   const filter: Fields = {};
   for (const { property, codec } of primaryKey) {
     const value = named && !(codec && names.length === 1) ? key[property] : key;
@@ -24,19 +26,27 @@ export function keyFilter(model: Model, key: unknown): Fields {
 }
 
 export function keyOf({ key }: Model, instance: Fields): unknown {
-  if (key.length === 1) return instance[key[0]!.column.key];
+  if (key.length === 1) {
+    return instance[key[0]!.column.key];
+  }
   return Object.fromEntries(key.map(({ column }) => [column.key, instance[column.key]]));
 }
 
 /** Canonical values as one value that a Map takes for the same whenever the database would. */
 export function identity(columns: readonly ColumnMeta[], values: readonly unknown[]): unknown {
-  if (columns.length === 1) return scalarIdentity(columns[0]!, values[0]);
+  if (columns.length === 1) {
+    return scalarIdentity(columns[0]!, values[0]);
+  }
   return JSON.stringify(columns.map((column, position) => String(scalarIdentity(column, values[position]))));
 }
 
 function scalarIdentity({ type }: ColumnMeta, value: unknown): unknown {
-  if (type === 'datetime') return (value as Date).getTime();
-  if (type === 'blob') return Buffer.from(value as Uint8Array).toString('hex');
+  if (type === 'datetime') {
+    return (value as Date).getTime();
+  }
+  if (type === 'blob') {
+    return Buffer.from(value as Uint8Array).toString('hex');
+  }
   return type === 'decimal' ? shortestDecimal(value as string) : value;
 }
 

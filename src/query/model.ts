@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { Statement } from '../engine/connection.js';
-import { type ColumnRef, type Dialect, type Picker, type Sql, sqlCompiler } from '../engine/dialect.js';
+import { type Dialect, sqlCompiler } from '../engine/dialect/dialect.js';
+import type { ColumnRef, ParameterSource, Sql } from '../engine/dialect/sql-parts.js';
 import type { ColumnMeta, ColumnRole, EntityMeta, FieldMeta } from '../entity/metadata.js';
 import { className } from '../entity/naming.js';
 import type { Join } from '../entity/resolve-joins.js';
@@ -8,18 +9,18 @@ import type { Schema } from '../entity/schema.js';
 import { EntityError, QueryError } from '../errors.js';
 import { kindOf } from '../mapping/bad-value.js';
 import { columnWriter, type Storer } from '../mapping/binder.js';
-import { unknownName } from '../mapping/check-options.js';
 import { encoder } from '../mapping/column-codec.js';
 import { copier } from '../mapping/copier.js';
-import { hasDefault } from '../mapping/defaults.js';
 import { hydrator, type RowBuilder } from '../mapping/hydrator.js';
-import { hasRules } from '../mapping/validate.js';
 import type { Convert } from '../mapping/value-check.js';
+import { unknownName } from '../validation/check-options.js';
+import { hasDefault } from '../validation/defaults.js';
+import { hasRules } from '../validation/validate.js';
 import { PlanCache } from './plan-cache.js';
 
 export interface Plan {
   statement: Statement;
-  bind: Picker<unknown[]>;
+  bind: ParameterSource<unknown[]>;
 }
 
 /** A column with what each call needs of it. */
@@ -55,7 +56,9 @@ export class Models {
   #add(target: unknown): Model {
     const { entities } = this.schema;
     const position = entities.findIndex((entity) => entity.class === target);
-    if (position < 0) throw unknownEntity(target, entities);
+    if (position < 0) {
+      throw unknownEntity(target, entities);
+    }
     const model = new Model(entities[position]!, `${position}:`, this);
     this.#models.set(target, model);
     return model;
@@ -90,7 +93,9 @@ export class Model {
       const [encode, write] = [encoder(column, 'compare'), columnWriter(column, this.storer)];
       const accessor = { column, token: `c${position}`, encode, write };
       this.accessors.set(column.property, accessor);
-      if (column.role) this.roles[column.role] = accessor;
+      if (column.role) {
+        this.roles[column.role] = accessor;
+      }
     }
     this.key = meta.primaryKey.map((column) => this.accessor(column.property));
     this.hydrate = hydrator({ entity: meta });
@@ -103,14 +108,18 @@ export class Model {
 
   accessor(property: unknown): Accessor {
     const accessor = this.accessors.get(property as string);
-    if (accessor) return accessor;
+    if (accessor) {
+      return accessor;
+    }
     const { columns } = this.field(property) as { columns: readonly ColumnMeta[] };
     throw this.error(`${property} is an embedded object. Name one of its fields, as in '${columns[0]!.property}'`);
   }
 
   field(property: unknown): FieldMeta {
     const field = this.meta.field(property as string);
-    if (field) return field;
+    if (field) {
+      return field;
+    }
     if (this.meta.relations.some((relation) => relation.property === property)) {
       throw this.error(`${property} is a relation, not a column. Use its key column, include, or link`);
     }
@@ -120,7 +129,7 @@ export class Model {
   join(property: unknown): Join {
     const { relations } = this.meta;
     const relation = relations.find((candidate) => candidate.property === property);
-    if (!relation)
+    if (!relation) {
       throw this.error(
         unknownName(
           'relation',
@@ -128,6 +137,7 @@ export class Model {
           relations.map((each) => each.property),
         ),
       );
+    }
     return this.models.schema.joins.get(relation)!;
   }
 
@@ -149,7 +159,9 @@ export class Model {
   /** An INSERT or an UPDATE that gives these columns of each row, if there are any. */
   compileWrite(query: Sql, results: readonly ColumnMeta[]): Plan {
     const { statement, bind } = this.compile(query, results, results.length || undefined);
-    if (results.length === 0) return { statement, bind };
+    if (results.length === 0) {
+      return { statement, bind };
+    }
     const returning = this.models.compile(
       sql.join(results.map((column) => this.dialect.selected(this.ref(column)))),
     ).sql;
@@ -162,13 +174,17 @@ export class Model {
 }
 
 /** Whether reading a column back can give another value than the one written: '1.50' for '1.5', an instance for an object. */
-export function isRespelled({ type, of, codec }: ColumnMeta): boolean {
+export function isNormalizedOnRead({ type, of, codec }: ColumnMeta): boolean {
   return !codec && (type === 'decimal' || type === 'uuid' || of !== undefined);
 }
 
 function updatesPlainly({ hooks, columns, primaryKey }: EntityMeta, column: ColumnMeta): boolean {
-  if (primaryKey.length > 1 || hooks.beforeUpdate || hooks.afterUpdate || hooks.afterLoad) return false;
-  if (column.primary || column.role || column.path.length > 1 || hasRules(column) || isRespelled(column)) return false;
+  if (primaryKey.length > 1 || hooks.beforeUpdate || hooks.afterUpdate || hooks.afterLoad) {
+    return false;
+  }
+  if (column.primary || column.role || column.path.length > 1 || hasRules(column) || isNormalizedOnRead(column)) {
+    return false;
+  }
   return !columns.some(({ role, generated }) => role === 'version' || role === 'updatedAt' || generated === 'always');
 }
 

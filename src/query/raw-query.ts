@@ -33,14 +33,18 @@ export async function queryInstances(
 ): Promise<Fields[]> {
   const given = typeof query === 'string' ? { sql: query, parameters: [] } : Object(query);
   const compiled: CompiledQuery = typeof given.compile === 'function' ? given.compile(kysely) : given;
-  if (typeof compiled.sql !== 'string') throw model.error('query takes a Kysely query or a sql`…` template');
+  if (typeof compiled.sql !== 'string') {
+    throw model.error('query takes a Kysely query or a sql`…` template');
+  }
   const { columns: names, rows } = await runRaw(session, compiled, false);
   const positions = model.meta.columns.map(({ name, property }) => {
     const exact = names.includes(name);
     const found = [...names.keys()].filter((at) =>
       exact ? names[at] === name : names[at]!.toLowerCase() === name.toLowerCase(),
     );
-    if (found.length === 1) return found[0]!;
+    if (found.length === 1) {
+      return found[0]!;
+    }
     const problem = found.length === 0 ? 'no column' : 'more than one column';
     throw model.error(
       `the result has ${problem} "${name}" for ${property}. Select each column of ${model.meta.table} once`,

@@ -172,6 +172,8 @@ test('every command and option is in the manual', () => {
   expect(leaves).toHaveLength(10);
   for (const command of leaves) {
     expect(manual).toContain(`\`${command.parent!.parent ? `${command.parent!.name()} ` : ''}${command.name()}`);
-    for (const option of command.options) expect(manual).toContain(`\`${option.long}`);
+    for (const option of command.options) {
+      expect(manual).toContain(`\`${option.long}`);
+    }
   }
 });

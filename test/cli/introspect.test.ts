@@ -94,8 +94,9 @@ eachEngine((engine) => {
       /index lowered/,
       /trigger noted/,
       /a\*\/b'\s+c: a name must be one line/,
-    ])
+    ]) {
       expect(notes).toMatch(note);
+    }
     const stamp = '2021-01-02T00:00:00.000Z';
     if (engine.name === 'sqlite') {
       expect(rows.Keyless).toEqual([

@@ -11,8 +11,11 @@ const files = { migrate: { files: join(FOLDER, 'migrations') } };
 eachEngine((engine) => {
   async function stored() {
     const store = await engine.store();
-    if (engine.name === 'sqlite') copyFileSync(join(FOLDER, 'database.sqlite'), store.url);
-    else await store.exec(readFileSync(join(FOLDER, 'database.postgres.sql'), 'utf8'));
+    if (engine.name === 'sqlite') {
+      copyFileSync(join(FOLDER, 'database.sqlite'), store.url);
+    } else {
+      await store.exec(readFileSync(join(FOLDER, 'database.postgres.sql'), 'utf8'));
+    }
     return store;
   }
 

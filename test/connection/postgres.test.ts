@@ -123,8 +123,9 @@ test('TLS comes from the URL or the options, and an unknown certificate is refus
     ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-keyout', 'server.key', '-out', 'server.crt', ...subject],
     { cwd: folder, stdio: 'pipe' },
   );
-  for (const name of ['server.key', 'server.crt'])
+  for (const name of ['server.key', 'server.crt']) {
     cluster.writePrivate(join('primary', name), readFileSync(join(folder, name), 'utf8'));
+  }
   const { url } = await cluster.start('primary', { ssl: 'on' });
   const encrypted = async (db: Promise<Database>) =>
     scalar(await db, 'select ssl from pg_stat_ssl where pid = pg_backend_pid()');

@@ -16,8 +16,9 @@ eachEngine((engine) => {
     for (const type of Object.keys(VALUES) as (keyof typeof VALUES)[]) {
       const present = rows.filter((row) => row[type] !== null);
       expect(await db.count(AllTypes, { [type]: oneOf(present.map((row) => row[type])) }), type).toBe(present.length);
-      for (const { id, [type]: value } of present.slice(0, 20))
+      for (const { id, [type]: value } of present.slice(0, 20)) {
         expect(await db.exists(AllTypes, { id, [type]: value }), type).toBe(true);
+      }
     }
   });
 

@@ -48,8 +48,9 @@ eachEngine((engine) => {
       next: null,
     });
     expect((await call('GET', '/posts?tag=short&title=%C3%A9%C3%A9'))[1].items).toMatchObject([{ title: 'Één' }]);
-    for (const path of ['/posts?after=nonsense', '/posts?limit=1,000', '/users/one'])
+    for (const path of ['/posts?after=nonsense', '/posts?limit=1,000', '/users/one']) {
       expect((await call('GET', path))[0]).toBe(400);
+    }
 
     expect(await call('PATCH', '/posts/1', { body: 'New', version: 1 })).toMatchObject([
       200,

@@ -47,7 +47,9 @@ test('generated binders and hydrators equal the plain ones, errors included', ()
       outcome(() => make({ entity: meta, select })!(...clone(stored))),
     );
     expect(fast).toStrictEqual(plain);
-    if (typeof plain === 'object') expect(Object.keys(fast as object)).toEqual(Object.keys(plain as object));
+    if (typeof plain === 'object') {
+      expect(Object.keys(fast as object)).toEqual(Object.keys(plain as object));
+    }
   });
   fc.assert(agree, { seed: 7, numRuns: 500 });
 });
@@ -68,8 +70,9 @@ test("dates are written and read as the runtime's own are", () => {
     const text = date.toISOString();
     const short = text.replace(/\.?0*Z$/, '').padEnd(19, '0');
     expect(isoText(date)).toBe(text);
-    for (const spelling of [text, short, `${short.replace('T', ' ')}+00`, `${short}+00:00`])
+    for (const spelling of [text, short, `${short.replace('T', ' ')}+00`, `${short}+00:00`]) {
       expect(parseInstant(spelling)).toBe(+date);
+    }
   });
   fc.assert(agree, { seed: 9, numRuns: 3000 });
   const wrong = [];
@@ -158,8 +161,12 @@ eachEngine((engine) => {
     class Nosy extends (Base as new () => object) {
       constructor() {
         super();
-        if (state.fail) throw new TypeError('from the constructor');
-        if (state.db) inner.push(state.db.count(Nosy, { at: gt(new Date(0)) }));
+        if (state.fail) {
+          throw new TypeError('from the constructor');
+        }
+        if (state.db) {
+          inner.push(state.db.count(Nosy, { at: gt(new Date(0)) }));
+        }
       }
     }
     defineEntity(Nosy, { columns: {} });
@@ -207,7 +214,9 @@ test('sqlite: a stamped start equals a full comparison, whatever changes in betw
       const planner = await store.connect([entity('item', columns)], { migrate: 'off' });
       const expected = await planner.planMigration();
       const statements = await store.statementsOf(async () => expect(await planner.migrate()).toEqual(expected));
-      if (!statements.some((sql) => sql.includes('pragma_table_list'))) stamped++;
+      if (!statements.some((sql) => sql.includes('pragma_table_list'))) {
+        stamped++;
+      }
       await planner.close();
     }
   });

@@ -130,7 +130,9 @@ eachEngine((engine) => {
       ],
       [entity('row', { ...base, id: { type: 'text', primary: true } }), /whether the key row\.id counts up/],
     ];
-    for (const [New, message] of cases) expect(await store.refusal([New, Parent])).toMatch(message);
+    for (const [New, message] of cases) {
+      expect(await store.refusal([New, Parent])).toMatch(message);
+    }
   });
 
   test('what they can satisfy is added in place, and dropped again once it is removed', async () => {
@@ -230,7 +232,9 @@ eachEngine((engine) => {
         await store.exec(`delete from "row" where id <= ${unfit.length}`);
       }
       expect((await upgrade(New)).map((row) => row.value)).toEqual([...converted, null]);
-      if (converted.length > 0) expect(await (await store.connect([New])).count(New, { value: converted[0] })).toBe(1);
+      if (converted.length > 0) {
+        expect(await (await store.connect([New])).count(New, { value: converted[0] })).toBe(1);
+      }
     },
   );
 

@@ -163,7 +163,9 @@ test('postgres: microseconds, zoneless timestamps, enums, json and narrow intege
   const at = new Date('2021-01-02Z');
   const found = async (where: object, orderBy = {}) => ids(await db.findAll(Item, { where, orderBy, limit: 9 }));
   expect([db.startup.steps, await db.find(Item, 1)]).toEqual([[], { id: 1, at, mood: 'z', doc: { a: 1 }, name: 'a' }]);
-  for (const test of [at, lte(at), oneOf([at])]) expect(await found({ at: test })).toEqual([1, 2]);
+  for (const test of [at, lte(at), oneOf([at])]) {
+    expect(await found({ at: test })).toEqual([1, 2]);
+  }
   expect([
     await found({ at: gt(at) }),
     await found({ at: gte(at) }),

@@ -18,7 +18,9 @@ eachEngine((engine) => {
         'migrated',
         ...Array(5).fill('unchanged'),
       ]);
-      if (type === 'text') await store.exec(FILL(20_000));
+      if (type === 'text') {
+        await store.exec(FILL(20_000));
+      }
     }
     expect(await store.rows('select count(*) from item where value = id * 3')).toEqual([[20_000]]);
   });
@@ -62,7 +64,9 @@ eachEngine((engine) => {
       child.kill('SIGKILL');
       await done;
       expect(await intact()).toEqual([[1_000_000]]);
-      if (`${await store.schema()}` !== `${before}`) break;
+      if (`${await store.schema()}` !== `${before}`) {
+        break;
+      }
       interrupted++;
     }
     expect(interrupted).toBeGreaterThan(0);

@@ -61,14 +61,18 @@ eachEngine((engine) => {
       ['a', '12'],
       ['b', '30'],
     ]);
-    if (engine.name === 'postgres') expect(await other.schema()).toEqual(first);
+    if (engine.name === 'postgres') {
+      expect(await other.schema()).toEqual(first);
+    }
     expect(JSON.parse(await ok('migrate', 'status', '--json', '--url', other.url)).files).toMatchObject([
       { state: 'applied' },
       { state: 'pending' },
     ]);
     await ok('migrate', 'up', '--url', other.url);
     await ok('migrate', 'check', '--url', other.url);
-    for (let round = 0; round < 2; round++) await ok('migrate', 'down');
+    for (let round = 0; round < 2; round++) {
+      await ok('migrate', 'down');
+    }
     expect([await store.schema(), await ok('migrate', 'down')]).toEqual([
       engine.name === 'sqlite' ? ['CREATE TABLE sqlite_sequence(name,seq)'] : [],
       'No file is applied.\n',
@@ -79,15 +83,20 @@ eachEngine((engine) => {
     const { store, files, release, ok, run } = await project(engine.name);
     const [production, behind, fresh] = [await engine.store(), await engine.store(), await engine.store()];
     release({ title: { type: 'text', index: true }, old: 'text' });
-    for (const { url } of [store, production, behind]) await ok('migrate', 'apply', '--url', url);
+    for (const { url } of [store, production, behind]) {
+      await ok('migrate', 'apply', '--url', url);
+    }
     await production.exec("insert into item (title, old) values ('a', 'kept')");
     release({ name: { type: 'text', renamedFrom: 'title', index: true } });
-    for (const { url } of [store, production]) await ok('migrate', 'apply', '--url', url);
+    for (const { url } of [store, production]) {
+      await ok('migrate', 'apply', '--url', url);
+    }
     release({ name: { type: 'text', default: 'x' } });
     await ok('migrate', 'generate', 'unindex');
     expect(readdirSync(files).map((name) => name.slice(15))).toEqual(['baseline.sql', 'unindex.sql']);
-    for (const { url } of [store, production, fresh])
+    for (const { url } of [store, production, fresh]) {
       await ok('migrate', 'up', '--url', url).then(() => ok('migrate', 'check', '--url', url));
+    }
     expect([
       await production.rows('select name, old from item'),
       await fresh.rows('select name, old from item'),
@@ -203,7 +212,9 @@ eachEngine((engine) => {
     const base = { email: 'text', role: 'text' };
     release(base);
     await ok('migrate', 'generate', 'first');
-    for (const { url } of [store, branch]) await ok('migrate', 'up', '--url', url);
+    for (const { url } of [store, branch]) {
+      await ok('migrate', 'up', '--url', url);
+    }
     release({ email: { type: 'text', unique: true }, role: { type: 'text', enum: ['a'] } });
     await ok('migrate', 'generate', 'a');
     const fromA = latest();

@@ -114,8 +114,9 @@ eachEngine((engine) => {
     const store = await engine.store();
     await store.connect([entity('parent', { code: { type: 'text', unique: true } })]);
     await store.exec('create table child (code text references parent (code))');
-    for (const code of ['text', { type: 'uuid', unique: true }] as const)
+    for (const code of ['text', { type: 'uuid', unique: true }] as const) {
       expect(await store.refusal([entity('parent', { code })])).toMatch(/a foreign key of child depends on it/);
+    }
     const db = await store.connect([entity('parent', {})], { migrate: 'off' });
     await fails(db.migrate({ drop: ['parent.code'] }), 'MigrationError', /a foreign key of child depends on it/);
   });
@@ -132,8 +133,9 @@ eachEngine((engine) => {
       );
     }
     const before = await store.schema();
-    for (const migrate of ['check', 'auto'] as const)
+    for (const migrate of ['check', 'auto'] as const) {
       await store.connect([entity('item', { a: { type: 'text', length: 6 } })], { migrate });
+    }
     expect(await store.schema()).toEqual(before);
     await store.exec("update item set a = '30'");
     const Numeric = entity('item', { id: { type: 'bigint', primary: true }, a: { type: 'integer', default: 0 } });
@@ -179,11 +181,12 @@ test.each(['', 'strict', 'without rowid'])('sqlite: a rebuild keeps all that a %
     [[10]],
     [[3]],
   ]);
-  if (kind !== 'without rowid')
+  if (kind !== 'without rowid') {
     expect(await store.rows('select rowid, code from [My Item] order by 1')).toEqual([
       [2, 'b'],
       [3, 'c'],
     ]);
+  }
   const item = await db.insert(Item, { code: 'd', age: 4 });
   expect([item.twice, (await db.update(item, { age: 5 })).twice, await store.rows('select count(*) from log')]).toEqual(
     [8, 10, [[4]]],

@@ -121,11 +121,12 @@ function change(release: Release, next: () => number, serial: number) {
 async function structure(store: Store, sqlite: boolean, { table, fields }: Release) {
   const mapped = (line: string) =>
     (line.match(/\bf\d+\b/g) ?? []).every((name) => fields.some((field) => field.name === name));
-  if (!sqlite)
+  if (!sqlite) {
     return (await store.schema())
       .map((line) => line.replace(/INDEX \S+ ON/, 'INDEX ON').replace(/ \S+ (CHECK|FOREIGN KEY)/, ' $1'))
       .filter(mapped)
       .sort();
+  }
   const [[sql]] = (await store.rows(`select sql from sqlite_schema where name = '${table}'`)) as [[string]];
   const described = await store.rows(`
     select name || ' ' || type || ' ' || "notnull" || ' ' || ifnull(dflt_value, '') || pk from pragma_table_info('${table}')
@@ -180,7 +181,9 @@ eachEngine((engine) => {
 
       for (let step = 1; step <= 30; step++) {
         const candidate = structuredClone(release);
-        for (let edit = next() % 3; edit >= 0; edit--) change(candidate, next, step * 10 + edit);
+        for (let edit = next() % 3; edit >= 0; edit--) {
+          change(candidate, next, step * 10 + edit);
+        }
         const entities = entitiesOf(candidate);
         const before = await store.dump();
         const removed = release.fields.filter(
@@ -201,12 +204,17 @@ eachEngine((engine) => {
         outcomes.applied++;
         const now = await db.findAll(entities[0]!, { orderBy: { id: 'asc' } });
         for (const field of release.fields) {
-          if (!known.has(field.identity)) known.set(field.identity, Array(3).fill(essence(field.default ?? null)));
+          if (!known.has(field.identity)) {
+            known.set(field.identity, Array(3).fill(essence(field.default ?? null)));
+          }
           expect(now.map((row) => essence(row[field.name]))).toEqual(known.get(field.identity));
         }
-        for (const [at, { name }] of removed.entries()) kept.set(name, removedValues[at]);
-        for (const [name, values] of kept)
+        for (const [at, { name }] of removed.entries()) {
+          kept.set(name, removedValues[at]);
+        }
+        for (const [name, values] of kept) {
           expect(await store.rows(`select ${name} from ${release.table} order by id`)).toEqual(values);
+        }
         expect(await db.count(entities[2]!)).toBe(3);
         expect(await db.planMigration()).toMatchObject({ steps: [], blockers: [] });
         await db.close();

@@ -21,8 +21,9 @@ function folder(name: string, packageJson: object = { type: 'module' }) {
   const cwd = join(scratch, name);
   const write = (files: Record<string, string | object>) => {
     mkdirSync(cwd, { recursive: true });
-    for (const [file, content] of Object.entries(files))
+    for (const [file, content] of Object.entries(files)) {
       writeFileSync(join(cwd, file), typeof content === 'string' ? content : JSON.stringify(content));
+    }
   };
   const run = (command: string) => {
     try {
@@ -44,7 +45,9 @@ function expectWorking({ write, run }: ReturnType<typeof folder>) {
     'mirrorm.config.ts': config,
     'old.cjs': "import('mirrorm').then((esm) => console.log(require('mirrorm').connect === esm.connect));",
   });
-  for (let round = 0; round < 2; round++) expect(run('npx tsx app.mts')).toMatch(/User \{ id: 1, name: 'Ada'/);
+  for (let round = 0; round < 2; round++) {
+    expect(run('npx tsx app.mts')).toMatch(/User \{ id: 1, name: 'Ada'/);
+  }
   expect(run('npx mirrorm migrate apply')).toContain('create table note');
   expect(run('node old.cjs')).toBe('true\n');
 }
@@ -122,7 +125,9 @@ describe('installed from the tarball', () => {
       declaration: true,
     };
     app.write({ 'exported.ts': source, 'tsconfig.json': { compilerOptions, files: ['exported.ts'] } });
-    for (const version of [5, 7]) expect(app.run(`node node_modules/typescript-${version}/bin/tsc`)).toBe('');
+    for (const version of [5, 7]) {
+      expect(app.run(`node node_modules/typescript-${version}/bin/tsc`)).toBe('');
+    }
   });
 
   test('without pg, a PostgreSQL URL says what to install', () => {
@@ -216,8 +221,11 @@ describe('installed from the tarball', () => {
     const { build, run, reflects } = TOOLS[tool]!;
     build?.(options);
     expect([run('user-first'), run('post-first')]).toEqual([expected, expected]);
-    if (reflects && options.emitDecoratorMetadata) expect(run('reflected')).toBe('bigint,datetime\n');
-    else expect(() => run('reflected')).toThrow(/Name the type/);
+    if (reflects && options.emitDecoratorMetadata) {
+      expect(run('reflected')).toBe('bigint,datetime\n');
+    } else {
+      expect(() => run('reflected')).toThrow(/Name the type/);
+    }
   });
 
   test("defineEntity gives the same under Node 24's type stripping", () => {

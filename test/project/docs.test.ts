@@ -83,8 +83,9 @@ test('the code in the manual and in JSDoc compiles', async () => {
 });
 
 test('the recipes and the diagram in the manual are the tested ones', async () => {
-  for (const name of readdirSync(join(ROOT, 'examples/recipes')))
+  for (const name of readdirSync(join(ROOT, 'examples/recipes'))) {
     expect(read('docs/recipes.md')).toContain(read(`examples/recipes/${name}`));
+  }
   const { code, stdout } = await cli('examples/blog', 'diagram');
   expect([code, read('docs/command-line.md').includes(`\`\`\`mermaid\n${stdout}\`\`\``)]).toEqual([0, true]);
 });

@@ -20,7 +20,19 @@ const importsOf = (file: string) =>
 const edges = files.flatMap((from) => importsOf(from).map((to) => ({ from, to })));
 
 test('imports point only down the layers', () => {
-  const layers = ['index.ts', 'cli', 'database', 'migrate', 'query', 'engine', 'mapping', 'entity', 'errors.ts'];
+  const layers = [
+    'index.ts',
+    'cli',
+    'testing',
+    'database',
+    'migrate',
+    'query',
+    'engine',
+    'validation',
+    'mapping',
+    'entity',
+    'errors.ts',
+  ];
   const layerOf = (file: string) => layers.indexOf(file.split('/')[0]!);
   const local = edges.filter(({ to }) => files.includes(to));
   expect(local.length).toBeGreaterThan(files.length);
@@ -52,7 +64,7 @@ test('only the engines know drivers and each other not, entities know no SQL, an
   expect(
     edges.filter(({ from, to }) => engineOf(to) && engineOf(from) !== engineOf(to) && from !== 'engine/open-engine.ts'),
   ).toEqual([]);
-  expect(edges.filter(({ from, to }) => to === 'kysely' && /^(entity|mapping)\//.test(from))).toEqual([]);
+  expect(edges.filter(({ from, to }) => to === 'kysely' && /^(entity|mapping|validation)\//.test(from))).toEqual([]);
   expect(
     files.filter((file) => !file.startsWith('engine/') && /=== '(sqlite|postgres)'/.test(read('src', file))),
   ).toEqual([]);
@@ -92,7 +104,10 @@ test('every public export has JSDoc, and no any', () => {
 });
 
 test('the public surface changes only on purpose', async () => {
-  const code = publicDeclarations().map(({ text }) => text.replace(/ *\/\*\*[\s\S]*?\*\/\n/g, ''));
+  const inherited = ['reads', 'writes'].map((name) => read(`dist/database/${name}.d.ts`).replace(/^import.*\n/gm, ''));
+  const code = [...publicDeclarations().map(({ text }) => text), ...inherited].map((text) =>
+    text.replace(/ *\/\*\*[\s\S]*?\*\/\n/g, ''),
+  );
   const commands = program().commands.flatMap((command) => (command.commands.length > 0 ? command.commands : command));
   const usage = commands.map(
     (command) =>

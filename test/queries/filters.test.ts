@@ -63,7 +63,9 @@ eachEngine((engine) => {
       [not(not({ colour: 'red' })), 'a'],
       [{ colour: not(contains('e')) }, 'c'],
     ];
-    for (const [where, expected] of cases) expect(await found(where), JSON.stringify(where)).toBe(expected);
+    for (const [where, expected] of cases) {
+      expect(await found(where), JSON.stringify(where)).toBe(expected);
+    }
   });
 
   test('an empty or() and an empty oneOf match nothing, nested or in a delete too', async () => {
@@ -144,8 +146,9 @@ eachEngine((engine) => {
       ] as never[]) {
         await fails(db.findAll(User, { orderBy }), 'QueryError');
       }
-      for (const limit of [-1, 1.5, '2', null, Number.NaN] as never[])
+      for (const limit of [-1, 1.5, '2', null, Number.NaN] as never[]) {
         await fails(db.findAll(User, { limit }), 'QueryError', /limit/);
+      }
       await fails(db.findAll(User, { withDeleted: 'false' as never }), 'QueryError', /true or false/);
     });
     expect(statements).toEqual([]);
@@ -156,7 +159,9 @@ eachEngine((engine) => {
       ['a_c', 'abc', 'a%c', 'a\\c', 'a*c', 'a[b]c', 'ABC', 'Émile', 'ΟΔΟΣ'].map((name) => ({ name })),
     );
     for (const name of ['a_c', 'a%c', 'a\\c', 'a*c', 'a[b]c']) {
-      for (const operator of [contains, startsWith, endsWith]) expect(await found({ name: operator(name) })).toBe(name);
+      for (const operator of [contains, startsWith, endsWith]) {
+        expect(await found({ name: operator(name) })).toBe(name);
+      }
     }
     expect(await found({ name: contains('?') })).toBe('');
     expect(await found({ name: like('a_c') })).toBe('a_c abc a%c a\\c a*c');

@@ -61,7 +61,9 @@ eachEngine((engine) => {
     const db = await store.connect(BLOG);
     await db.insert(User, { name: 'a', age: 700 });
     const statements = await store.statementsOf(async () => {
-      for (const age of [1, 2, 3]) await db.findAll(User, { where: { age: gt(age) }, limit: age });
+      for (const age of [1, 2, 3]) {
+        await db.findAll(User, { where: { age: gt(age) }, limit: age });
+      }
     });
     expect([statements.length, new Set(statements).size]).toEqual([3, 1]);
     for (let shape = 0; shape < 1200; shape++) {

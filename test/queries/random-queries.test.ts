@@ -71,7 +71,9 @@ const rows: Row[] = fc
   .map(({ parent, ...row }, at) => ({ ...row, id: at + 1, parentId: parent > 0 && parent <= at ? parent : null }));
 
 function combined<T>(leaf: fc.Arbitrary<Both<T>>, depth: number): fc.Arbitrary<Both<T>> {
-  if (depth === 0) return leaf;
+  if (depth === 0) {
+    return leaf;
+  }
   const parts = fc.array(combined(leaf, depth - 1), { maxLength: 3 });
   return fc.oneof(
     leaf,
@@ -172,7 +174,9 @@ eachEngine((engine) => {
       async ({ filter, holds }, order, limit) => {
         const options = { where: filter as never, orderBy: Object.fromEntries(order) as never };
         const expected = sorted(rows.filter(holds), order);
-        if (expected.length > 0 && expected.length < rows.length) telling++;
+        if (expected.length > 0 && expected.length < rows.length) {
+          telling++;
+        }
         expect(await db.findAll(Item, { ...options, limit: 100 })).toEqual(expected);
         expect(await db.count(Item, options.where)).toBe(expected.length);
         expect(ids(await collect(db.stream(Item, { ...options, limit, offset: 2 })))).toEqual(
@@ -189,8 +193,9 @@ eachEngine((engine) => {
           where: { id: lte(8) },
           include: { children: { ...options, limit: 2 } },
         } as never);
-        for (const parent of parents)
+        for (const parent of parents) {
           expect(ids(parent.children)).toEqual(ids(expected.filter((row) => row.parentId === parent.id).slice(0, 2)));
+        }
       },
     );
     await fc.assert(agrees, { seed: 3, numRuns: 400 });

@@ -77,8 +77,9 @@ eachEngine((engine) => {
 
   test('raw SQL cannot begin or end a transaction on a shared connection', async () => {
     const db = await engine.open([]);
-    for (const text of ['BEGIN', ' /* x */ commit', '-- y\nrollback'])
+    for (const text of ['BEGIN', ' /* x */ commit', '-- y\nrollback']) {
       await fails(sql.raw(text).execute(db.kysely()), 'TransactionError', /db\.transaction/);
+    }
     await fails(db.kysely().startTransaction().execute(), 'TransactionError', /db\.transaction/);
   });
 });

@@ -21,7 +21,9 @@ eachEngineAndMemory((engine) => {
       const loop = async () => {
         for await (const user of db.stream(User, { orderBy: { age: 'asc' } })) {
           ages.push(user.age);
-          if (user.id % 700 !== 1) continue;
+          if (user.id % 700 !== 1) {
+            continue;
+          }
           await db.update(User, 2100, { age: -1 });
           await db.transaction(() => db.insert(User, { name: `new ${user.id}`, age: 9999 }));
           expect(await collect(db.stream(User, { where: { id: user.id }, select: ['id'] }))).toEqual([{ id: user.id }]);
@@ -45,7 +47,11 @@ eachEngineAndMemory((engine) => {
 
   test('leaving the loop early frees its connection, and close ends one that was abandoned', async () => {
     const db = await seeded(1500);
-    for (let round = 0; round < 25; round++) for await (const _ of db.stream(User)) break;
+    for (let round = 0; round < 25; round++) {
+      for await (const _ of db.stream(User)) {
+        break;
+      }
+    }
     const abandoned = db.stream(User);
     await abandoned.next();
     await db.close();

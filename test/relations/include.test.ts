@@ -106,12 +106,14 @@ eachEngine((engine) => {
     let write: Promise<unknown> | undefined;
     // The write must land between the two queries: on SQLite it is synchronous, on PostgreSQL a lock holds the second.
     const log = ({ sql }: { sql: string }) => {
-      if (sql.includes('from') && sql.includes('"user" as'))
+      if (sql.includes('from') && sql.includes('"user" as')) {
         write ??= engine.name === 'sqlite' ? writer.insert(Post, { title: 'late', authorId: 3 }) : store.exec('commit');
+      }
     };
     const db = await store.connect(BLOG, { log });
-    if (engine.name === 'postgres')
+    if (engine.name === 'postgres') {
       await store.exec("begin; lock table post; insert into post (title, author_id) values ('late', 3)");
+    }
     const user = await db.findOrThrow(User, 3, { include: { posts: true } });
     await write;
     expect([user.posts, await db.count(Post, { authorId: 3 })]).toEqual([[], 1]);
@@ -196,8 +198,9 @@ eachEngine((engine) => {
     'keys that differ in letter case match as the database matches them (ignoring it: %s)',
     async (ignoresCase) => {
       const store = await engine.store();
-      if (engine.name === 'postgres')
+      if (engine.name === 'postgres') {
         await store.exec("create collation nocase (provider = icu, locale = 'und-u-ks-level2', deterministic = false)");
+      }
       const text = ignoresCase ? 'text collate nocase' : 'text';
       await store.exec(`create table country (code ${text} primary key); create table city (id integer primary key, code ${text} not null);
     insert into country values ('DE')${ignoresCase ? '' : ", ('de')"}; insert into city values (1, 'de'), (2, 'DE')`);

@@ -151,7 +151,9 @@ export function testEngine(name: EngineName): TestEngine {
 }
 
 export function eachEngine(body: (engine: TestEngine) => void) {
-  for (const name of ['sqlite', 'postgres'] as const) describe(name, () => body(testEngine(name)));
+  for (const name of ['sqlite', 'postgres'] as const) {
+    describe(name, () => body(testEngine(name)));
+  }
 }
 
 /** Also SQLite in memory, where one connection must do everything. */
@@ -185,6 +187,8 @@ export async function fails(work: Promise<unknown> | (() => unknown), name: stri
 
 export async function collect<T>(rows: AsyncIterable<T>) {
   const all: T[] = [];
-  for await (const row of rows) all.push(row);
+  for await (const row of rows) {
+    all.push(row);
+  }
   return all;
 }

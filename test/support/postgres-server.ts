@@ -72,7 +72,9 @@ export async function postgresCluster() {
         await client.end();
         return { url, port: String(port), stop };
       } catch (error) {
-        if (tries > 300 || child.exitCode !== null) throw error;
+        if (tries > 300 || child.exitCode !== null) {
+          throw error;
+        }
         await sleep(50);
       }
     }
@@ -83,7 +85,9 @@ export async function postgresCluster() {
     /** Writes a file that only the server's user can read. */
     writePrivate(path: string, text: string) {
       writeFileSync(join(root, path), text, { mode: 0o600 });
-      if (asUser) execFileSync('chown', [`${asUser.uid}`, join(root, path)]);
+      if (asUser) {
+        execFileSync('chown', [`${asUser.uid}`, join(root, path)]);
+      }
     },
     /** Copies the primary, which must be stopped, as the start of a standby. */
     copyAsStandby(name: string) {

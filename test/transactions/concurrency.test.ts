@@ -38,7 +38,9 @@ eachEngine((engine) => {
       for (let round = 0; round < 200; round++) {
         await db.transaction(async () => {
           const { value } = await db.findOrThrow(Counter, 1, read);
-          if (round % 20 === 0) await sleep(1);
+          if (round % 20 === 0) {
+            await sleep(1);
+          }
           await db.update(Counter, 1, { value: value + 1 });
         }, options);
       }
@@ -157,7 +159,9 @@ test.each([0, 3])('postgres: a deadlock is retried only on request (retries: %i)
       .transaction(
         async () => {
           await db.update(Counter, first, { value: first });
-          for (holding++; holding < 2; ) await sleep(2);
+          for (holding++; holding < 2; ) {
+            await sleep(2);
+          }
           await db.update(Counter, second, { value: first });
         },
         { retries },

@@ -39,7 +39,8 @@ test.each([true, false])(
         line.includes('@ts-expect-error') ? [[at + 2, line.split('@ts-expect-error ')[1]!] as const] : [],
       );
     expect(expected).toHaveLength(22);
-    for (const [line, words] of expected)
+    for (const [line, words] of expected) {
       expect(errors.filter((error) => error.startsWith(`a.ts(${line},`)).join()).toContain(words);
+    }
   },
 );

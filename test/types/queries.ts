@@ -132,11 +132,14 @@ export async function results(db: Database, maybe: boolean) {
   expectTypeOf(user).toExtend<User>();
   expectTypeOf(user).toExtend<Loaded<User, never, { posts: true }>>();
   expectTypeOf(user.posts.map((post) => post.author.name)).toEqualTypeOf<string[]>();
-  for (const post of user.posts) expectTypeOf(post.author.name).toEqualTypeOf<string>();
+  for (const post of user.posts) {
+    expectTypeOf(post.author.name).toEqualTypeOf<string>();
+  }
   const slim = await db.findOrThrow(User, 1, { include: { posts: { select: ['title'] } } });
   expectTypeOf(slim.posts).toEqualTypeOf<{ title: string }[]>();
-  for await (const post of db.stream(Post, { include: { author: true } }))
+  for await (const post of db.stream(Post, { include: { author: true } })) {
     expectTypeOf(post.author.name).toEqualTypeOf<string>();
+  }
   expectTypeOf((await db.page(Post, { limit: 1, select: ['at'] })).items).toEqualTypeOf<{ at: Date }[]>();
   expectTypeOf(
     await db.aggregate(User, { groupBy: 'role', count: true, sum: ['age', 'balance'], max: 'name' }),

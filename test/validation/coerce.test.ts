@@ -33,7 +33,9 @@ test.each([
   ['text', [''], null],
   ['integer', ['', '  '], null],
 ])('%s reads %j', (property, spellings, value) => {
-  for (const text of spellings) expect(read(property, text), text).toEqual(value);
+  for (const text of spellings) {
+    expect(read(property, text), text).toEqual(value);
+  }
 });
 
 test.each(
@@ -97,9 +99,12 @@ test('keys match in any letter case, embedded objects are read from flat keys, a
 test('query strings and forms are read, with repeated keys as lists', () => {
   const form = new FormData();
   const query = new URLSearchParams('logLevel=debug&tags=a&tags=b&server[port]=1');
-  for (const [key, value] of query) form.append(key, value);
-  for (const input of [query, form])
+  for (const [key, value] of query) {
+    form.append(key, value);
+  }
+  for (const input of [query, form]) {
     expect(parse(Settings, input, { coerce: true })).toMatchObject({ tags: ['a', 'b'], server: { port: 1 } });
+  }
 });
 
 test('a list of one is a list', () => {

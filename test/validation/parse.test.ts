@@ -91,8 +91,9 @@ test('all issues come at once, with their paths', async () => {
     'visits[0].at type',
     'visits[1] type',
   ]);
-  for (const root of [null, undefined, 'text', [], new Date()])
+  for (const root of [null, undefined, 'text', [], new Date()]) {
     expect(await issuesOf(() => parse(Member, root))).toEqual([' type']);
+  }
   expect(
     await issuesOf(() =>
       parse(AllTypes, { bigint: 2 ** 53, blob: 'not base64!', date: '2021-01-02T00:00:00Z', decimal: 0.1 }),

@@ -65,11 +65,14 @@ test.each([
   ['text', { pattern: /^a/g }, ['ab', 'ab'], ['ba']],
   ['text', { pattern: '^\\d$' }, ['1'], ['12']],
 ] as [string, object, unknown[], unknown[]][])('%s with %o', (type, rules, good, bad) => {
-  for (const value of good) expect(issuesOf({ type, rules }, value)).toEqual([]);
-  for (const value of bad)
+  for (const value of good) {
+    expect(issuesOf({ type, rules }, value)).toEqual([]);
+  }
+  for (const value of bad) {
     expect(issuesOf({ type, rules }, value)).toEqual([
       { path: 'value', rule: Object.keys(rules)[0], message: expect.stringMatching(/^(must|is) /) },
     ]);
+  }
   expect(issuesOf({ type, rules, nullable: true }, null)).toEqual([]);
 });
 

@@ -58,8 +58,9 @@ test('an instance met inside itself appears without its relations, however dense
   user.posts = [make(Post, { title: 't', author: user })];
   expect(serialize(user)).toEqual({ name: 'a', posts: [{ title: 't', author: { name: 'a' } }] });
   const [posts, tags] = [[], []] as [Post[], Tag[]];
-  for (let at = 0; at < 12; at++)
+  for (let at = 0; at < 12; at++) {
     posts.push(make(Post, { id: at, tags })) && tags.push(make(Tag, { name: `${at}`, posts }));
+  }
   expect(JSON.stringify(serialize(posts)).length).toBeLessThan(20_000);
   const chain = Array(100)
     .fill(0)
@@ -116,7 +117,9 @@ test('clone shares nothing, and keeps classes, cycles and long chains', () => {
   });
   const copy = clone(row);
   expect(copy).toStrictEqual(row);
-  for (const key of ['json', 'blob', 'datetime', 'corner'] as const) expect(copy[key]).not.toBe(row[key]);
+  for (const key of ['json', 'blob', 'datetime', 'corner'] as const) {
+    expect(copy[key]).not.toBe(row[key]);
+  }
   copy.blob![0] = 0;
   expect(row.blob![0]).toBe(97);
   const user = make(User, { name: 'a' });

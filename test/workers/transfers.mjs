@@ -21,8 +21,9 @@ function random(limit) {
 async function transfer(source, target, amount) {
   // Locked in the order of their keys, so that two transfers cannot deadlock.
   const accounts = new Map();
-  for (const id of [source, target].sort((a, b) => a - b))
+  for (const id of [source, target].sort((a, b) => a - b)) {
     accounts.set(id, await db.findOrThrow(Account, id, { lock: 'update' }));
+  }
   await db.update(Account, source, { balance: accounts.get(source).balance - amount });
   await db.update(Account, target, { balance: accounts.get(target).balance + amount });
   return db.insert(Transfer, { source, target, amount });

@@ -31,7 +31,9 @@ function fixture() {
     state.calls.push(event);
     await sleep(1);
     await db.insert(Audit, { event });
-    if (state.failAt === event) throw new Error(`${event} failed`);
+    if (state.failAt === event) {
+      throw new Error(`${event} failed`);
+    }
   };
   class Base {
     @BeforeInsert() beforeInsert(db: Database) {
@@ -134,7 +136,9 @@ eachEngine((engine) => {
       declare stats: { likes: number; edits: number };
       countEdit() {
         this.stats.edits++;
-        if (this.title === 'bad') throw new Error('refused');
+        if (this.title === 'bad') {
+          throw new Error('refused');
+        }
       }
     }
     defineEntity(Article, {

@@ -49,7 +49,9 @@ eachEngine((engine) => {
       await write();
       const stored = await db.find(Doc, 1, { withDeleted: true });
       expect(stored).toMatchObject({ createdAt: new Date(1000), updatedAt: new Date(2000 + at), version: at + 2 });
-      if (at < 2) expect(doc).toEqual(stored);
+      if (at < 2) {
+        expect(doc).toEqual(stored);
+      }
     }
   });
 

@@ -95,8 +95,9 @@ eachEngine((engine) => {
     ]) {
       await fails(db.update(Tally, 1, patch), 'QueryError');
     }
-    for (const patch of [{ n: increment(0.5) }, { money: increment('0.001') }, { n: increment(undefined as never) }])
+    for (const patch of [{ n: increment(0.5) }, { money: increment('0.001') }, { n: increment(undefined as never) }]) {
       await fails(db.update(Tally, 1, patch), 'ValidationError');
+    }
     expect(await db.find(Tally, 1)).toEqual(row);
   });
 

@@ -17,8 +17,12 @@ export const BASE_TYPES: Record<ColumnType, string> = {
 };
 
 export function typeName({ type, length, precision, scale }: ValueType): string {
-  if (length !== undefined) return `character varying(${length})`;
-  if (scale !== undefined) return `numeric(${precision ?? 1000},${scale})`;
+  if (length !== undefined) {
+    return `character varying(${length})`;
+  }
+  if (scale !== undefined) {
+    return `numeric(${precision ?? 1000},${scale})`;
+  }
   return type === 'datetime' ? 'timestamp(3) with time zone' : BASE_TYPES[type];
 }
 
@@ -38,16 +42,24 @@ const KNOWN_TYPES: [RegExp, ColumnType][] = [
 export function typeOf(declared: string): ValueType | undefined {
   const type = KNOWN_TYPES.find(([pattern]) => pattern.test(declared))?.[1];
   const [first, second] = (declared.match(/\d+/g) ?? []).map(Number);
-  if (type === 'text' && first) return { type, length: first };
-  if (type === 'decimal' && first) return { type, precision: first, scale: second };
+  if (type === 'text' && first) {
+    return { type, length: first };
+  }
+  if (type === 'decimal' && first) {
+    return { type, precision: first, scale: second };
+  }
   return type && { type };
 }
 
 /** A limit that the entity does not state is left as it is. Enums, arrays and other types can be used as text. */
 export function fits(declared: string, wanted: ValueType): boolean {
   const found = typeOf(declared) ?? { type: 'text' };
-  if (wanted.type === 'bigint') return declared === 'bigint';
-  if (found.type !== wanted.type) return false;
+  if (wanted.type === 'bigint') {
+    return declared === 'bigint';
+  }
+  if (found.type !== wanted.type) {
+    return false;
+  }
   const agrees = (limit: 'length' | 'precision' | 'scale'): boolean =>
     found[limit] === undefined || wanted[limit] === undefined || found[limit] === wanted[limit];
   return agrees('length') && agrees('precision') && agrees('scale');

@@ -71,7 +71,9 @@ export class PostgresConnection implements Connection {
 
   // Leaving the savepoint lifts the restriction.
   async restrictSavepoint(readOnly: boolean): Promise<void> {
-    if (readOnly) await this.script('set transaction read only');
+    if (readOnly) {
+      await this.script('set transaction read only');
+    }
   }
 
   async cursor<T>({ sql }: Statement, parameters: unknown[], build: RowBuilder<T>): Promise<Cursor<T>> {
@@ -96,7 +98,9 @@ export class PostgresConnection implements Connection {
 
   #prepare(sql: string): Prepared {
     this.spent ||= this.#prepared.size >= MAX_PREPARED;
-    if (!this.#settings.prepare || this.spent) return { name: undefined };
+    if (!this.#settings.prepare || this.spent) {
+      return { name: undefined };
+    }
     return this.#prepared.set(sql, { name: PREFIX + ++names }).get(sql)!;
   }
 
@@ -115,11 +119,20 @@ export class PostgresConnection implements Connection {
     return new Promise((resolve, reject) => {
       send((cause, result) => {
         const error = cause && translateError(cause, this.#settings, this.#settings.server);
-        if (cause && (error instanceof ConnectionError || isStalePlan(cause))) this.spent = true;
-        if (cause && isStalePlan(cause)) this.#settings.onStalePlan();
-        if (started) observer.report(started, sql, values, result?.rowCount ?? 0, error);
-        if (error) reject(error);
-        else resolve(result);
+        if (cause && (error instanceof ConnectionError || isStalePlan(cause))) {
+          this.spent = true;
+        }
+        if (cause && isStalePlan(cause)) {
+          this.#settings.onStalePlan();
+        }
+        if (started) {
+          observer.report(started, sql, values, result?.rowCount ?? 0, error);
+        }
+        if (error) {
+          reject(error);
+        } else {
+          resolve(result);
+        }
       });
     });
   }

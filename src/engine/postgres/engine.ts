@@ -1,10 +1,10 @@
 import { ConnectionError, TransactionError } from '../../errors.js';
 import type { Connection, MaybePromise } from '../connection.js';
-import { type Engine, type EngineContext, type Lease, MIGRATION_WAIT_MS, type Route } from '../engine.js';
-import { quoteName, quoteText } from '../sql-text.js';
-import { postgresCatalog } from './catalog.js';
-import { postgresDialect } from './dialect.js';
+import type { Engine, EngineContext, OpenTransaction, Route } from '../engine.js';
+import { postgresDialect } from './dialect/dialect.js';
 import { type DriverError, isStalePlan } from './errors.js';
+import { beginMigrationSql } from './schema/begin-migration.js';
+import { postgresCatalog } from './schema/catalog.js';
 import { loadDriver, parseUrl, Server } from './server.js';
 
 const REPLICA_PAUSE_MS = 10_000;
@@ -28,12 +28,18 @@ export async function openPostgres(text: string, given: EngineContext): Promise<
   /** Takes the replicas in turn, and the primary when none of them can answer. */
   function routed<T>(route: Route, attempt: (server: Server) => Promise<T>): Promise<T> {
     const live = route === 'replica' ? replicas.filter((replica) => replica.downUntil <= Date.now()) : [];
-    if (live.length === 0) return attempt(primary);
+    if (live.length === 0) {
+      return attempt(primary);
+    }
     const replica = live[turn++ % live.length]!;
     return attempt(replica).catch((error) => {
       // A replica also cancels reads that stand in the way of its replay.
-      if (error instanceof TransactionError && error.retryable) return attempt(primary);
-      if (!(error instanceof ConnectionError)) throw error;
+      if (error instanceof TransactionError && error.retryable) {
+        return attempt(primary);
+      }
+      if (!(error instanceof ConnectionError)) {
+        throw error;
+      }
       replica.downUntil = Date.now() + REPLICA_PAUSE_MS;
       return routed(route, attempt);
     });
@@ -45,24 +51,35 @@ export async function openPostgres(text: string, given: EngineContext): Promise<
       return await work(connection);
     } catch (error) {
       const { cause } = error as { cause?: DriverError };
-      if (!(again && cause && isStalePlan(cause))) throw error;
+      if (!(again && cause && isStalePlan(cause))) {
+        throw error;
+      }
     } finally {
       connection.release();
     }
     return use(server, work, false);
   }
 
-  async function begin(server: Server, script: string, purpose: 'calls' | 'streams' = 'calls'): Promise<Lease> {
+  async function begin(
+    server: Server,
+    script: string,
+    purpose: 'calls' | 'streams' = 'calls',
+  ): Promise<OpenTransaction> {
     const connection = await server.connect(purpose);
     const end = async (commit: boolean): Promise<void> => {
       try {
         const { command } = await connection.script(commit ? 'commit' : 'rollback');
-        if (commit && command !== 'COMMIT')
+        if (commit && command !== 'COMMIT') {
           throw new TransactionError('rolled back, since a statement in it had failed.');
+        }
       } catch (error) {
         connection.spent ||= !commit;
-        if (commit && error instanceof ConnectionError) error.message += ' The commit may or may not have happened.';
-        if (commit) throw error;
+        if (commit && error instanceof ConnectionError) {
+          error.message += ' The commit may or may not have happened.';
+        }
+        if (commit) {
+          throw error;
+        }
       } finally {
         connection.release();
       }
@@ -79,7 +96,9 @@ export async function openPostgres(text: string, given: EngineContext): Promise<
   /** A replica that is down may come up, but one that refuses the credentials never will. */
   async function greet(replica: Server): Promise<void> {
     await use(replica, Boolean).catch((error) => {
-      if (/^(28|3D)/.test(error.cause?.code)) throw error;
+      if (/^(28|3D)/.test(error.cause?.code)) {
+        throw error;
+      }
       replica.downUntil = Date.now() + REPLICA_PAUSE_MS;
     });
   }
@@ -87,8 +106,9 @@ export async function openPostgres(text: string, given: EngineContext): Promise<
   let foldingCollation: unknown;
   try {
     const [{ rows }] = await Promise.all([use(primary, (connection) => connection.raw(FACTS)), ...replicas.map(greet)]);
-    if (Number(rows[0]![0]) < 150_000)
+    if (Number(rows[0]![0]) < 150_000) {
       throw new ConnectionError('mirrorm needs PostgreSQL 15 or later. Upgrade the server.');
+    }
     foldingCollation = rows[0]![1];
   } catch (error) {
     await close();
@@ -99,6 +119,7 @@ export async function openPostgres(text: string, given: EngineContext): Promise<
     name: 'postgres',
     dialect: postgresDialect(schema, String(foldingCollation ?? 'default')),
     catalog: postgresCatalog(schema),
+    violations: context.violations,
     use: (route, work) => routed(route, (server) => use(server, work)),
     begin(route, isolation) {
       const script = `begin${isolation ? ` isolation level ${isolation}` : ''}${route === 'write' ? '' : ' read only'}`;
@@ -106,19 +127,11 @@ export async function openPostgres(text: string, given: EngineContext): Promise<
     },
     beginStream: (route) =>
       routed(route, (server) => begin(server, 'begin isolation level repeatable read read only', 'streams')),
-    beginMigration(write) {
-      const statements = [
-        // At a higher level, the snapshot would be older than the lock.
-        `begin isolation level read committed${write ? '' : ' read only'}`,
-        ...(schema ? [`set local search_path = ${quoteName(schema)}, public`] : []),
-        `set local statement_timeout = 0; set local lock_timeout = ${MIGRATION_WAIT_MS}`,
-        `select pg_advisory_xact_lock${write ? '' : '_shared'}(hashtext('mirrorm'), hashtext(${schema ? quoteText(schema) : 'current_schema()'}))`,
-        `set local lock_timeout = ${lockTimeout}`,
-      ];
-      return begin(primary, statements.join('; '));
-    },
+    beginMigration: (write) => begin(primary, beginMigrationSql(write, schema, lockTimeout)),
     refresh() {
-      for (const server of servers) server.forgetStatements();
+      for (const server of servers) {
+        server.forgetStatements();
+      }
     },
     close,
   };

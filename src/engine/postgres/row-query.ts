@@ -42,7 +42,9 @@ export function rowQueryClass(Base: typeof Query): RowQuery {
     }
 
     override prepare(wire: object): void {
-      if (!withoutDescribe.has(wire)) withoutDescribe.set(wire, Object.create(wire, { describe: { value: () => {} } }));
+      if (!withoutDescribe.has(wire)) {
+        withoutDescribe.set(wire, Object.create(wire, { describe: { value: () => {} } }));
+      }
       super.prepare(this.#prepared.parsers ? withoutDescribe.get(wire)! : wire);
     }
 
@@ -52,8 +54,11 @@ export function rowQueryClass(Base: typeof Query): RowQuery {
 
     override handleDataRow({ fields }: { fields: unknown[] }): void {
       const parsers = this.#prepared.parsers!;
-      for (let at = 0; at < fields.length; at++)
-        if (fields[at] !== null) fields[at] = parsers[at]!(fields[at] as string);
+      for (let at = 0; at < fields.length; at++) {
+        if (fields[at] !== null) {
+          fields[at] = parsers[at]!(fields[at] as string);
+        }
+      }
       this.#rows.push(fields);
     }
   };

@@ -29,7 +29,9 @@ export function parseUrl(text: string): { url: URL; schema: string | undefined; 
   }
   const schema = url.searchParams.get('schema') ?? undefined;
   const prepare = url.searchParams.get('prepare') !== 'false';
-  for (const name of ['schema', 'prepare']) url.searchParams.delete(name);
+  for (const name of ['schema', 'prepare']) {
+    url.searchParams.delete(name);
+  }
   return { url, schema, prepare };
 }
 
@@ -60,7 +62,11 @@ export class Server {
       ...(options.readonly ? ['set default_transaction_read_only = on'] : []),
     ].join('; ');
     // The driver lets the URL win over its options.
-    if (options.ssl !== undefined) for (const name of ['ssl', 'sslmode']) url.searchParams.delete(name);
+    if (options.ssl !== undefined) {
+      for (const name of ['ssl', 'sslmode']) {
+        url.searchParams.delete(name);
+      }
+    }
     const config: PoolConfig = {
       connectionString: url.href,
       ...(options.ssl === undefined ? {} : { ssl: options.ssl }),

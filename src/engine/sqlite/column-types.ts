@@ -8,9 +8,15 @@ export type Affinity = 'integer' | 'text' | 'none' | 'real' | 'numeric';
 
 /** SQLite's own rules, in their order. */
 export function affinityOf(declared: string): Affinity {
-  if (/INT/i.test(declared)) return 'integer';
-  if (/CHAR|CLOB|TEXT/i.test(declared)) return 'text';
-  if (/BLOB|^$|^ANY$/i.test(declared)) return 'none';
+  if (/INT/i.test(declared)) {
+    return 'integer';
+  }
+  if (/CHAR|CLOB|TEXT/i.test(declared)) {
+    return 'text';
+  }
+  if (/BLOB|^$|^ANY$/i.test(declared)) {
+    return 'none';
+  }
   return /REAL|FLOA|DOUB/i.test(declared) ? 'real' : 'numeric';
 }
 
@@ -32,7 +38,9 @@ const BASE_TYPES: Partial<Record<ColumnType, string>> = {
  */
 export function typeName(type: ValueType, strict = false): string {
   const base = isEpoch(type) ? 'INTEGER' : (BASE_TYPES[type.type] ?? 'TEXT');
-  if (strict || ['text', 'integer', 'bigint', 'real', 'blob'].includes(type.type)) return base;
+  if (strict || ['text', 'integer', 'bigint', 'real', 'blob'].includes(type.type)) {
+    return base;
+  }
   const spelling = type.scale ?? (type.format === 'iso' ? undefined : type.format);
   return [type.type, ...(spelling === undefined ? [] : [spelling]), base].join('_').toUpperCase();
 }
@@ -44,11 +52,21 @@ export function fits(declared: string, type: ValueType): boolean {
     const length = typeOf(declared)?.length;
     return affinity === 'none' || (affinity === 'text' && (length ?? 0) <= (type.length ?? Number.POSITIVE_INFINITY));
   }
-  if (affinity === 'none' || type.type === 'decimal') return true;
-  if (type.type === 'blob') return affinity === 'numeric';
-  if (type.type === 'boolean') return affinity !== 'real';
-  if (type.type === 'real' || isEpoch(type)) return affinity !== 'text';
-  if (type.type === 'integer' || type.type === 'bigint') return affinity === 'integer' || affinity === 'numeric';
+  if (affinity === 'none' || type.type === 'decimal') {
+    return true;
+  }
+  if (type.type === 'blob') {
+    return affinity === 'numeric';
+  }
+  if (type.type === 'boolean') {
+    return affinity !== 'real';
+  }
+  if (type.type === 'real' || isEpoch(type)) {
+    return affinity !== 'text';
+  }
+  if (type.type === 'integer' || type.type === 'bigint') {
+    return affinity === 'integer' || affinity === 'numeric';
+  }
   return affinity === 'text' || affinity === 'numeric';
 }
 
@@ -67,14 +85,20 @@ const NAMED_TYPES: [RegExp, ValueType][] = [
 /** What a declared type says its column holds, if it says. */
 export function typeOf(declared: string): ValueType | undefined {
   const named = NAMED_TYPES.find(([pattern]) => pattern.test(declared));
-  if (named) return named[1];
+  if (named) {
+    return named[1];
+  }
   const [first, second] = (declared.match(/\d+/g) ?? []).map(Number);
-  if (/^DECIMAL_\d/.test(declared)) return { type: 'decimal', scale: first };
+  if (/^DECIMAL_\d/.test(declared)) {
+    return { type: 'decimal', scale: first };
+  }
   if (/^(DECIMAL|NUMERIC|MONEY)/i.test(declared)) {
     return first ? { type: 'decimal', precision: first, scale: second ?? 0 } : { type: 'decimal' };
   }
   const affinity = affinityOf(declared);
-  if (affinity === 'text') return first && declared.includes('(') ? { type: 'text', length: first } : { type: 'text' };
+  if (affinity === 'text') {
+    return first && declared.includes('(') ? { type: 'text', length: first } : { type: 'text' };
+  }
   return affinity === 'integer' || affinity === 'real' ? { type: affinity } : undefined;
 }
 
@@ -90,13 +114,22 @@ const DATE_FORMATS: Record<string, (date: Date) => unknown> = {
 
 /** The driver binds each number as a float, so whole numbers go as bigints where no affinity converts them back. */
 export function storerFor(type: ValueType, affinity: Affinity): Convert | undefined {
-  if (type.type === 'boolean') return (value) => (value ? 1n : 0n);
-  if (type.type === 'datetime') return DATE_FORMATS[type.format ?? 'iso'] as Convert;
-  if (type.type === 'integer' && (affinity === 'none' || affinity === 'text'))
+  if (type.type === 'boolean') {
+    return (value) => (value ? 1n : 0n);
+  }
+  if (type.type === 'datetime') {
+    return DATE_FORMATS[type.format ?? 'iso'] as Convert;
+  }
+  if (type.type === 'integer' && (affinity === 'none' || affinity === 'text')) {
     return (value) => BigInt(value as number);
-  if (type.type !== 'decimal' || affinity === 'text' || affinity === 'none') return undefined;
+  }
+  if (type.type !== 'decimal' || affinity === 'text' || affinity === 'none') {
+    return undefined;
+  }
   return (value) => {
-    if (shortestDecimal(Number(value).toPrecision(15)) === shortestDecimal(value as string)) return Number(value);
+    if (shortestDecimal(Number(value).toPrecision(15)) === shortestDecimal(value as string)) {
+      return Number(value);
+    }
     throw new BadValue(
       'must have at most 15 digits, since this existing column holds floating-point numbers',
       'precision',

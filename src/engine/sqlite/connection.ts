@@ -29,7 +29,9 @@ export class SqliteConnection implements Connection {
   read<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): T[] {
     return this.#run(statement.sql, parameters, lengthOf, () => {
       const { prepared, collected } = this.#prepare(statement);
-      if (collected) return this.#collector.collect(prepared, statement.returning !== undefined, parameters, build);
+      if (collected) {
+        return this.#collector.collect(prepared, statement.returning !== undefined, parameters, build);
+      }
       return (prepared.all(parameters) as unknown[][]).map((row) => build(...row));
     });
   }
@@ -84,7 +86,11 @@ export class SqliteConnection implements Connection {
 
   /** An open iterator would keep a transaction from ending and the handle from closing. */
   closeIterators(): void {
-    if (this.#isReader) for (const cursor of this.#cursors) cursor.close();
+    if (this.#isReader) {
+      for (const cursor of this.#cursors) {
+        cursor.close();
+      }
+    }
   }
 
   #iterate({ sql, exactIntegers = false }: Statement, parameters: unknown[]) {
@@ -93,7 +99,9 @@ export class SqliteConnection implements Connection {
     const next = (): unknown[][] => {
       const rows: unknown[][] = [];
       for (let step = iterator.next(); !step.done; step = iterator.next()) {
-        if (rows.push(step.value as unknown[]) === CURSOR_BATCH) break;
+        if (rows.push(step.value as unknown[]) === CURSOR_BATCH) {
+          break;
+        }
       }
       return rows;
     };
@@ -119,7 +127,9 @@ export class SqliteConnection implements Connection {
 
   #raw(sql: string, parameters: unknown[]): RawResult {
     const prepared = this.handle.prepare(sql).safeIntegers();
-    if (this.readOnly && !prepared.readonly) throw new TransactionError('cannot write in a read-only transaction.');
+    if (this.readOnly && !prepared.readonly) {
+      throw new TransactionError('cannot write in a read-only transaction.');
+    }
     if (!prepared.reader) {
       const { changes, lastInsertRowid } = prepared.run(parameters);
       return { columns: [], rows: [], changes, insertId: lastInsertRowid };
@@ -141,8 +151,11 @@ export class SqliteConnection implements Connection {
     if (!entry) {
       const wrapped = this.#collector.wrap(statement);
       const prepared = this.handle.prepare(wrapped ?? statement.sql);
-      if (wrapped) prepared.pluck();
-      else if (prepared.reader) prepared.raw().safeIntegers(statement.exactIntegers === true);
+      if (wrapped) {
+        prepared.pluck();
+      } else if (prepared.reader) {
+        prepared.raw().safeIntegers(statement.exactIntegers === true);
+      }
       entry = { prepared, collected: wrapped !== undefined };
       this.#prepared.set(statement, entry);
     }
@@ -154,11 +167,15 @@ export class SqliteConnection implements Connection {
     const started = observer.start();
     try {
       const result = work();
-      if (started) observer.report(started, sql, parameters, count(result));
+      if (started) {
+        observer.report(started, sql, parameters, count(result));
+      }
       return result;
     } catch (cause) {
       const error = translateError(cause, this.#context, this.handle.name);
-      if (started) observer.report(started, sql, parameters, 0, error);
+      if (started) {
+        observer.report(started, sql, parameters, 0, error);
+      }
       throw error;
     }
   }
@@ -174,7 +191,9 @@ function changesOf(result: { changes: number }): number {
 
 /** The driver binds every number as a float, which would make `7 / ?` differ from PostgreSQL and store 1 as '1.0'. */
 function rawParameter(value: unknown): unknown {
-  if (typeof value === 'boolean' || Number.isSafeInteger(value)) return BigInt(value as number);
+  if (typeof value === 'boolean' || Number.isSafeInteger(value)) {
+    return BigInt(value as number);
+  }
   return value instanceof Date ? value.toISOString() : value;
 }
 

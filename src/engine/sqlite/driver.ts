@@ -22,7 +22,9 @@ export function openHandle(file: string, readonly = false): Handle {
 }
 
 function refuseCrashingDriver(): void {
-  if (DRIVER_MAJOR < 13 || Number.parseInt(process.versions.node, 10) >= 22) return;
+  if (DRIVER_MAJOR < 13 || Number.parseInt(process.versions.node, 10) >= 22) {
+    return;
+  }
   throw new ConnectionError(
     `better-sqlite3 ${DRIVER_MAJOR} needs Node 22 or later and would crash Node ${process.versions.node}. ` +
       'Run: npm install better-sqlite3@12',

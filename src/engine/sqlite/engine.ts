@@ -1,15 +1,15 @@
 import { BusyError, ConnectionError } from '../../errors.js';
 import type { Connection, MaybePromise } from '../connection.js';
-import { type Engine, type EngineContext, type Lease, MIGRATION_WAIT_MS, type Route } from '../engine.js';
+import { type Engine, type EngineContext, MIGRATION_WAIT_MS, type OpenTransaction, type Route } from '../engine.js';
 import { poolSize } from '../options.js';
-import { sqliteCatalog } from './catalog.js';
 import { SqliteConnection } from './connection.js';
-import { sqliteDialect } from './dialect.js';
+import { sqliteDialect } from './dialect/dialect.js';
+import { SqlFunctions } from './dialect/functions.js';
 import { type Handle, openHandle } from './driver.js';
 import { translateError } from './errors.js';
-import { SqlFunctions } from './functions.js';
 import { locate, MEMORY } from './location.js';
 import { SqlitePool, whenUnlocked } from './pool.js';
+import { sqliteCatalog } from './schema/catalog.js';
 import { StoredColumns } from './stored-columns.js';
 
 const BEGIN = { sql: 'begin' };
@@ -24,7 +24,9 @@ const TAKE_SNAPSHOT = { sql: 'pragma schema_version' };
  */
 export async function openSqlite(url: string, context: EngineContext): Promise<Engine> {
   const { options } = context;
-  if (options.replicas?.length) throw new ConnectionError('replicas need PostgreSQL. Remove the option for SQLite.');
+  if (options.replicas?.length) {
+    throw new ConnectionError('replicas need PostgreSQL. Remove the option for SQLite.');
+  }
   const { file, readonly } = locate(url);
   const functions = new SqlFunctions();
   const deadline = (): number => Date.now() + options.busyTimeout;
@@ -60,25 +62,35 @@ export async function openSqlite(url: string, context: EngineContext): Promise<E
     }
   }
 
-  async function begin(pool: SqlitePool, write: boolean, until: number, migrating = false): Promise<Lease> {
+  async function begin(pool: SqlitePool, write: boolean, until: number, migrating = false): Promise<OpenTransaction> {
     const connection = await pool.take(until);
     const { handle } = connection;
     // A rebuild drops a table, which must not cascade. The setting cannot change inside a transaction.
     const pausedKeys = migrating && handle.pragma('foreign_keys', { simple: true }) === 1;
     const release = (): void => {
       try {
-        if (handle.inTransaction) connection.write(ROLLBACK, []);
-        if (migrating) handle.exec('pragma legacy_alter_table = off');
-        if (pausedKeys) handle.exec('pragma foreign_keys = on');
+        if (handle.inTransaction) {
+          connection.write(ROLLBACK, []);
+        }
+        if (migrating) {
+          handle.exec('pragma legacy_alter_table = off');
+        }
+        if (pausedKeys) {
+          handle.exec('pragma foreign_keys = on');
+        }
       } finally {
         connection.readOnly = false;
         pool.give(connection);
       }
     };
     try {
-      if (pausedKeys) handle.exec('pragma foreign_keys = off');
+      if (pausedKeys) {
+        handle.exec('pragma foreign_keys = off');
+      }
       await whenUnlocked(until, () => connection.write(write ? BEGIN_IMMEDIATE : BEGIN, []));
-      if (!write) await whenUnlocked(until, () => connection.read(TAKE_SNAPSHOT, [], Boolean));
+      if (!write) {
+        await whenUnlocked(until, () => connection.read(TAKE_SNAPSHOT, [], Boolean));
+      }
     } catch (error) {
       release();
       throw error;
@@ -87,7 +99,9 @@ export async function openSqlite(url: string, context: EngineContext): Promise<E
     const end = async (commit: boolean): Promise<void> => {
       try {
         connection.closeIterators();
-        if (commit) await whenUnlocked(deadline(), () => connection.write(COMMIT, []));
+        if (commit) {
+          await whenUnlocked(deadline(), () => connection.write(COMMIT, []));
+        }
       } finally {
         release();
       }
@@ -99,13 +113,16 @@ export async function openSqlite(url: string, context: EngineContext): Promise<E
     name: 'sqlite',
     dialect: sqliteDialect(stored, functions),
     catalog: sqliteCatalog,
+    violations: context.violations,
     use<T>(route: Route, work: (connection: Connection) => MaybePromise<T>): MaybePromise<T> {
       const connection = writer.tryTake();
       if (connection) {
         try {
           return work(connection);
         } catch (error) {
-          if (!(error instanceof BusyError)) throw error;
+          if (!(error instanceof BusyError)) {
+            throw error;
+          }
         } finally {
           writer.give(connection);
         }
@@ -118,7 +135,9 @@ export async function openSqlite(url: string, context: EngineContext): Promise<E
     refresh: () => stored.reload(),
     async close() {
       // The writer goes last, so that it can fold the write-ahead log into the file.
-      for (const pool of new Set([streams, readers, writer])) pool.close();
+      for (const pool of new Set([streams, readers, writer])) {
+        pool.close();
+      }
     },
   };
 }

@@ -1,6 +1,6 @@
 import { BusyError, ConnectionError, MirrormError, QueryError } from '../../errors.js';
 import type { EngineContext } from '../engine.js';
-import { type ViolationKind, type ViolationSite, violation } from '../violations.js';
+import type { ViolationKind, ViolationSite } from '../violations.js';
 
 const VIOLATIONS: Record<string, ViolationKind> = {
   UNIQUE: 'unique',
@@ -21,19 +21,27 @@ const FAULTS: Record<string, string> = {
 };
 
 /** Errors that are not the driver's, such as those of a user's constructor, pass as they are. */
-export function translateError(error: unknown, { schema }: EngineContext, file: string): unknown {
-  if (error instanceof MirrormError || !(error instanceof Error)) return error;
+export function translateError(error: unknown, { schema, violations }: EngineContext, file: string): unknown {
+  if (error instanceof MirrormError || !(error instanceof Error)) {
+    return error;
+  }
   const [family, primary = '', detail = ''] = String((error as { code?: unknown }).code).split('_');
   const { message } = error;
-  if (family !== 'SQLITE') return error;
-  if (primary === 'BUSY' || primary === 'LOCKED') return busyError(error);
+  if (family !== 'SQLITE') {
+    return error;
+  }
+  if (primary === 'BUSY' || primary === 'LOCKED') {
+    return busyError(error);
+  }
   // RESTRICT is carried out by an internal trigger.
   const kind = message.startsWith('FOREIGN KEY constraint') ? 'foreignKey' : VIOLATIONS[detail];
   if (primary === 'CONSTRAINT' && kind) {
     const tables = schema.entities.map((entity) => entity.table);
-    return violation(schema, kind, siteOf(kind, message.split('constraint failed: ')[1], tables), error);
+    return violations.toError(kind, siteOf(kind, message.split('constraint failed: ')[1], tables), error);
   }
-  if (FAULTS[primary]) return new ConnectionError(`cannot use ${file}: ${FAULTS[primary]}.`, { cause: error });
+  if (FAULTS[primary]) {
+    return new ConnectionError(`cannot use ${file}: ${FAULTS[primary]}.`, { cause: error });
+  }
   return rejected(error);
 }
 
@@ -49,7 +57,9 @@ export function busyError(cause?: Error): BusyError {
 
 /** SQLite names a CHECK or an index, or lists `table.column, table.column`, without quotes. */
 function siteOf(kind: ViolationKind, text: string | undefined, tables: string[]): ViolationSite {
-  if (text === undefined || kind === 'check' || text.startsWith("index '")) return { constraint: text };
+  if (text === undefined || kind === 'check' || text.startsWith("index '")) {
+    return { constraint: text };
+  }
   const known = tables.filter((name) => text.toLowerCase().startsWith(`${name.toLowerCase()}.`));
   const table = text.slice(0, known.length ? Math.max(...known.map((name) => name.length)) : text.indexOf('.'));
   return { table, columns: text.slice(table.length + 1).split(`, ${table}.`) };

@@ -22,7 +22,9 @@ export function locate(url: string): { file: string; readonly: boolean } {
   ) {
     throw new ConnectionError('a SQLite URL takes a path and at most ?mode=ro. Give other settings as { pragmas }.');
   }
-  if (mode === 'memory' || /^\/*:memory:$/.test(path)) return { file: MEMORY, readonly: false };
+  if (mode === 'memory' || /^\/*:memory:$/.test(path)) {
+    return { file: MEMORY, readonly: false };
+  }
   try {
     const isFileUrl = scheme.toLowerCase() === 'file' && /^\/\/(localhost)?\//.test(path);
     const plain = scheme ? decodeURIComponent(path.replace(/^\/\//, '')) : path;

@@ -22,7 +22,9 @@ export class SqlitePool {
   }
 
   async take(deadline: number): Promise<SqliteConnection> {
-    if (!(await this.#permits.acquire(Math.max(0, deadline - Date.now())))) throw busyError();
+    if (!(await this.#permits.acquire(Math.max(0, deadline - Date.now())))) {
+      throw busyError();
+    }
     try {
       return this.#idle.pop() ?? (await whenUnlocked(deadline, () => this.#add()));
     } catch (error) {
@@ -56,7 +58,9 @@ export async function whenUnlocked<T>(deadline: number, attempt: () => T): Promi
     try {
       return attempt();
     } catch (error) {
-      if (!(error instanceof BusyError) || Date.now() >= deadline) throw error;
+      if (!(error instanceof BusyError) || Date.now() >= deadline) {
+        throw error;
+      }
     }
     // The pause stays short: a busy writer leaves only brief gaps, and rare tries would starve.
     await sleep(1 + Math.random() * Math.min(tries, 4));

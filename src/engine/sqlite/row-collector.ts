@@ -34,9 +34,13 @@ export class RowCollector {
 
   /** The SQL to prepare for `collect`, if the statement can be read this way. */
   wrap({ sql, width, returning, exactIntegers }: Statement): string | undefined {
-    if (width === undefined || width > MAX_WIDTH || DRIVER_MAJOR >= 13) return undefined;
+    if (width === undefined || width > MAX_WIDTH || DRIVER_MAJOR >= 13) {
+      return undefined;
+    }
     const prefix = exactIntegers ? 'mirrorm_exact' : 'mirrorm';
-    if (returning) return `${sql.slice(0, -returning.length)}${prefix}_row(${returning})`;
+    if (returning) {
+      return `${sql.slice(0, -returning.length)}${prefix}_row(${returning})`;
+    }
     const columns = Array.from({ length: width }, (_, position) => `c${position}`);
     return `select ${prefix}_rows(${columns.join(', ')}) from (${sql})`;
   }
@@ -48,8 +52,11 @@ export class RowCollector {
     this.#results = results;
     try {
       // `get` would not report a commit that fails as the statement ends.
-      if (writes) prepared.run(...parameters);
-      else prepared.get(...parameters);
+      if (writes) {
+        prepared.run(...parameters);
+      } else {
+        prepared.get(...parameters);
+      }
       return results;
     } finally {
       this.#results = [];

@@ -63,10 +63,18 @@ export class StoredColumns {
     const declared = this.#declaration(entity, column).type;
     const affinity = affinityOf(declared);
     const own = declared === typeName(column);
-    if (type === 'json') return false;
-    if (type === 'decimal') return own && column.scale !== undefined && purpose === 'equality';
-    if (type === 'datetime' && !own && !format) return false;
-    if ((type === 'text' && affinity === 'text') || (own && ['uuid', 'blob'].includes(type))) return true;
+    if (type === 'json') {
+      return false;
+    }
+    if (type === 'decimal') {
+      return own && column.scale !== undefined && purpose === 'equality';
+    }
+    if (type === 'datetime' && !own && !format) {
+      return false;
+    }
+    if ((type === 'text' && affinity === 'text') || (own && ['uuid', 'blob'].includes(type))) {
+      return true;
+    }
     const numeric = ['integer', 'bigint', 'real'].includes(type) && affinity !== 'text' && affinity !== 'none';
     return (
       (numeric && purpose === 'equality') ||
@@ -85,7 +93,9 @@ export class StoredColumns {
 
   #declaration(entity: EntityMeta, column: ColumnMeta): { type: string; isRowid: boolean } {
     const key = foldAscii(`${entity.table}\0${column.name}`);
-    if (!this.#declared.has(key)) this.#load([entity]);
+    if (!this.#declared.has(key)) {
+      this.#load([entity]);
+    }
     // What is not listed is the rowid itself, or is missing, and then the statement that needs it says so.
     return this.#declared.get(key) ?? { type: typeName(column), isRowid: true };
   }
