@@ -1,4 +1,5 @@
 import type { Comparison } from '../../engine/dialect/dialect.js';
+import { brand } from '../brand.js';
 
 // Operators are instances of these classes, so that no parsed JSON or query string can ever be one.
 
@@ -39,6 +40,11 @@ export class RelationFilter<out Quantifier extends 'has' | 'some' | 'none' | 'ev
   ) {}
 }
 
+brand(Operator, 'Operator');
+brand(TextMatch, 'TextMatch');
+brand(Group, 'Group');
+brand(RelationFilter, 'RelationFilter');
+
 /** Options of the text operators. */
 export interface MatchOptions {
   /** Also folds the case of accented and non-Latin letters. */
@@ -49,7 +55,7 @@ type Present = NonNullable<unknown>;
 type AnyRow = Record<never, never>;
 
 /** The filter with which `updateMany` and `deleteMany` change every row on purpose. */
-export const everyRow: unique symbol = Symbol('everyRow');
+export const everyRow: unique symbol = Symbol.for('mirrorm.everyRow');
 
 /** Not equal. As in JavaScript, NULL differs from every value, and `ne(null)` means IS NOT NULL. */
 export function ne<const Value>(value: Value): Group<Operator<Value>> {
