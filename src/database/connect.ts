@@ -11,7 +11,9 @@ import { Database } from './database.js';
 import { RootSession } from './root-session.js';
 
 const OPTIONS =
-  'entities migrate readonly log logValues busyTimeout pool replicas schema ssl prepare lockTimeout pragmas'.split(' ');
+  'entities migrate revert readonly log logValues busyTimeout pool replicas schema ssl prepare lockTimeout pragmas'.split(
+    ' ',
+  );
 
 /** Options of `connect`. */
 export interface ConnectOptions extends EngineOptions, StartupOptions {

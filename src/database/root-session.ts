@@ -120,8 +120,16 @@ export class RootSession implements Session {
     isAmbient: boolean,
   ): Promise<T> {
     const transaction = await this.#engine.begin(route, isolation);
-    return commitAfter(transaction, () => this.#scopeOn(transaction, route, isolation).run(work, isAmbient));
+    const scope = this.#scopeOn(transaction, route, isolation);
+    try {
+      return await commitAfter(transaction, () => scope.run(work, isAmbient));
+    } catch (error) {
+      scope.restoreInstances();
+      throw error;
+    }
   }
+
+  restoreOnRollback(): void {}
 
   async forStream(route: Route): ReturnType<Session['forStream']> {
     if (this.#closed) {

@@ -4,6 +4,7 @@ import type { Isolation } from '../engine/options.js';
 import { Semaphore } from '../engine/semaphore.js';
 import { DecodeError, MirrormError, TransactionError } from '../errors.js';
 import type { Session } from '../query/session.js';
+import { UndoLog } from './undo-log.js';
 
 export interface ScopeSettings {
   connection: Connection;
@@ -22,6 +23,7 @@ export class Scope implements Session {
   readonly settings: ScopeSettings;
   readonly #turn = new Semaphore(1);
   readonly #calls = new Set<Promise<unknown>>();
+  #undoLog: UndoLog | undefined;
   #ended = false;
   /** Since when a savepoint that runs user code has had the turn. */
   #nestedSince = Number.POSITIVE_INFINITY;
@@ -47,6 +49,15 @@ export class Scope implements Session {
     }
     this.#checkHealth();
     return result;
+  }
+
+  restoreOnRollback(instance: object, keys: readonly string[]): void {
+    this.#undoLog ??= new UndoLog();
+    this.#undoLog.remember(instance, keys);
+  }
+
+  restoreInstances(): void {
+    this.#undoLog?.undo();
   }
 
   /** Makes the end wait for a call, which may take several statements. */
@@ -97,10 +108,15 @@ export class Scope implements Session {
       }
       const inner = new Scope({ ...this.settings, depth, readOnly: readOnly || this.readOnly });
       const result = await inner.run(work, ambient).catch(async (error) => {
+        inner.restoreInstances();
         // If even this fails, the failure is on record and the outer scope cannot commit.
         await control('rollback to ?; release ?').catch(() => {});
         throw error;
       });
+      if (inner.#undoLog) {
+        this.#undoLog ??= new UndoLog();
+        this.#undoLog.absorb(inner.#undoLog);
+      }
       await control('release ?');
       return result;
     } finally {

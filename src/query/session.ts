@@ -11,6 +11,11 @@ export interface Session {
   atomically<T>(work: (session: Session) => MaybePromise<T>, ambient?: boolean): Promise<T>;
   /** Runs reads that must see one state of the database. */
   snapshot<T>(route: Route, work: (session: Session) => Promise<T>): Promise<T>;
+  /**
+   * Call this before changing these properties of an instance. Their present values come back if the session's work is
+   * rolled back, by itself or with a transaction around it. Outside a transaction it does nothing.
+   */
+  restoreOnRollback(instance: object, keys: readonly string[]): void;
   /** A session that stays open for a cursor until `end`. */
   forStream(route: Route): Promise<{ session: Session; end(): Promise<void> }>;
 }

@@ -45,6 +45,23 @@ export function typeName(type: ValueType, strict = false): string {
   return [type.type, ...(spelling === undefined ? [] : [spelling]), base].join('_').toUpperCase();
 }
 
+/** The scale to which the values are padded in a decimal column that mirrorm declared with one. */
+export function declaredScale(declared: string): number | undefined {
+  const digits = /^DECIMAL_(\d+)_TEXT$/.exec(declared)?.[1];
+  return digits === undefined ? undefined : Number(digits);
+}
+
+/** Whether a column that mirrorm declared for a later release can be read, compared and written rightly as `type`. */
+export function stillServes(declared: string, type: ValueType): boolean {
+  if (declared === typeName(type)) {
+    return true;
+  }
+  if (type.type === 'integer') {
+    return declared === 'REAL';
+  }
+  return type.type === 'decimal' && type.scale !== undefined && (declaredScale(declared) ?? -1) > type.scale;
+}
+
 /** Whether a column that someone else declared keeps every value of the type as it is given. */
 export function fits(declared: string, type: ValueType): boolean {
   const affinity = affinityOf(declared);
