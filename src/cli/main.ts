@@ -1,30 +1,17 @@
 #!/usr/bin/env node
-import { CommanderError } from 'commander';
-import { ConnectionError, EntityError, MirrormError } from '../errors.js';
-import { EXIT, UsageError } from './output.js';
-import { program } from './program.js';
+import { EXIT } from './output.js';
+import { runCommand } from './run-command.js';
 
-// A reader such as `head` may leave before the output ends.
-process.stdout.on('error', (error: NodeJS.ErrnoException) =>
-  process.exit(error.code === 'EPIPE' ? process.exitCode : EXIT.refused),
-);
-
-try {
-  await program().parseAsync();
-} catch (error) {
-  if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
-  } else if (error instanceof MirrormError) {
-    const { name, code, message } = error;
-    if (process.argv.includes('--json')) {
-      console.log(JSON.stringify({ error: { code, message } }, null, 2));
-    }
-    console.error(`${name}: ${message}`);
-    const isUsage = error instanceof UsageError || error instanceof EntityError;
-    process.exitCode = isUsage ? EXIT.usage : error instanceof ConnectionError ? EXIT.connection : EXIT.refused;
-  } else {
-    throw error;
+// A reader such as `head` may leave before the output ends. The command still finishes, and keeps its exit code.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') {
+    process.exit(EXIT.refused);
   }
-}
-// The config's imports may have left timers or servers running.
-process.stdout.write('', () => process.exit());
+});
+// Progress that cannot be shown is no reason to stop a migration.
+process.stderr.on('error', () => {});
+
+process.exitCode = await runCommand(process.argv.slice(2), process);
+
+// The config's imports may have left timers or servers running, so the process is ended once its output is written.
+process.stderr.write('', () => process.stdout.write('', () => process.exit()));

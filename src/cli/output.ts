@@ -1,36 +1,30 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
-import { MirrormError } from '../errors.js';
+import { Channel, type Environment, type TextStream } from './channel.js';
 
-export const EXIT = { refused: 1, usage: 2, connection: 3 };
+export const EXIT = { done: 0, refused: 1, usage: 2, connection: 3 };
 
-/** The arguments or the config file are at fault. */
-export class UsageError extends MirrormError {
-  override name = 'UsageError';
-  override readonly code = 'USAGE';
+/** Where a command writes, and the variables that decide on colour. `process` is one. */
+export interface Streams {
+  stdout: TextStream;
+  stderr: TextStream;
+  env?: Environment;
 }
 
-/** Progress and notices go to standard error, so that standard output holds only the result. */
-export function tell(message: string): void {
-  console.error(message);
-}
+/** All that one run of the command gives back. */
+export class Output {
+  /** Standard output, which holds only the result, so that it can be piped. */
+  readonly result: Channel;
+  /** Standard error, for progress and errors. */
+  readonly log: Channel;
+  exitCode = EXIT.done;
 
-export function report(flags: { json?: boolean }, data: unknown, lines: readonly string[]): void {
-  console.log(flags.json ? JSON.stringify(data, null, 2) : lines.join('\n'));
-}
-
-export function emit(flags: { out?: string }, text: string, overwrite = true): void {
-  if (flags.out === undefined) {
-    process.stdout.write(text);
-    return;
+  constructor({ stdout, stderr, env = {} }: Streams) {
+    this.result = new Channel(stdout, env);
+    this.log = new Channel(stderr, env);
   }
-  try {
-    mkdirSync(dirname(flags.out), { recursive: true });
-    writeFileSync(flags.out, text, { flag: overwrite ? 'w' : 'wx' });
-  } catch (cause) {
-    const exists = (cause as NodeJS.ErrnoException).code === 'EEXIST' && !overwrite;
-    const reason = exists ? 'it exists, and may hold your edits. Add --force to replace it' : (cause as Error).message;
-    throw new UsageError(`cannot write ${flags.out}: ${reason}.`, { cause });
+
+  /** Prints the result: `data` under `--json`, else the lines. */
+  report(flags: { json?: boolean }, data: unknown, lines: readonly string[]): void {
+    this.log.clearStatus();
+    this.result.line(flags.json ? JSON.stringify(data, null, 2) : lines.join('\n'));
   }
-  tell(`wrote ${flags.out}`);
 }

@@ -1,17 +1,8 @@
 import { createRequire } from 'node:module';
-import { Command } from 'commander';
-import { open } from '../database/connect.js';
-import { engineName } from '../engine/open-engine.js';
-import { resolveSchema } from '../entity/schema.js';
-import { underLock } from '../migrate/migrator.js';
-import { declarationProblems } from '../validation/declaration-problems.js';
-import { diagram } from './diagram.js';
-import { entitySource } from './introspect/entity-source.js';
-import { introspect } from './introspect/introspect.js';
-import { kyselyTypes } from './kysely-types.js';
-import { type ConfigFlags, loadConfig } from './load-config.js';
-import * as migrate from './migrate-commands.js';
-import { emit, tell } from './output.js';
+import { Command, Option } from 'commander';
+import { writeDiagram, writeEntities, writeTypes } from './code-commands.js';
+import * as migrate from './migrate/commands.js';
+import { Output } from './output.js';
 
 const EXIT_CODES = `
 Exit codes:
@@ -20,80 +11,87 @@ Exit codes:
   2  wrong arguments, config or entities
   3  the database cannot be reached`;
 
-const OUT = ['-o, --out <file>', 'write to a file instead of standard output'] as const;
-const DIR = ['--dir <folder>', "the migration files (default: the config's, else migrations)"] as const;
-const DROP = [
-  '--drop <name>',
-  'drop a table, or a table.column, with its data; may be repeated',
-  (name: string, earlier: string[] = []): string[] => [...earlier, name],
-] as const;
+const OPTIONS = {
+  config: new Option('-c, --config <file>', 'the config file (default: mirrorm.config.ts or .js)'),
+  url: new Option('--url <url>', "use this database instead of the config's"),
+  json: new Option('--json', 'print the result as JSON'),
+  dir: new Option('--dir <folder>', "the migration files (default: the config's, else migrations)"),
+  drop: new Option('--drop <name>', 'drop a table, or a table.column, with its data; may be repeated').argParser(
+    (name: string, earlier: string[] = []) => [...earlier, name],
+  ),
+  out: new Option('-o, --out <file>', 'write to a file instead of standard output'),
+  force: new Option('--force', 'replace the file if it exists'),
+};
 
-export function program(): Command {
+type OptionName = keyof typeof OPTIONS;
+
+/** Every command, with its options. */
+export function program(output: Output = new Output(process)): Command {
+  const root = rootCommand(output);
+  addMigrateCommands(root, output);
+  addCodeCommands(root, output);
+  return root;
+}
+
+function rootCommand({ result, log }: Output): Command {
   const { version } = createRequire(import.meta.url)('../../package.json');
-  const root = new Command('mirrorm')
+  return new Command('mirrorm')
     .description('Migrates a database to its entities, and writes code from either.')
     .version(version)
     .addHelpText('afterAll', EXIT_CODES)
     .showHelpAfterError('Add --help to see the usage.')
+    .configureHelp({
+      styleTitle: (title) => result.paint('bold', title),
+      styleSubcommandTerm: (term) => result.paint('cyan', term),
+      styleOptionTerm: (term) => result.paint('cyan', term),
+    })
+    .configureOutput({
+      writeOut: (text) => result.write(text),
+      writeErr: (text) => log.write(text),
+      getOutHasColors: () => result.hasColour,
+      getErrHasColors: () => log.hasColour,
+    })
     .exitOverride();
-  const configured = (parent: Command, name: string, description: string): Command =>
-    parent
-      .command(name)
-      .description(description)
-      .option('-c, --config <file>', 'the config file (default: mirrorm.config.ts or .js)')
-      .option('--url <url>', "use this database instead of the config's");
+}
 
+function addMigrateCommands(root: Command, output: Output): void {
   const group = root.command('migrate').description('compare, migrate, and manage migration files');
-  const step = (name: string, description: string): Command =>
-    configured(group, name, description).option('--json', 'print the result as JSON');
-  step('plan', 'show steps, SQL, notices and blockers; write nothing')
-    .option(...DROP)
-    .action(migrate.plan);
-  step('apply', "migrate, as connect does with 'auto'")
-    .option(...DROP)
-    .action(migrate.apply);
-  step('check', 'fail if the database differs from the entities')
-    .option(...DIR)
-    .action(migrate.check);
-  step('generate <name>', 'write the difference as a migration file')
-    .option(...DIR)
-    .option(...DROP)
-    .action(migrate.generate);
-  step('up', 'apply the pending files')
-    .option(...DIR)
-    .action(migrate.up);
-  step('down', 'revert the file that was applied last')
-    .option(...DIR)
-    .action(migrate.down);
-  step('status', 'list the files and whether they are applied')
-    .option(...DIR)
-    .action(migrate.status);
+  const add = (usage: string, description: string, options: OptionName[]): Command =>
+    addCommand(group, usage, description, ['config', 'url', 'json', ...options]);
 
-  root
-    .command('introspect <url>')
-    .description('write entities for an existing database')
-    .option(...OUT)
-    .option('--force', 'replace the file if it exists')
-    .action(async (url: string, flags: { out?: string; force?: boolean }) => {
-      const { engine } = await open(url, { entities: [], readonly: true });
-      const found = await underLock(engine, false, (connection) =>
-        introspect(engine.catalog, connection, tell),
-      ).finally(engine.close);
-      emit(flags, entitySource(found), flags.force === true);
-      for (const note of found.notes) {
-        tell(`not mapped: ${note}`);
-      }
-    });
+  add('plan', 'show steps, SQL, notices and blockers; write nothing', ['drop']).action((flags) =>
+    migrate.plan(output, flags),
+  );
+  add('apply', "migrate, as connect does with 'auto'", ['drop']).action((flags) => migrate.apply(output, flags));
+  add('check', 'fail if the database differs from the entities', ['dir']).action((flags) =>
+    migrate.check(output, flags),
+  );
+  add('generate <name>', 'write the difference as a migration file', ['dir', 'drop']).action((name, flags) =>
+    migrate.generate(output, name, flags),
+  );
+  add('up', 'apply the pending files', ['dir']).action((flags) => migrate.up(output, flags));
+  add('down', 'revert the file that was applied last', ['dir']).action((flags) => migrate.down(output, flags));
+  add('status', 'list the files and whether they are applied', ['dir']).action((flags) =>
+    migrate.status(output, flags),
+  );
+}
 
-  const fromEntities = (write: typeof kyselyTypes) => async (flags: ConfigFlags & { out?: string }) => {
-    const { url, entities } = await loadConfig(flags);
-    emit(flags, write(resolveSchema(entities, declarationProblems), engineName(url)));
-  };
-  configured(root, 'types', "write Kysely's DB interface")
-    .option(...OUT)
-    .action(fromEntities(kyselyTypes));
-  configured(root, 'diagram', 'write a Mermaid ER diagram')
-    .option(...OUT)
-    .action(fromEntities(diagram));
-  return root;
+function addCodeCommands(root: Command, output: Output): void {
+  addCommand(root, 'introspect <url>', 'write entities for an existing database', ['out', 'force']).action(
+    (url, flags) => writeEntities(output, url, flags),
+  );
+  addCommand(root, 'types', "write Kysely's DB interface", ['config', 'url', 'out']).action((flags) =>
+    writeTypes(output, flags),
+  );
+  addCommand(root, 'diagram', 'write a Mermaid ER diagram', ['config', 'url', 'out']).action((flags) =>
+    writeDiagram(output, flags),
+  );
+}
+
+function addCommand(parent: Command, usage: string, description: string, options: readonly OptionName[]): Command {
+  const command = parent.command(usage).description(description);
+  for (const name of options) {
+    command.addOption(OPTIONS[name]);
+  }
+  return command;
 }

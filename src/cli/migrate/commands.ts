@@ -1,13 +1,14 @@
-import { open } from '../database/connect.js';
-import type { Engine } from '../engine/engine.js';
-import { emptyIfMissing } from '../engine/open-engine.js';
-import type { Schema } from '../entity/schema.js';
-import { applyFiles, fileStatus, revertFile } from '../migrate/files/apply-files.js';
-import { generateFile } from '../migrate/files/generate-file.js';
-import type { MigrationPlan } from '../migrate/migration-plan.js';
-import { migrate, planMigration } from '../migrate/migrator.js';
-import { type ConfigFlags, loadConfig } from './load-config.js';
-import { EXIT, report, tell, UsageError } from './output.js';
+import { open } from '../../database/connect.js';
+import type { Engine } from '../../engine/engine.js';
+import { emptyIfMissing } from '../../engine/open-engine.js';
+import type { Schema } from '../../entity/schema.js';
+import { applyFiles, fileStatus, revertFile } from '../../migrate/files/apply-files.js';
+import { generateFile } from '../../migrate/files/generate-file.js';
+import type { MigrationPlan } from '../../migrate/migration-plan.js';
+import { migrate, planMigration } from '../../migrate/migrator.js';
+import { type ConfigFlags, loadConfig } from '../config/load-config.js';
+import { EXIT, type Output } from '../output.js';
+import { UsageError } from '../usage-error.js';
 
 interface Flags extends ConfigFlags {
   json?: boolean;
@@ -47,76 +48,86 @@ function planLines({ steps, notices, blockers }: MigrationPlan): string[] {
   ];
 }
 
-export function plan(flags: Flags): Promise<void> {
+export function plan(output: Output, flags: Flags): Promise<void> {
   return withProject(flags, 'read', async ({ engine, schema }) => {
-    const result = await planMigration(engine, schema, { drop: flags.drop, onProgress: tell });
-    report(flags, result, planLines(result));
+    const result = await planMigration(engine, schema, {
+      drop: flags.drop,
+      onProgress: (message) => output.log.line(message),
+    });
+    output.report(flags, result, planLines(result));
     if (result.blockers.length > 0) {
-      process.exitCode = EXIT.refused;
+      output.exitCode = EXIT.refused;
     }
   });
 }
 
-export function apply(flags: Flags): Promise<void> {
+export function apply(output: Output, flags: Flags): Promise<void> {
   return withProject(flags, 'write', async ({ engine, schema, usesFiles }) => {
     if (usesFiles) {
       throw new UsageError('this project uses migration files, which would miss the change. Run generate, then up.');
     }
-    const result = await migrate(engine, schema, { drop: flags.drop, onProgress: tell });
+    const result = await migrate(engine, schema, {
+      drop: flags.drop,
+      onProgress: (message) => output.log.line(message),
+    });
     const done = result.steps.map(({ description }) => `done: ${description}`);
-    report(flags, result, [...done, ...planLines({ ...result, steps: [] })]);
+    output.report(flags, result, [...done, ...planLines({ ...result, steps: [] })]);
   });
 }
 
-export function check(flags: Flags): Promise<void> {
+export function check(output: Output, flags: Flags): Promise<void> {
   return withProject(flags, 'read', async ({ engine, schema, directory, usesFiles }) => {
-    const result = await planMigration(engine, schema, { onProgress: tell });
+    const result = await planMigration(engine, schema, { onProgress: (message) => output.log.line(message) });
     const files = usesFiles ? (await fileStatus(engine, directory)).filter(({ state }) => state !== 'applied') : [];
     const ok = result.steps.length + result.blockers.length + files.length === 0;
-    report(flags, { ok, ...result, files }, [
+    output.report(flags, { ok, ...result, files }, [
       ...planLines(result),
       ...files.map(({ name, state }) => `${state}: ${name}`),
     ]);
     if (!ok) {
-      process.exitCode = EXIT.refused;
+      output.exitCode = EXIT.refused;
     }
   });
 }
 
-export function generate(name: string, flags: Flags): Promise<void> {
+export function generate(output: Output, name: string, flags: Flags): Promise<void> {
   return withProject(flags, 'read', async ({ engine, schema, directory }) => {
     const { files, notices } = await generateFile(engine, schema, {
       directory,
       name,
       drop: flags.drop,
-      onProgress: tell,
+      onProgress: (message) => output.log.line(message),
     });
     const written =
       files.length > 0
         ? files.map((file) => `wrote ${file}`)
         : ['The database matches the entities, so no file was written.'];
-    report(flags, { files, notices }, [...written, ...notices.map((notice) => `notice: ${notice}`)]);
+    output.report(flags, { files, notices }, [...written, ...notices.map((notice) => `notice: ${notice}`)]);
   });
 }
 
-export function up(flags: Flags): Promise<void> {
+export function up(output: Output, flags: Flags): Promise<void> {
   return withProject(flags, 'write', async ({ engine, directory }) => {
-    const applied = await applyFiles(engine, directory, tell);
-    report(flags, { applied }, applied.length > 0 ? applied.map((name) => `applied ${name}`) : ['No file is pending.']);
+    const applied = await applyFiles(engine, directory, (message) => output.log.line(message));
+    output.report(
+      flags,
+      { applied },
+      applied.length > 0 ? applied.map((name) => `applied ${name}`) : ['No file is pending.'],
+    );
   });
 }
 
-export function down(flags: Flags): Promise<void> {
+export function down(output: Output, flags: Flags): Promise<void> {
   return withProject(flags, 'write', async ({ engine, directory }) => {
-    const reverted = (await revertFile(engine, directory, tell)) ?? null;
-    report(flags, { reverted }, [reverted ? `reverted ${reverted}` : 'No file is applied.']);
+    const reverted = (await revertFile(engine, directory, (message) => output.log.line(message))) ?? null;
+    output.report(flags, { reverted }, [reverted ? `reverted ${reverted}` : 'No file is applied.']);
   });
 }
 
-export function status(flags: Flags): Promise<void> {
+export function status(output: Output, flags: Flags): Promise<void> {
   return withProject(flags, 'read', async ({ engine, directory }) => {
     const files = await fileStatus(engine, directory);
-    report(
+    output.report(
       flags,
       { files },
       files.length > 0
@@ -124,7 +135,7 @@ export function status(flags: Flags): Promise<void> {
         : ['There are no migration files.'],
     );
     if (files.some(({ state }) => state === 'edited' || state === 'missing')) {
-      process.exitCode = EXIT.refused;
+      output.exitCode = EXIT.refused;
     }
   });
 }
