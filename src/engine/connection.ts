@@ -45,6 +45,11 @@ export interface Connection {
   restrictSavepoint(readOnly: boolean): MaybePromise<void>;
   /** Reads in batches the rows as they are now. It lasts no longer than its transaction. */
   cursor<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): MaybePromise<Cursor<T>>;
+  /**
+   * Stops the statement that is running, if any. It then rejects with `reason`, unless it finished first. Like any
+   * failed statement, it spoils its transaction. An engine whose statements cannot be stopped leaves this out.
+   */
+  cancel?(reason: unknown): void;
 }
 
 export function andThen<A, B>(value: MaybePromise<A>, next: (value: A) => MaybePromise<B>): MaybePromise<B> {

@@ -20,16 +20,23 @@ export interface Engine {
   readonly dialect: Dialect;
   readonly catalog: Catalog;
   readonly violations: Violations;
-  /** Runs one statement outside any transaction. `work` runs again if that statement had no effect and may yet. */
-  use<T>(route: Route, work: (connection: Connection) => MaybePromise<T>): MaybePromise<T>;
-  /** Begins a transaction, read-only unless the route is `'write'`. */
-  begin(route: Route, isolation?: Isolation): Promise<OpenTransaction>;
+  /**
+   * Runs one statement outside any transaction. `work` runs again if that statement had no effect and may yet.
+   * `signal` ends the wait for a connection and cancels the statement. The call then rejects with the signal's reason.
+   */
+  use<T>(route: Route, work: (connection: Connection) => MaybePromise<T>, signal?: AbortSignal): MaybePromise<T>;
+  /** Begins a transaction, read-only unless the route is `'write'`. `signal` only ends the wait for it to begin. */
+  begin(route: Route, isolation?: Isolation, signal?: AbortSignal): Promise<OpenTransaction>;
   /** Begins a snapshot that takes no connection from other calls, where the engine can. */
-  beginStream(route: Route): Promise<OpenTransaction | undefined>;
-  /** Begins a transaction during which nobody else migrates. */
+  beginStream(route: Route, signal?: AbortSignal): Promise<OpenTransaction | undefined>;
+  /** Begins a transaction during which nobody else migrates. `queryTimeout` does not apply to it. */
   beginMigration(write: boolean): Promise<OpenTransaction>;
-  /** Forgets what it knew of the tables. */
+  /** Forgets what it knew of the tables, and learns it anew. */
   refresh(): MaybePromise<void>;
+  /**
+   * Closes every connection within a few seconds, without waiting for calls. A running statement is cancelled and an
+   * open transaction is rolled back. Those calls, and the ones that wait for a connection, get a `ConnectionError`.
+   */
   close(): Promise<void>;
 }
 

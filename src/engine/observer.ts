@@ -9,7 +9,7 @@ export class Observer {
   readonly #withValues: boolean;
 
   constructor({ log, logValues }: EngineOptions) {
-    this.#log = log;
+    this.#log = log || undefined;
     this.#withValues = logValues === true;
   }
 

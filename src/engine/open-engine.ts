@@ -3,7 +3,7 @@ import type { Schema } from '../entity/schema.js';
 import { ConnectionError } from '../errors.js';
 import type { Engine } from './engine.js';
 import { Observer } from './observer.js';
-import { busyTimeout, type EngineOptions, poolSize } from './options.js';
+import { busyTimeout, checkEngineOptions, type EngineOptions } from './options.js';
 import { locate, MEMORY } from './sqlite/location.js';
 import { Violations } from './violations.js';
 
@@ -21,16 +21,8 @@ export async function openEngine(url: string, schema: Schema, given: EngineOptio
   if (typeof url !== 'string' || url.trim() === '') {
     throw new ConnectionError("the database URL is missing. Give a file path, ':memory:' or a postgres:// URL.");
   }
+  checkEngineOptions(given);
   const options = { ...given, busyTimeout: busyTimeout(given) };
-  const numbers = { pool: poolSize(options), busyTimeout: options.busyTimeout, lockTimeout: options.lockTimeout ?? 1 };
-  for (const [name, value] of Object.entries(numbers)) {
-    if (!(Number.isInteger(value) && value > 0 && value < 2 ** 31)) {
-      throw new ConnectionError(`the option ${name} must be a whole number above 0.`);
-    }
-  }
-  if (options.log && typeof options.log !== 'function') {
-    throw new ConnectionError('the option log must be a function, such as console.log.');
-  }
   const context = { schema, options, observer: new Observer(options), violations: new Violations(schema) };
   if (engineName(url) === 'postgres') {
     return (await import('./postgres/engine.js')).openPostgres(url, context);
