@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { WriteDialect } from '../../dialect/write-dialect.js';
-import { quoteName } from '../../sql-text.js';
+import { StoredColumns } from '../stored-columns.js';
 import { storer, typed } from './parameters.js';
 
 const RESERVE_KEY = {
@@ -8,7 +8,8 @@ const RESERVE_KEY = {
     where $3::bigint > coalesce(pg_sequence_last_value(counter), 0)`,
 };
 
-export function postgresWriteDialect(qualified: (table: string) => string[]): WriteDialect {
+export function postgresWriteDialect(tables: StoredColumns | ((table: string) => string[])): WriteDialect {
+  const stored = typeof tables === 'function' ? new StoredColumns([], tables('').at(-2)) : tables;
   return {
     maxParameters: 65_535,
     storer: (_entity, column) => storer(column),
@@ -20,7 +21,7 @@ export function postgresWriteDialect(qualified: (table: string) => string[]): Wr
     generatesKey: () => true,
     returningKey: (key) => sql` returning ${sql.id(key.name)}`,
     inInsertOrder: (rows) => rows,
-    reserveKey: (connection, { table, primaryKey }, key) =>
-      connection.write(RESERVE_KEY, [qualified(table).map(quoteName).join('.'), primaryKey[0]!.name, key]),
+    reserveKey: (connection, entity, key) =>
+      connection.write(RESERVE_KEY, [stored.tableName(entity), entity.primaryKey[0]!.name, key]),
   };
 }
