@@ -1,6 +1,6 @@
 import type { Engine } from '../engine/engine.js';
 import { openEngine } from '../engine/open-engine.js';
-import type { EngineOptions } from '../engine/options.js';
+import { ENGINE_OPTION_NAMES, type EngineOptions } from '../engine/options.js';
 import type { Class } from '../entity/markers.js';
 import { resolveSchema, type Schema } from '../entity/schema.js';
 import { ConnectionError } from '../errors.js';
@@ -10,10 +10,7 @@ import { declarationProblems } from '../validation/declaration-problems.js';
 import { Database } from './database.js';
 import { RootSession } from './root-session.js';
 
-const OPTIONS =
-  'entities migrate revert readonly log logValues busyTimeout pool replicas schema ssl prepare lockTimeout pragmas'.split(
-    ' ',
-  );
+const OPTIONS = ['entities', 'migrate', 'revert', ...ENGINE_OPTION_NAMES];
 
 /** Options of `connect`. */
 export interface ConnectOptions extends EngineOptions, StartupOptions {
