@@ -1,13 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { createStore, eachEngine, fails } from '../support/engines.js';
 import { entity } from '../support/entity.js';
-import { runNode, startNode, worker } from '../support/processes.js';
-
-const release = (type: string) => entity('item', { value: { type: type as never, index: true } });
-const FILL = (count: number) =>
-  `insert into item (value) with recursive n(i) as (select 1 union all select i + 1 from n where i < ${count}) select cast(i * 3 as text) from n`;
+import { fill, release } from '../support/indexed-items.js';
+import { runNode, worker } from '../support/processes.js';
 
 eachEngine((engine) => {
   test('of six processes that start at once, one migrates and all start', async () => {
@@ -19,7 +14,7 @@ eachEngine((engine) => {
         ...Array(5).fill('unchanged'),
       ]);
       if (type === 'text') {
-        await store.exec(FILL(20_000));
+        await store.exec(fill(20_000));
       }
     }
     expect(await store.rows('select count(*) from item where value = id * 3')).toEqual([[20_000]]);
@@ -48,33 +43,6 @@ eachEngine((engine) => {
     expect(await (await store.connect([New])).count(New, { flag: true })).toBe(2);
   });
 
-  test('a process killed at random moments while it rewrites 1,000,000 rows loses none', {
-    timeout: 600_000,
-  }, async () => {
-    const store = await engine.store();
-    await (await store.connect([release('text')])).close();
-    await store.exec(FILL(1_000_000));
-    const before = await store.schema();
-    const intact = () => store.rows('select count(*) from item where cast(value as bigint) = id * 3');
-    let interrupted = 0;
-    for (const delay of [0, ...fc.sample(fc.noBias(fc.nat(1200)), { seed: 5, numRuns: 4 }).sort((a, b) => a - b)]) {
-      const { child, done, printed } = startNode([worker('migrate'), store.url, 'integer']);
-      await printed(/step 1 of/);
-      await sleep(delay);
-      child.kill('SIGKILL');
-      await done;
-      expect(await intact()).toEqual([[1_000_000]]);
-      if (`${await store.schema()}` !== `${before}`) {
-        break;
-      }
-      interrupted++;
-    }
-    expect(interrupted).toBeGreaterThan(0);
-    const New = release('integer');
-    expect(await (await store.connect([New])).find(New, 1_000_000)).toEqual({ id: 1_000_000, value: 3_000_000 });
-    expect(await intact()).toEqual([[1_000_000]]);
-  });
-
   test('bookkeeping from a newer mirrorm is refused', async () => {
     const store = await engine.store();
     await store.connect([release('text')]);
@@ -86,7 +54,7 @@ eachEngine((engine) => {
 test('sqlite: a rebuild that fills the disk loses nothing', async () => {
   const store = await createStore('sqlite');
   await store.connect([release('text')]);
-  await store.exec(FILL(20_000));
+  await store.exec(fill(20_000));
   const [before, [[pages]]] = [await store.dump(), (await store.rows('pragma page_count')) as [[number]]];
   await fails(
     store.connect([release('integer')], { pragmas: { max_page_count: pages + 5 } }),

@@ -108,16 +108,21 @@ const POSTGRES_SCHEMA = `
   union all select tgname::text from pg_trigger join pg_class c on c.oid = tgrelid
     where not tgisinternal and relnamespace = current_schema()::regnamespace`;
 
+const parserOf = (oid: number) => (text: string) => ([20, 23, 701].includes(oid) ? Number(text) : text);
+
+/** Tests share these connections, because a fresh one costs more than most tests do. */
+const outsiders = new pg.Pool({
+  connectionString: SERVER_URL,
+  types: { getTypeParser: parserOf } as pg.CustomTypesConfig,
+  max: 100,
+  allowExitOnIdle: true,
+});
+
 async function postgresOutsider() {
   const schema = `test_${randomUUID().replaceAll('-', '')}`;
   const url = new URL(SERVER_URL);
   url.searchParams.set('schema', schema);
-  const parse = (oid: number) => (text: string) => ([20, 23, 701].includes(oid) ? Number(text) : text);
-  const client = new pg.Client({
-    connectionString: SERVER_URL,
-    types: { getTypeParser: parse } as pg.CustomTypesConfig,
-  });
-  await client.connect();
+  const client = await outsiders.connect();
   await client.query(`create schema ${schema}; set search_path = ${schema}; set time zone 'UTC'`);
   const rows = async (text: string) => (await client.query({ text, rowMode: 'array' })).rows as unknown[][];
   return {
@@ -129,8 +134,9 @@ async function postgresOutsider() {
     schema: async () =>
       ((await rows(POSTGRES_SCHEMA)).flat() as string[]).filter((line) => !line.includes('mirrorm_')).sort(),
     async remove() {
-      await client.query(`rollback; drop schema ${schema} cascade`);
-      await client.end();
+      await client.query(`rollback; reset session authorization; reset all; drop schema ${schema} cascade`);
+      await client.query('discard all');
+      client.release();
     },
   };
 }

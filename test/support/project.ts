@@ -1,10 +1,11 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
+import { cli } from '../cli/in-process.js';
 import { createStore, type EngineName, scratchFolder } from './engines.js';
-import { cli, writeFiles } from './processes.js';
+import { writeFiles } from './processes.js';
 
-/** A folder with a config for one table, `item`, and its database. */
+/** A folder with a config for one table, `item`, and its database. Commands run in this process, one at a time. */
 export async function project(engine: EngineName, options: object = {}) {
   const [store, folder] = [await createStore(engine), scratchFolder(true)];
   const files = join(folder, 'migrations', engine);

@@ -1,0 +1,14 @@
+import { defineConfig } from 'vitest/config';
+import quick from '../../vitest.config.js';
+
+export default defineConfig({
+  ...quick,
+  test: {
+    ...quick.test,
+    include: ['test/large/*.test.ts'],
+    exclude: [],
+    // This reporter prints the reason why a test is skipped.
+    reporters: ['verbose'],
+    testTimeout: 600_000,
+  },
+});
