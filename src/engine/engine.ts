@@ -12,6 +12,12 @@ export interface OpenTransaction {
   end(commit: boolean): Promise<void>;
 }
 
+/** A connection outside any transaction, which is the caller's alone until `release`. */
+export interface ReservedConnection {
+  readonly connection: Connection;
+  release(): void;
+}
+
 /** Who may answer: a replica, the primary for a read, or the primary for anything. */
 export type Route = 'replica' | 'primary' | 'write';
 
@@ -31,6 +37,8 @@ export interface Engine {
   beginStream(route: Route, signal?: AbortSignal): Promise<OpenTransaction | undefined>;
   /** Begins a transaction during which nobody else migrates. `queryTimeout` does not apply to it. */
   beginMigration(write: boolean): Promise<OpenTransaction>;
+  /** Lends out one connection to the primary for several statements. */
+  reserve?(): Promise<ReservedConnection>;
   /** Forgets what it knew of the tables, and learns it anew. */
   refresh(): MaybePromise<void>;
   /**
