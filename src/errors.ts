@@ -150,6 +150,60 @@ export class ConnectionError extends MirrormError {
 export class MigrationError extends MirrormError {
   override name = 'MigrationError';
   override readonly code = 'MIGRATION';
+  /** Each cause on its own, without the sentences that the message puts around them. */
+  readonly reasons: readonly string[];
+
+  constructor(message?: string, options?: ErrorOptions & { reasons?: readonly string[] }) {
+    super(message, options);
+    this.reasons = options?.reasons ?? [this.message];
+  }
+}
+
+// A bundler may put several copies of mirrorm into one process, each with its own error classes. Every class is
+// therefore marked with its name under a symbol that all copies share, and `instanceof` also accepts that mark.
+const ERROR_CLASS = Symbol.for('mirrorm.errorClass');
+
+const ERROR_CLASSES = {
+  MirrormError,
+  EntityError,
+  QueryError,
+  ValidationError,
+  DecodeError,
+  NotFoundError,
+  StaleVersionError,
+  ConstraintError,
+  UniqueViolationError,
+  ForeignKeyViolationError,
+  NotNullViolationError,
+  CheckViolationError,
+  TransactionError,
+  BusyError,
+  ConnectionError,
+  MigrationError,
+};
+
+for (const [name, errorClass] of Object.entries(ERROR_CLASSES)) {
+  Object.defineProperty(errorClass.prototype, ERROR_CLASS, { value: name });
+}
+Object.defineProperty(MirrormError, Symbol.hasInstance, { value: isInstanceInAnyCopy });
+
+function isInstanceInAnyCopy(this: typeof MirrormError, value: unknown): boolean {
+  const mark = markOf(this.prototype);
+  for (let prototype = prototypeOf(value); prototype; prototype = prototypeOf(prototype)) {
+    // A subclass that a program made has no mark, so it accepts only its own instances.
+    if (prototype === this.prototype || (mark !== undefined && markOf(prototype) === mark)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+function prototypeOf(value: unknown): object | null {
+  return typeof value === 'object' && value !== null ? Object.getPrototypeOf(value) : null;
+}
+
+function markOf(prototype: object): string | undefined {
+  return Object.getOwnPropertyDescriptor(prototype, ERROR_CLASS)?.value;
 }
 
 function listed(lines: readonly string[], noun: string): string {

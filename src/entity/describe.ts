@@ -1,12 +1,12 @@
 import { EntityError } from '../errors.js';
 import type { Class } from './markers.js';
 import type { ClassMeta } from './metadata.js';
-import { scanClass } from './scan-class.js';
+import { type ScannedClass, scanClass } from './scan/scan-class.js';
 
-const scanned = new WeakMap<Class, ReturnType<typeof scanClass>>();
+const scanned = new WeakMap<Class, ScannedClass>();
 
 /** Scans a class once, and leaves it to the caller to report its problems. */
-export function scanOnce(target: Class): ReturnType<typeof scanClass> {
+export function scanOnce(target: Class): ScannedClass {
   let result = scanned.get(target);
   if (!result) {
     result = scanClass(target);
@@ -22,7 +22,7 @@ export function scanOnce(target: Class): ReturnType<typeof scanClass> {
  * describe(User).columns.map((column) => column.name);
  */
 export function describe(target: Class): ClassMeta {
-  if (typeof target !== 'function' || !target.prototype) {
+  if (!isClass(target)) {
     throw new EntityError(['Expected a class. Pass the class itself.']);
   }
   const { meta, problems } = scanOnce(target);
@@ -30,4 +30,8 @@ export function describe(target: Class): ClassMeta {
     throw new EntityError(problems);
   }
   return meta;
+}
+
+export function isClass(value: unknown): value is Class {
+  return typeof value === 'function' && value.prototype !== undefined;
 }

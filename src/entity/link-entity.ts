@@ -1,7 +1,13 @@
-import { type ColumnDefinition, defineEntity } from './decorators/define-entity.js';
+import { type ColumnDefinition, defineEntity, type RelationDefinition } from './decorators/define-entity.js';
 import type { Class } from './markers.js';
 import type { EntityMeta, RelationMeta } from './metadata.js';
 import { fitName, snakeCase } from './naming.js';
+
+/** One of the two foreign keys of a link table. */
+interface LinkSide {
+  columns: Record<string, ColumnDefinition>;
+  relation: RelationDefinition;
+}
 
 /**
  * The entity behind a many-to-many relation without `through`. Its relations are `from` and `to`. Its names derive
@@ -9,26 +15,37 @@ import { fitName, snakeCase } from './naming.js';
  */
 export function linkEntity(owner: EntityMeta, relation: RelationMeta, target: EntityMeta): Class {
   const property = snakeCase(relation.property);
-  const columns: Record<string, ColumnDefinition> = {};
-  const side = (label: string, entity: EntityMeta, stems: readonly string[]) => {
-    const key = entity.primaryKey.map((column, position) => {
-      const { type, length, precision, scale, format, codec } = column;
-      const own = [column.name, ...column.renamedFrom];
-      const [name, ...renamedFrom] = stems.flatMap((stem) => own.map((part) => fitName(`${stem}_${part}`)));
-      const storage = { type, length, precision, scale, format, codec };
-      columns[label + position] = { ...storage, primary: true, name: name!, renamedFrom };
-      return label + position;
-    });
-    return { kind: 'manyToOne', target: () => entity.class, key, onDelete: 'cascade' } as const;
-  };
-  const ownerNames = [owner.table, ...owner.renamedFrom];
+  // Where a table is linked to itself, its name cannot tell the two sides apart.
   const selfName = property === owner.table ? `other_${property}` : property;
-  const relations = {
-    from: side('from', owner, ownerNames),
-    to: side('to', target, owner === target ? [selfName] : [target.table, ...target.renamedFrom]),
-  };
+  const from = linkSide('from', owner, tableNames(owner));
+  const to = linkSide('to', target, owner === target ? [selfName] : tableNames(target));
+
   const { table, renamedFrom = [] } = relation.options;
-  const [name, ...formerly] = table ? [table] : ownerNames.map((stem) => fitName(`${stem}_${property}`));
+  const derivedNames = tableNames(owner).map((name) => fitName(`${name}_${property}`));
+  const [name, ...formerNames] = table ? [table] : derivedNames;
   const link = Object.defineProperty(class {}, 'name', { value: `${owner.name}.${relation.property}` });
-  return defineEntity(link, { table: name!, renamedFrom: formerly.concat(renamedFrom), columns, relations });
+  return defineEntity(link, {
+    table: name!,
+    renamedFrom: formerNames.concat(renamedFrom),
+    columns: { ...from.columns, ...to.columns },
+    relations: { from: from.relation, to: to.relation },
+  });
+}
+
+/** Columns like the entity's key. Their names start with the first prefix, and formerly started with the others. */
+function linkSide(side: 'from' | 'to', entity: EntityMeta, prefixes: readonly string[]): LinkSide {
+  const columns: Record<string, ColumnDefinition> = {};
+  for (const [position, column] of entity.primaryKey.entries()) {
+    const { type, length, precision, scale, format, codec } = column;
+    const keyNames = [column.name, ...column.renamedFrom];
+    const [name, ...renamedFrom] = prefixes.flatMap((prefix) => keyNames.map((key) => fitName(`${prefix}_${key}`)));
+    columns[side + position] = { type, length, precision, scale, format, codec, primary: true, name, renamedFrom };
+  }
+  const key = Object.keys(columns);
+  return { columns, relation: { kind: 'manyToOne', target: () => entity.class, key, onDelete: 'cascade' } };
+}
+
+/** The table's name, followed by its former ones. */
+function tableNames({ table, renamedFrom }: EntityMeta): string[] {
+  return [table, ...renamedFrom];
 }

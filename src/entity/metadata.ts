@@ -9,6 +9,16 @@ export type ColumnRole = 'createdAt' | 'updatedAt' | 'deletedAt' | 'version';
 /** When a hook runs. */
 export type HookEvent = `${'before' | 'after'}${'Insert' | 'Update' | 'Delete'}` | 'afterLoad';
 
+export const HOOK_EVENTS: readonly HookEvent[] = [
+  'beforeInsert',
+  'afterInsert',
+  'beforeUpdate',
+  'afterUpdate',
+  'beforeDelete',
+  'afterDelete',
+  'afterLoad',
+];
+
 interface FieldBase {
   /** The way from the described class to the field, with dots: `'address.city'`. */
   readonly property: string;
@@ -76,8 +86,15 @@ export interface RelationMeta {
   readonly declaredBy: Class;
 }
 
+/** What an index sorts by: a column, or SQL over column names. */
+export type IndexPart =
+  | { readonly column: ColumnMeta; readonly expression?: undefined; readonly descending: boolean }
+  | { readonly column?: undefined; readonly expression: string; readonly descending: boolean };
+
 /** An index declared with `@Index`. */
 export interface IndexMeta extends Readonly<IndexOptions> {
+  readonly parts: readonly IndexPart[];
+  /** The columns among the parts. Those that an expression reads are not listed. */
   readonly columns: readonly ColumnMeta[];
 }
 
@@ -93,6 +110,8 @@ export interface ClassMeta {
   readonly name: string;
   /** `undefined` for a class that is not an entity. */
   readonly table: string | undefined;
+  /** The table is named after the class, so a bundler that renames the class changes it. */
+  readonly hasDerivedTable: boolean;
   readonly renamedFrom: readonly string[];
   readonly construct: boolean;
   /** The stored fields as the class nests them. */
@@ -116,9 +135,28 @@ export interface EntityMeta extends ClassMeta {
   readonly table: string;
 }
 
+export function isEntity(meta: ClassMeta): meta is EntityMeta {
+  return meta.table !== undefined;
+}
+
+/** Whatever holds fields: a class, or an object embedded in one. */
+export type FieldHolder = ClassMeta | EmbeddedMeta;
+
+export function relationsOf(holder: FieldHolder): readonly RelationMeta[] {
+  return 'relations' in holder ? holder.relations : [];
+}
+
+export function isToMany({ kind }: RelationMeta): boolean {
+  return kind === 'oneToMany' || kind === 'manyToMany';
+}
+
 /** The embedded objects that hold a field, the outermost first. */
 export function embeddedAround(meta: ClassMeta, { path }: FieldMeta): EmbeddedMeta[] {
-  return path.slice(1).map((_, depth) => meta.field(path.slice(0, depth + 1).join('.')) as EmbeddedMeta);
+  const around: EmbeddedMeta[] = [];
+  for (let length = 1; length < path.length; length++) {
+    around.push(meta.field(path.slice(0, length).join('.')) as EmbeddedMeta);
+  }
+  return around;
 }
 
 export function columnsOf(fields: readonly FieldMeta[]): ColumnMeta[] {

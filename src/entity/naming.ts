@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { sha256 } from './sha256.js';
 
 /** PostgreSQL cuts longer names short. SQLite gets the same limit, so that a schema can move. */
 const MAX_NAME_BYTES = 63;
@@ -15,12 +15,12 @@ export function snakeCase(name: string): string {
 
 /** Shortens a derived name to the limit. A hash of the whole keeps it distinct and stable. */
 export function fitName(name: string): string {
-  if (name.length * 3 <= MAX_NAME_BYTES || Buffer.byteLength(name) <= MAX_NAME_BYTES) {
+  if (fitsIn(MAX_NAME_BYTES, name)) {
     return name;
   }
-  const suffix = `_${createHash('sha256').update(name).digest('hex').slice(0, 8)}`;
+  const suffix = `_${sha256(utf8Bytes(name)).slice(0, 8)}`;
   const head = [...name].slice(0, MAX_NAME_BYTES);
-  while (Buffer.byteLength(head.join('')) + suffix.length > MAX_NAME_BYTES) {
+  while (!fitsIn(MAX_NAME_BYTES - suffix.length, head.join(''))) {
     head.pop();
   }
   return head.join('') + suffix;
@@ -31,13 +31,13 @@ export function nameProblem(name: unknown): string | undefined {
   if (typeof name !== 'string' || name === '' || /[\0\r\n]/.test(name)) {
     return 'a name must be one line of text';
   }
-  if (Buffer.byteLength(name) <= MAX_NAME_BYTES) {
+  if (fitsIn(MAX_NAME_BYTES, name)) {
     return undefined;
   }
   return `the name "${name}" is longer than ${MAX_NAME_BYTES} bytes. Choose a shorter one`;
 }
 
-/** Bundlers put `_` before a class's name; that is no part of it. */
+/** The name of a class, without the `_` that a bundler may put before it. */
 export function className(target: { name: string }): string {
   return target.name.replace(/^_+/, '');
 }
@@ -50,4 +50,17 @@ export function looksMinified(name: string): boolean {
     return false;
   }
   return name.length < 3 || (name.length === 3 && !/^[A-Z]([a-z]{2}|[A-Z]{2})$/.test(name));
+}
+
+function fitsIn(bytes: number, text: string): boolean {
+  // One UTF-16 unit takes at most three bytes, so short text needs no counting.
+  return text.length * 3 <= bytes || utf8Bytes(text).length <= bytes;
+}
+
+/** Does without `TextEncoder`, which the jsdom environment of test runners lacks. */
+function utf8Bytes(text: string): number[] {
+  const escaped = encodeURIComponent(text.toWellFormed());
+  return [...escaped.matchAll(/%(..)|./g)].map(([character, hex]) =>
+    hex ? Number.parseInt(hex, 16) : character.charCodeAt(0),
+  );
 }

@@ -1,23 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { ColumnValues } from './column-types.js';
 import type { Class } from './markers.js';
 import type { Rules } from './rules.js';
-
-/** The JavaScript value of each column type. */
-export interface ColumnValues {
-  text: string;
-  integer: number;
-  real: number;
-  bigint: bigint;
-  /** An exact number as text, such as `'19.90'`. */
-  decimal: string;
-  boolean: boolean;
-  datetime: Date;
-  /** A calendar day as `'YYYY-MM-DD'`. */
-  date: string;
-  uuid: string;
-  json: unknown;
-  blob: Uint8Array;
-}
 
 /** The name of a column type. */
 export type ColumnType = keyof ColumnValues;
@@ -85,12 +69,18 @@ export interface EntityOptions {
   construct?: boolean;
 }
 
+/** One entry of an index: a property, a property with its direction, or SQL over column names. */
+export type IndexEntry =
+  string | Readonly<Record<string, 'asc' | 'desc'>> | { readonly expression: string; readonly order?: 'asc' | 'desc' };
+
 /** Options of `@Index`. */
 export interface IndexOptions {
   name?: string;
   unique?: boolean;
   /** SQL over column names that makes the index partial. */
   where?: string;
+  /** A PostgreSQL index method, such as `'gin'`. SQLite makes an ordinary index. */
+  using?: string;
 }
 
 /** Options of `@Embedded`. */
@@ -103,13 +93,17 @@ export interface EmbeddedOptions {
   renamedFrom?: FormerNames;
 }
 
-/** What happens to a row when the row that it points at is deleted. */
+/** What happens to a row when the row that it points at is deleted, or gets another key. */
 export type OnDelete = 'no action' | 'restrict' | 'cascade' | 'set null';
 
 /** Options of `@ManyToOne`, and of `@OneToOne` on the side that holds the key. */
 export interface ToOneOptions {
   /** Default: `'no action'`, which refuses the delete. */
   onDelete?: OnDelete;
+  /** What follows when the referenced key changes. Default: `'no action'`, which refuses the change. */
+  onUpdate?: OnDelete;
+  /** Checks the key when the transaction commits, not after each statement. */
+  deferrable?: boolean;
   /** The unique properties that the key points at. Default: the primary key. */
   references?: string | readonly string[];
   /** `false` leaves the key without an index. */

@@ -3,10 +3,6 @@ import { linkEntity } from './link-entity.js';
 import type { Class } from './markers.js';
 import type { ColumnMeta, EntityMeta, RelationMeta } from './metadata.js';
 
-const KEY_OPTIONS = ['onDelete', 'references', 'index', 'constraint'];
-const MANY_TO_MANY_OPTIONS = ['table', 'renamedFrom', 'inverse', 'through', 'from', 'to'];
-const ON_DELETE = ['no action', 'restrict', 'cascade', 'set null'];
-
 /** How a relation gets from its owner's `from` columns to its target's `to` columns. */
 export interface Join {
   readonly relation: RelationMeta;
@@ -21,145 +17,196 @@ export interface Join {
   };
 }
 
-class Unresolved extends Error {}
+/** Ends the work on one relation. Its message becomes one of the problems. */
+class BadRelation extends Error {}
 
 /** Resolves every relation, and adds the entities of implicit link tables to `entities`. */
 export function resolveJoins(entities: Map<Class, EntityMeta>, problems: string[]): Map<RelationMeta, Join> {
-  const joins = new Map<RelationMeta, Join>();
-
-  function listed(target: Class): EntityMeta {
-    const entity = entities.get(target);
-    if (!entity) {
-      throw new Unresolved(`${target?.name} is not among the entities. Add it to connect's entities`);
-    }
-    return entity;
-  }
-
-  function resolve(owner: EntityMeta, relation: RelationMeta): Join {
-    let join = joins.get(relation);
-    if (!join) {
-      const known =
-        relation.kind === 'manyToMany' ? MANY_TO_MANY_OPTIONS : relation.keys.length > 0 ? KEY_OPTIONS : ['inverse'];
-      const unknown = Object.keys(relation.options).find((option) => !known.includes(option));
-      if (unknown) {
-        throw new Unresolved(`"${unknown}" is not an option of this side of this kind of relation`);
-      }
-      const target = listed(relation.target());
-      if (relation.keys.length > 0) {
-        join = foreignKey(owner, relation, target);
-      } else if (relation.kind === 'manyToMany' && !relation.inverse) {
-        join = linked(owner, relation, target);
-      } else {
-        join = mirrored(owner, relation, target);
-      }
-      joins.set(relation, join);
-    }
-    return join;
-  }
-
-  function mirrored(owner: EntityMeta, relation: RelationMeta, target: EntityMeta): Join {
-    const kind = relation.kind === 'oneToMany' ? 'manyToOne' : relation.kind;
-    const inverse = target.relations.find((other) => other.property === relation.inverse);
-    if (inverse?.kind !== kind || inverse.inverse !== undefined || inverse.target() !== owner.class) {
-      throw new Unresolved(
-        `${target.name}.${relation.inverse} is not a ${kind} relation to ${owner.name} that holds the key or the links. ` +
-          'Name one that is, or a key column of this class',
-      );
-    }
-    const { from, to, link } = resolve(target, inverse);
-    return {
-      relation,
-      target,
-      from: to,
-      to: from,
-      link: link && { entity: link.entity, from: link.to, to: link.from },
-    };
-  }
-
-  function linked(owner: EntityMeta, relation: RelationMeta, target: EntityMeta): Join {
-    const { through, from, to } = relation.options;
-    if (!through && owner !== target && isBare(relation, target) && target.relations.some((it) => isBare(it, owner))) {
-      throw new Unresolved(
-        `${target.name} declares a many-to-many relation back. If they are one relation, give that one ` +
-          `{ inverse: '${relation.property}' }; if they are two, give one its own { table }`,
-      );
-    }
-    const entity = through ? listed(through()) : (scanOnce(linkEntity(owner, relation, target)).meta as EntityMeta);
-    entities.set(entity.class, entity);
-    const side = (end: EntityMeta, name: string | undefined): Join => {
-      const [only, ...more] = entity.relations.filter(
-        (it) => it.keys.length > 0 && it.target() === end.class && it.property === (name ?? it.property),
-      );
-      if (only && more.length === 0) {
-        return resolve(entity, only);
-      }
-      throw new Unresolved(
-        `${entity.name} needs one @ManyToOne to ${end.name}; among several, choose with { from, to }`,
-      );
-    };
-    const [near, far] = [side(owner, through ? from : 'from'), side(target, through ? to : 'to')];
-    if (near === far) {
-      throw new Unresolved(`from and to must be two different relations of ${entity.name}`);
-    }
-    return { relation, target, from: near.to, to: far.to, link: { entity, from: near.from, to: far.from } };
-  }
-
+  const resolver = new JoinResolver(entities);
   for (const owner of entities.values()) {
     for (const relation of owner.relations) {
       try {
-        resolve(owner, relation);
+        resolver.resolve(owner, relation);
       } catch (error) {
-        if (!(error instanceof Unresolved)) {
+        if (!(error instanceof BadRelation)) {
           throw error;
         }
         problems.push(`${owner.name}.${relation.property}: ${error.message}.`);
       }
     }
   }
-  return joins;
-}
-
-function isBare({ kind, inverse, options, target }: RelationMeta, to: EntityMeta): boolean {
-  return kind === 'manyToMany' && !inverse && !options.through && !options.table && target() === to.class;
-}
-
-function foreignKey(owner: EntityMeta, relation: RelationMeta, target: EntityMeta): Join {
-  const { references, onDelete = 'no action' } = relation.options;
-  const columns = (entity: EntityMeta, properties: readonly string[]): ColumnMeta[] =>
-    properties.map((property) => {
-      const field = entity.field(property);
-      if (field?.kind !== 'column') {
-        throw new Unresolved(`${entity.name}.${property} is not a column`);
-      }
-      return field;
-    });
-  const from = columns(owner, relation.keys);
-  const to = references === undefined ? target.primaryKey : columns(target, [references].flat());
-  const types = (key: readonly ColumnMeta[]): string => key.map((column) => column.type).join(', ');
-  if (types(from) !== types(to)) {
-    throw new Unresolved(
-      `its key is (${types(from)}) but that of ${target.name} is (${types(to)}). Make them the same`,
-    );
-  }
-  if (!isUnique(target, to)) {
-    throw new Unresolved(`it must reference a unique key of ${target.name}`);
-  }
-  if (!ON_DELETE.includes(onDelete)) {
-    throw new Unresolved(`onDelete must be one of: ${ON_DELETE.join(', ')}`);
-  }
-  if (onDelete === 'set null' && !from.every((column) => column.nullable)) {
-    throw new Unresolved("onDelete: 'set null' needs a nullable key");
-  }
-  return { relation, target, from, to };
+  return resolver.joins;
 }
 
 /** Whether the entity declares that no two rows agree in exactly these columns. */
 export function isUnique(entity: EntityMeta, columns: readonly ColumnMeta[]): boolean {
-  const keys = [
+  return uniqueKeys(entity).some(
+    (key) => key.length === columns.length && columns.every((column) => key.includes(column)),
+  );
+}
+
+/** The sets of columns that identify a row, the primary key first. Partial and expression indexes give none. */
+export function uniqueKeys(entity: EntityMeta): (readonly ColumnMeta[])[] {
+  const uniqueIndexes = entity.indexes.filter(
+    ({ unique, where, parts }) => unique && !where && parts.every((part) => part.column),
+  );
+  const oneToOnes = entity.relations.filter(({ kind, keys }) => kind === 'oneToOne' && keys.length > 0);
+  return [
     entity.primaryKey,
     ...entity.columns.filter((column) => column.unique).map((column) => [column]),
-    ...entity.indexes.filter((index) => index.unique && !index.where).map((index) => index.columns),
-    ...entity.relations.filter(({ kind }) => kind === 'oneToOne').map(({ keys }) => keys.map(entity.field)),
+    ...uniqueIndexes.map((index) => index.columns),
+    ...oneToOnes.map(({ keys }) => keys.map((key) => entity.field(key) as ColumnMeta)),
   ];
-  return keys.some((key) => key.length === columns.length && columns.every((column) => key.includes(column)));
+}
+
+/** Resolves each relation once. One relation may need another first, such as the one that it is the inverse of. */
+class JoinResolver {
+  readonly joins = new Map<RelationMeta, Join>();
+  readonly #entities: Map<Class, EntityMeta>;
+
+  constructor(entities: Map<Class, EntityMeta>) {
+    this.#entities = entities;
+  }
+
+  resolve(owner: EntityMeta, relation: RelationMeta): Join {
+    const join = this.joins.get(relation) ?? this.#joinOf(owner, relation);
+    this.joins.set(relation, join);
+    return join;
+  }
+
+  #joinOf(owner: EntityMeta, relation: RelationMeta): Join {
+    const target = this.#entityOf(relation.target());
+    if (relation.keys.length > 0) {
+      return foreignKeyJoin(owner, relation, target);
+    }
+    if (relation.kind === 'manyToMany' && !relation.inverse) {
+      return this.#linkJoin(owner, relation, target);
+    }
+    return this.#inverseJoin(owner, relation, target);
+  }
+
+  #entityOf(target: Class): EntityMeta {
+    const entity = this.#entities.get(target);
+    if (!entity) {
+      throw new BadRelation(`${target?.name} is not among the entities. Add it to connect's entities`);
+    }
+    return entity;
+  }
+
+  /** The join of the other side's relation, turned around. */
+  #inverseJoin(owner: EntityMeta, relation: RelationMeta, target: EntityMeta): Join {
+    const kind = relation.kind === 'oneToMany' ? 'manyToOne' : relation.kind;
+    const inverse = target.relations.find((other) => other.property === relation.inverse);
+    if (inverse?.kind !== kind || inverse.inverse !== undefined || inverse.target() !== owner.class) {
+      throw new BadRelation(
+        `${target.name}.${relation.inverse} is not a ${kind} relation to ${owner.name} that holds the key or the links. ` +
+          'Name one that is, or a key column of this class',
+      );
+    }
+    const { from, to, link } = this.resolve(target, inverse);
+    if (link) {
+      checkAgreement(relation, inverse, link.entity);
+    }
+    const turnedLink = link && { entity: link.entity, from: link.to, to: link.from };
+    return { relation, target, from: to, to: from, link: turnedLink };
+  }
+
+  #linkJoin(owner: EntityMeta, relation: RelationMeta, target: EntityMeta): Join {
+    const { through } = relation.options;
+    const entity = through ? this.#entityOf(through()) : this.#addImplicitLink(owner, relation, target);
+    const { from, to } = through ? relation.options : { from: 'from', to: 'to' };
+    const toOwner = this.#linkSide(entity, owner, from);
+    const toTarget = this.#linkSide(entity, target, to);
+    if (toOwner === toTarget) {
+      throw new BadRelation(`from and to must be two different relations of ${entity.name}`);
+    }
+    return {
+      relation,
+      target,
+      from: toOwner.to,
+      to: toTarget.to,
+      link: { entity, from: toOwner.from, to: toTarget.from },
+    };
+  }
+
+  #addImplicitLink(owner: EntityMeta, relation: RelationMeta, target: EntityMeta): EntityMeta {
+    const isDeclaredBack = owner !== target && target.relations.some((other) => leavesLinkUnnamed(other, owner));
+    if (isDeclaredBack && leavesLinkUnnamed(relation, target)) {
+      throw new BadRelation(
+        `${target.name} declares a many-to-many relation back. If they are one relation, give that one ` +
+          `{ inverse: '${relation.property}' }; if they are two, give one its own { table }`,
+      );
+    }
+    const entity = scanOnce(linkEntity(owner, relation, target)).meta as EntityMeta;
+    this.#entities.set(entity.class, entity);
+    return entity;
+  }
+
+  /** The join from a link entity to one of the two entities that it links. */
+  #linkSide(link: EntityMeta, end: EntityMeta, property: string | undefined): Join {
+    const candidates = link.relations
+      .filter((relation) => relation.keys.length > 0 && relation.target() === end.class)
+      .filter((relation) => property === undefined || relation.property === property);
+    if (candidates.length !== 1) {
+      throw new BadRelation(
+        `${link.name} needs one @ManyToOne to ${end.name}; among several, choose with { from, to }`,
+      );
+    }
+    return this.resolve(link, candidates[0]!);
+  }
+}
+
+/** Whether a relation is many-to-many with an entity, and says nothing about where its links are kept. */
+function leavesLinkUnnamed({ kind, inverse, options, target }: RelationMeta, entity: EntityMeta): boolean {
+  return kind === 'manyToMany' && !inverse && !options.through && !options.table && target() === entity.class;
+}
+
+/** The side that owns the links decides where they are kept. The inverse side may only repeat what it says. */
+function checkAgreement({ options }: RelationMeta, owning: RelationMeta, link: EntityMeta): void {
+  const agreement = {
+    table: options.table === link.table,
+    renamedFrom: [options.renamedFrom].flat().every((name) => link.renamedFrom.includes(name!)),
+    through: options.through?.() === link.class,
+    from: options.from === owning.options.to,
+    to: options.to === owning.options.from,
+  };
+  for (const [option, agrees] of Object.entries(agreement)) {
+    if (option in options && !agrees) {
+      throw new BadRelation(`${option} has no effect beside inverse. Give it to the relation ${owning.property}`);
+    }
+  }
+}
+
+function foreignKeyJoin(owner: EntityMeta, relation: RelationMeta, target: EntityMeta): Join {
+  const { references } = relation.options;
+  const from = columnsNamed(owner, relation.keys);
+  const to = references === undefined ? target.primaryKey : columnsNamed(target, [references].flat());
+  if (typesOf(from) !== typesOf(to)) {
+    throw new BadRelation(
+      `its key is (${typesOf(from)}) but that of ${target.name} is (${typesOf(to)}). Make them the same`,
+    );
+  }
+  if (!isUnique(target, to)) {
+    throw new BadRelation(`it must reference a unique key of ${target.name}`);
+  }
+  for (const action of ['onDelete', 'onUpdate'] as const) {
+    if (relation.options[action] === 'set null' && !from.every((column) => column.nullable)) {
+      throw new BadRelation(`${action}: 'set null' needs a nullable key`);
+    }
+  }
+  return { relation, target, from, to };
+}
+
+function columnsNamed(entity: EntityMeta, properties: readonly string[]): ColumnMeta[] {
+  return properties.map((property) => {
+    const field = entity.field(property);
+    if (field?.kind !== 'column') {
+      throw new BadRelation(`${entity.name}.${property} is not a column`);
+    }
+    return field;
+  });
+}
+
+function typesOf(columns: readonly ColumnMeta[]): string {
+  return columns.map((column) => column.type).join(', ');
 }

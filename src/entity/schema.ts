@@ -1,7 +1,7 @@
 import { EntityError } from '../errors.js';
-import { scanOnce } from './describe.js';
+import { isClass, scanOnce } from './describe.js';
 import type { Class } from './markers.js';
-import type { EntityMeta, RelationMeta } from './metadata.js';
+import { type EntityMeta, isEntity, type RelationMeta } from './metadata.js';
 import { type Join, resolveJoins } from './resolve-joins.js';
 
 /** The lower of the two engines' limits. */
@@ -15,36 +15,50 @@ export interface Schema {
   readonly joins: ReadonlyMap<RelationMeta, Join>;
 }
 
+/** Finds further problems in an entity whose scan found none. */
+type EntityCheck = (entity: EntityMeta) => Iterable<string>;
+
+/** A name, and the thing that wants it. */
+type Claim = [name: string, claimant: string];
+
 /** Throws one `EntityError` with every problem, those that `check` finds in each entity included. */
-export function resolveSchema(classes: readonly Class[], check: (entity: EntityMeta) => Iterable<string>): Schema {
+export function resolveSchema(classes: readonly Class[], check: EntityCheck): Schema {
   if (!Array.isArray(classes)) {
     throw new EntityError(['connect needs its classes as a list: { entities: [User] }.']);
   }
   const problems: string[] = [];
-  const entities = new Map<Class, EntityMeta>();
-  for (const [position, target] of classes.entries()) {
-    if (typeof target !== 'function' || !target.prototype) {
-      problems.push(`entities[${position}] is not a class. Check its import.`);
-      continue;
-    }
-    const { meta, problems: found } = scanOnce(target);
-    problems.push(...found);
-    if (meta.table === undefined) {
-      problems.push(`${meta.name} is not an entity. Add @Entity(), or call defineEntity.`);
-    } else {
-      entities.set(target, meta as EntityMeta);
-    }
-    if (meta.table !== undefined && found.length === 0) {
-      problems.push(...check(meta as EntityMeta));
-    }
+  const entitiesByClass = scanEntities(classes, check, problems);
+  const joins = resolveJoins(entitiesByClass, problems);
+  const entities = [...entitiesByClass.values()];
+  for (const entity of entities) {
+    problems.push(...tableProblems(entity));
   }
-  const joins = resolveJoins(entities, problems);
-  const all = [...entities.values()];
-  problems.push(...all.flatMap((entity) => [...tableProblems(entity)]), ...sharedNames(all));
+  problems.push(...clashes('the table or index name', entities.flatMap(tableAndIndexNames)));
   if (problems.length > 0) {
     throw new EntityError([...new Set(problems)]);
   }
-  return { entities: all, joins };
+  return { entities, joins };
+}
+
+function scanEntities(classes: readonly unknown[], check: EntityCheck, problems: string[]): Map<Class, EntityMeta> {
+  const entities = new Map<Class, EntityMeta>();
+  for (const [position, target] of classes.entries()) {
+    if (!isClass(target)) {
+      problems.push(`entities[${position}] is not a class. Check its import.`);
+      continue;
+    }
+    const { meta, problems: scanProblems } = scanOnce(target);
+    problems.push(...scanProblems);
+    if (!isEntity(meta)) {
+      problems.push(`${meta.name} is not an entity. Add @Entity(), or call defineEntity.`);
+      continue;
+    }
+    entities.set(target, meta);
+    if (scanProblems.length === 0) {
+      problems.push(...check(meta));
+    }
+  }
+  return entities;
 }
 
 function* tableProblems({ name, table, columns, primaryKey }: EntityMeta): Generator<string> {
@@ -57,31 +71,23 @@ function* tableProblems({ name, table, columns, primaryKey }: EntityMeta): Gener
   if (columns.length > MAX_COLUMNS) {
     yield `${name} has more than ${MAX_COLUMNS} columns. Split it.`;
   }
-  const label = (column: { property: string }): string => `${name}.${column.property}`;
-  yield* clashes(
-    'the column',
-    columns.map((column) => [column.name, label(column)]),
-  );
-  yield* clashes(
-    'the role',
-    columns.flatMap((column) => (column.role ? [[column.role, label(column)]] : [])),
-  );
+  const names = columns.map((column): Claim => [column.name, `${name}.${column.property}`]);
+  const roles = columns.flatMap(({ role, property }): Claim[] => (role ? [[role, `${name}.${property}`]] : []));
+  yield* clashes('the column', names);
+  yield* clashes('the role', roles);
 }
 
 /** Tables and indexes share one namespace on both engines. */
-function sharedNames(entities: readonly EntityMeta[]): Generator<string> {
-  const claims = entities.flatMap(({ name, table, indexes }): [string, string][] => [
-    [table, name],
-    ...indexes.flatMap((index): [string, string][] => (index.name ? [[index.name, `an index of ${name}`]] : [])),
-  ]);
-  return clashes('the table or index name', claims);
+function tableAndIndexNames({ name, table, indexes }: EntityMeta): Claim[] {
+  const named = indexes.filter((index) => index.name !== undefined);
+  return [[table, name], ...named.map((index): Claim => [index.name!, `an index of ${name}`])];
 }
 
-/** SQLite takes names that differ only in letter case for the same. */
-function* clashes(what: string, claims: readonly [name: string, claimant: string][]): Generator<string> {
+/** Names that differ only in letter case clash too, because SQLite treats them as one. */
+function* clashes(what: string, claims: readonly Claim[]): Generator<string> {
   const seen = new Map<string, string>();
   for (const [name, claimant] of claims) {
-    const folded = String(name).toLowerCase();
+    const folded = name.toLowerCase();
     const first = seen.get(folded);
     if (first) {
       yield `${first} and ${claimant} both have ${what} "${name}". Change one of them.`;

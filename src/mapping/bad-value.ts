@@ -1,50 +1,57 @@
+import { isError, kindOf } from './value-kind.js';
+
+export { isRecord, kindOf } from './value-kind.js';
+
+interface BadValueParts extends ErrorOptions {
+  fault?: string;
+  remedy?: string;
+}
+
 /**
  * Says what is wrong with one value, without repeating the value. It never reaches a user: the caller, who knows
- * whose value it was, turns it into a `ValidationError`, a `QueryError` or a `DecodeError`.
+ * whose value it was, turns it into a `ValidationError`, a `QueryError` or a `DecodeError`. The message continues a
+ * sentence that starts with the name of a property or column: 'must be a UUID'.
  */
 export class BadValue extends Error {
+  /** The `rule` of the validation issue that it becomes. */
   readonly rule: string;
+  /** What the value is, to follow words such as "2 rows hold": 'a value that is not a UUID'. */
+  readonly fault: string;
+  /** What to do about it, as a sentence without its full stop. */
+  readonly remedy: string | undefined;
 
-  constructor(message: string, rule = 'type', options?: ErrorOptions) {
-    super(message, options);
+  constructor(message: string, rule = 'type', parts: BadValueParts = {}) {
+    super(message, parts);
     this.rule = rule;
+    this.fault = parts.fault ?? `a value that ${message}`;
+    this.remedy = parts.remedy;
+  }
+
+  /** For a value that is not what its column demands. */
+  static mustBe(expected: string, rule?: string): BadValue {
+    return new BadValue(`must be ${expected}`, rule, { fault: `a value that is not ${expected}` });
+  }
+
+  /** For a stored value that cannot be read. */
+  static holds(fault: string, remedy: string): BadValue {
+    return new BadValue(`holds ${fault}. ${remedy}`, 'type', { fault, remedy });
   }
 }
 
+/** For a value of another JavaScript type than the expected one. */
 export function wrongType(expected: string, value: unknown): never {
-  throw new BadValue(`must be ${expected}, not ${kindOf(value)}`);
+  const kind = kindOf(value);
+  throw new BadValue(`must be ${expected}, not ${kind}`, 'type', { fault: `${kind} in place of ${expected}` });
 }
 
-export function kindOf(value: unknown): string {
-  if (value === null || value === undefined || (typeof value === 'number' && !Number.isFinite(value))) {
-    return `${value}`;
-  }
-  if (Array.isArray(value)) {
-    return 'an array';
-  }
-  if (typeof value !== 'object') {
-    return `a ${typeof value}`;
-  }
-  const tag = Object.prototype.toString.call(value).slice(8, -1);
-  return tag === 'Object' ? 'an object' : `a ${tag}`;
-}
-
-/** An object that holds only properties: not an array, a Date, a Map or the like. */
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== 'object' || value === null) {
-    return false;
-  }
-  return value.constructor === Object || Object.prototype.toString.call(value) === '[object Object]';
-}
-
-/** Runs a user's conversion, whose failure is a fault of the value. */
-export function guarded<T>(what: string, convert: () => T): T {
+/** Runs a user's codec or converter. If that throws, the value is taken to be at fault. */
+export function guarded<T>(what: 'codec' | 'converter', convert: () => T): T {
   try {
     return convert();
   } catch (cause) {
     if (cause instanceof BadValue) {
       throw cause;
     }
-    throw new BadValue(`is refused by its ${what}: ${cause instanceof Error ? cause.message : cause}`, what, { cause });
+    throw new BadValue(`is refused by its ${what}: ${isError(cause) ? cause.message : cause}`, what, { cause });
   }
 }

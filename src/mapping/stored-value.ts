@@ -10,7 +10,7 @@ const BOOLEANS = new Map([
 ]);
 
 function unreadable(value: unknown, expected: string): never {
-  throw new BadValue(`holds ${kindOf(value)} that is not ${expected}. Correct the value, or declare another type`);
+  throw BadValue.holds(`${kindOf(value)} that is not ${expected}`, 'Correct the value, or declare another type');
 }
 
 function numberText(value: unknown): string {
@@ -31,7 +31,7 @@ function readInteger(value: unknown): number {
   if (Number.isSafeInteger(number)) {
     return number;
   }
-  throw new BadValue("holds a whole number past ±(2^53 - 1), which a number would round. Declare it as 'bigint'");
+  throw BadValue.holds('a whole number past ±(2^53 - 1), which a number would round', "Declare it as 'bigint'");
 }
 
 function readReal(value: unknown): number {
@@ -63,9 +63,7 @@ function readDatetime(value: unknown, { format }: ValueType): Date {
   let time = typeof value === 'string' ? parseInstant(value) : Number.NaN;
   if (Number.isNaN(time) && parseDecimal(numberText(value))) {
     if (format !== 'unix' && format !== 'unixms') {
-      throw new BadValue(
-        "holds a number, which could count seconds or milliseconds. Add { format: 'unix' } or 'unixms'",
-      );
+      throw BadValue.holds('a number, which could count seconds or milliseconds', "Add { format: 'unix' } or 'unixms'");
     }
     time = Math.round(Number(value) * (format === 'unix' ? 1000 : 1));
   }

@@ -70,9 +70,7 @@ const CHECKS: Record<ColumnType, Convert> = {
     }
     const decimal = parseDecimal(value);
     if (!decimal || Math.max(decimal.whole.length, decimal.fraction.length) > MAX_DECIMAL_DIGITS) {
-      throw new BadValue(
-        `must be a decimal number such as '19.90', with at most ${MAX_DECIMAL_DIGITS} digits on each side`,
-      );
+      throw BadValue.mustBe(`a decimal number such as '19.90', with at most ${MAX_DECIMAL_DIGITS} digits on each side`);
     }
     return formatDecimal(decimal);
   },
@@ -82,7 +80,7 @@ const CHECKS: Record<ColumnType, Convert> = {
       return wrongType('a Date', value);
     }
     if (!isSupportedTime(value.getTime())) {
-      throw new BadValue('must be a valid Date in the years 1 to 9999');
+      throw BadValue.mustBe('a valid Date in the years 1 to 9999');
     }
     return value;
   },
@@ -91,7 +89,7 @@ const CHECKS: Record<ColumnType, Convert> = {
       return wrongType("a string as 'YYYY-MM-DD'", value);
     }
     if (!isCalendarDay(value)) {
-      throw new BadValue("must be a real day as 'YYYY-MM-DD'");
+      throw BadValue.mustBe("a real day as 'YYYY-MM-DD'");
     }
     return value;
   },
@@ -100,7 +98,7 @@ const CHECKS: Record<ColumnType, Convert> = {
       return wrongType('a UUID in a string', value);
     }
     if (!UUID.test(value)) {
-      throw new BadValue('must be a UUID');
+      throw BadValue.mustBe('a UUID');
     }
     return value.toLowerCase();
   },
@@ -120,7 +118,7 @@ export function valueCheck(type: ValueType, purpose: 'store' | 'compare'): Conve
       if (members.includes(check(value) as string)) {
         return value;
       }
-      throw new BadValue(`must be one of ${members.join(', ')}`, 'enum');
+      throw BadValue.mustBe(`one of ${members.join(', ')}`, 'enum');
     };
   }
   if (length !== undefined && purpose === 'store') {
@@ -129,7 +127,7 @@ export function valueCheck(type: ValueType, purpose: 'store' | 'compare'): Conve
       if (text.length <= length || characterCount(text) <= length) {
         return text;
       }
-      throw new BadValue(`must be at most ${length} characters long`, 'length');
+      throw BadValue.mustBe(`at most ${length} characters long`, 'length');
     };
   }
   if (scale === undefined) {

@@ -2,17 +2,18 @@ import { sql } from 'kysely';
 import type { Statement } from '../engine/connection.js';
 import { type Dialect, sqlCompiler } from '../engine/dialect/dialect.js';
 import type { ColumnRef, ParameterSource, Sql } from '../engine/dialect/sql-parts.js';
+import { isClass, scanOnce } from '../entity/describe.js';
 import type { ColumnMeta, ColumnRole, EntityMeta, FieldMeta } from '../entity/metadata.js';
 import { className } from '../entity/naming.js';
 import type { Join } from '../entity/resolve-joins.js';
 import type { Schema } from '../entity/schema.js';
 import { EntityError, QueryError } from '../errors.js';
-import { kindOf } from '../mapping/bad-value.js';
 import { columnWriter, type Storer } from '../mapping/binder.js';
 import { encoder } from '../mapping/column-codec.js';
 import { copier } from '../mapping/copier.js';
 import { hydrator, type RowBuilder } from '../mapping/hydrator.js';
 import type { Convert } from '../mapping/value-check.js';
+import { isRecord, kindOf } from '../mapping/value-kind.js';
 import { unknownName } from '../validation/check-options.js';
 import { hasDefault } from '../validation/defaults.js';
 import { hasRules } from '../validation/validate.js';
@@ -139,6 +140,15 @@ export class Model {
       );
     }
     return this.models.schema.joins.get(relation)!;
+  }
+
+  /** Whether a value is an instance of this entity's class, or of another copy of that class. */
+  isInstance(value: unknown): boolean {
+    if (value instanceof this.meta.class) {
+      return true;
+    }
+    const owner = isRecord(value) ? value.constructor : undefined;
+    return isClass(owner) && scanOnce(owner).meta.table === this.meta.table;
   }
 
   ref(column: ColumnMeta, alias?: string): ColumnRef {

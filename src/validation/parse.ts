@@ -1,8 +1,8 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { isColumnType } from '../entity/column-types.js';
 import type { Class } from '../entity/markers.js';
 import type { ClassMeta, ColumnMeta, EmbeddedMeta, FieldMeta } from '../entity/metadata.js';
 import type { FieldKey, Path, RelationKey } from '../entity/property-types.js';
-import { COLUMN_TYPES } from '../entity/scan-column.js';
 import { QueryError } from '../errors.js';
 import { guarded } from '../mapping/bad-value.js';
 import { type Fields, instantiate } from '../mapping/instantiate.js';
@@ -93,7 +93,7 @@ function parser(target: Class, given: unknown): (input: unknown) => { value: unk
   if (!['ignore', 'reject'].includes(options.unknown ?? 'ignore')) {
     throw new QueryError("unknown must be 'ignore' or 'reject'.");
   }
-  const converted = Object.keys(options.converters ?? {}).filter((name) => !COLUMN_TYPES.includes(name));
+  const converted = Object.keys(options.converters ?? {}).filter((name) => !isColumnType(name));
   checkProperties(meta, [
     ...(options.pick ?? []),
     ...(options.omit ?? []),

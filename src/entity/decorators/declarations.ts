@@ -1,4 +1,4 @@
-import 'reflect-metadata';
+import { reflectedType } from '../column-types.js';
 import type { Class } from '../markers.js';
 import type { ColumnRole, HookEvent, RelationMeta } from '../metadata.js';
 import type {
@@ -6,14 +6,16 @@ import type {
   ColumnType,
   EmbeddedOptions,
   EntityOptions,
+  IndexEntry,
   IndexOptions,
   PrimaryKeyOptions,
 } from '../options.js';
-import { hideFromJson } from './hide-from-json.js';
+import { guardJson } from './json-method.js';
 
 // Without this symbol, tsc hands standard decorators no `context.metadata`.
 (Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata');
 
+/** A registered symbol, so that every copy of mirrorm in a process reads what any other one's decorators wrote. */
 const DECLARATIONS = Symbol.for('mirrorm.declarations');
 
 export interface ColumnDeclaration {
@@ -50,13 +52,20 @@ export interface Member {
   obstacle?: 'static' | 'private' | undefined;
 }
 
-/** What one class says of itself, unchecked, without what it inherits. */
-export interface Declarations {
-  entity?: { table: string | undefined; options: EntityOptions };
-  members: Member[];
-  indexes: { properties: readonly string[]; options: IndexOptions }[];
+export interface IndexDeclaration {
+  properties: readonly IndexEntry[];
+  options: IndexOptions;
 }
 
+/** What one class says of itself, unchecked, without what it inherits. */
+export interface Declarations {
+  /** `table` is `undefined` where it is named after the class, and `false` where the class has none. */
+  entity?: { table: string | false | undefined; options: EntityOptions };
+  members: Member[];
+  indexes: IndexDeclaration[];
+}
+
+/** The declarations kept on a class or on its `Symbol.metadata` object, to be added to. */
 export function declarationsOn(holder: object): Declarations {
   if (!Object.hasOwn(holder, DECLARATIONS)) {
     Object.defineProperty(holder, DECLARATIONS, { value: { members: [], indexes: [] } });
@@ -64,13 +73,15 @@ export function declarationsOn(holder: object): Declarations {
   return Reflect.get(holder, DECLARATIONS);
 }
 
-/** Standard field decorators never see their class, so their share lives on its `Symbol.metadata` object. */
 export function readDeclarations(owner: Class): Declarations {
-  const own = <T>(holder: object | undefined, key: symbol): T | undefined =>
-    holder && Object.getOwnPropertyDescriptor(holder, key)?.value;
-  const onClass = own<Declarations>(owner, DECLARATIONS);
-  const onMetadata = own<Declarations>(own(owner, Symbol.metadata), DECLARATIONS);
+  const onClass = ownValue<Declarations>(owner, DECLARATIONS);
+  // Standard field decorators never see their class, so they write to its `Symbol.metadata` object.
+  const onMetadata = ownValue<Declarations>(ownValue(owner, Symbol.metadata), DECLARATIONS);
   return { indexes: [], ...onClass, members: [...(onMetadata?.members ?? []), ...(onClass?.members ?? [])] };
+}
+
+function ownValue<T>(holder: object | undefined, key: symbol): T | undefined {
+  return holder && Object.getOwnPropertyDescriptor(holder, key)?.value;
 }
 
 /** The class and its bases, the root first. */
@@ -79,45 +90,33 @@ export function lineage(target: Class): Class[] {
   return typeof base === 'function' && base.prototype ? [...lineage(base), target] : [target];
 }
 
-/** A subclass may bring its own `toJSON`, which the decorators of its base never saw. */
-export function hideInherited(target: Class): void {
-  for (const { key, declaration } of lineage(target).flatMap((each) => readDeclarations(each).members)) {
-    if (isHidden(declaration)) {
-      hideFromJson(target.prototype, key);
-    }
-  }
-}
-
 export function declareMember(owner: Class, member: Member): void {
   declarationsOn(owner).members.push(member);
-  if (isHidden(member.declaration)) {
-    hideFromJson(owner.prototype, member.key);
+  guardJsonOf(owner.prototype, member);
+}
+
+/** A subclass may bring its own `toJSON`, which the decorators of its base never saw. */
+export function guardInheritedJson(target: Class): void {
+  for (const member of lineage(target).flatMap((each) => readDeclarations(each).members)) {
+    guardJsonOf(target.prototype, member);
   }
 }
 
-/** A decorator for a field or a method, in the legacy and in the standard calling convention. */
-export function memberDecorator(declaration: MemberDeclaration): (target: unknown, context: unknown) => void {
-  return (target, keyOrContext) => {
-    if (typeof keyOrContext !== 'object') {
-      const key = keyOrContext as string | symbol;
-      const isStatic = typeof target === 'function';
-      const owner = (isStatic ? target : (target as object).constructor) as Class;
-      const reflected = Reflect.getOwnMetadata('design:type', target as object, key);
-      declareMember(owner, { key, declaration, reflected, obstacle: isStatic ? 'static' : undefined });
-      return;
-    }
-    const context = keyOrContext as ClassFieldDecoratorContext<object>;
-    const obstacle = context.static ? 'static' : context.private ? 'private' : undefined;
-    declarationsOn(context.metadata).members.push({ key: context.name, declaration, obstacle });
-    if (!isHidden(declaration)) {
-      return;
-    }
-    context.addInitializer(function () {
-      hideFromJson(Object.getPrototypeOf(this), context.name);
-    });
-  };
+export function guardJsonOf(prototype: object, member: Member): void {
+  if (needsJsonGuard(member)) {
+    guardJson(prototype, isHidden(member) ? member.key : undefined);
+  }
 }
 
-function isHidden(declaration: MemberDeclaration): boolean {
-  return declaration.kind === 'column' && declaration.options.hidden === true;
+/** Whether `JSON.stringify` would show a member that it must not, or throw on its value. */
+export function needsJsonGuard(member: Member): boolean {
+  const { declaration, reflected } = member;
+  if (declaration.kind !== 'column') {
+    return false;
+  }
+  return isHidden(member) || declaration.type === 'bigint' || reflectedType(reflected) === 'bigint';
+}
+
+function isHidden({ declaration }: Member): boolean {
+  return declaration.kind === 'column' && declaration.options?.hidden === true;
 }

@@ -5,11 +5,13 @@ import type {
   ColumnType,
   EmbeddedOptions,
   EntityOptions,
+  IndexEntry,
   IndexOptions,
   ManagedOptions,
   PrimaryKeyOptions,
 } from '../options.js';
-import { declarationsOn, hideInherited, memberDecorator } from './declarations.js';
+import { classDecorator, memberDecorator, refuseExtraArguments } from './calling-conventions.js';
+import { declarationsOn, guardInheritedJson } from './declarations.js';
 import type { EntityDecorator, FieldDecorator } from './field-check.js';
 
 type NoOptions = Record<never, never>;
@@ -38,27 +40,42 @@ type ManagedFactory<Type extends ColumnType, Options = NoOptions> = (
  */
 export function Entity(table?: string, options?: EntityOptions): EntityDecorator;
 export function Entity(options: EntityOptions): EntityDecorator;
-export function Entity(first?: string | EntityOptions, options: EntityOptions = {}): EntityDecorator {
-  return (target) => {
-    declarationsOn(target).entity =
-      typeof first === 'object' ? { table: undefined, options: first } : { table: first, options };
-    hideInherited(target);
-  };
+export function Entity(...args: unknown[]): EntityDecorator {
+  const [table, options] = nameAndOptions<string>('Entity', args);
+  return classDecorator('Entity', (target) => {
+    declarationsOn(target).entity = { table, options };
+    guardInheritedJson(target);
+  });
 }
 
-/** An index over one or more properties: `@Index(['authorId', 'slug'], { unique: true })`. */
-export function Index(properties: string | readonly string[], options: IndexOptions = {}): EntityDecorator {
-  return (target) => {
-    // Class decorators apply from the bottom up.
+/**
+ * An index over properties, each ascending unless it says otherwise, and over SQL expressions.
+ *
+ * @example
+ * @Index(['authorId', { createdAt: 'desc' }])
+ * @Index({ expression: 'lower(slug)' }, { unique: true })
+ * class Post {}
+ */
+export function Index(properties: IndexEntry | readonly IndexEntry[], options: IndexOptions = {}): EntityDecorator {
+  return classDecorator('Index', (target) => {
+    // Class decorators apply from the bottom up, so this keeps the indexes in the order in which they are written.
     declarationsOn(target).indexes.unshift({ properties: [properties].flat(), options });
-  };
+  });
 }
 
-function columnFactory(primary: boolean) {
-  return (first?: ColumnType | object, options: object = {}) =>
-    typeof first === 'object'
-      ? memberDecorator({ kind: 'column', type: undefined, options: first, primary })
-      : memberDecorator({ kind: 'column', type: first, options, primary });
+/** The arguments of a decorator that takes a name, options, or a name and then options. */
+function nameAndOptions<Name>(decorator: string, args: readonly unknown[]): [Name | undefined, object] {
+  const startsWithOptions = typeof args[0] === 'object';
+  refuseExtraArguments(decorator, args, startsWithOptions ? 1 : 2);
+  const [name, options = {}] = startsWithOptions ? [undefined, args[0]] : args;
+  return [name as Name | undefined, options as object];
+}
+
+function columnFactory(decorator: string, primary: boolean) {
+  return (...args: unknown[]) => {
+    const [type, options] = nameAndOptions<ColumnType>(decorator, args);
+    return memberDecorator({ kind: 'column', type, options, primary });
+  };
 }
 
 /**
@@ -67,26 +84,30 @@ function columnFactory(primary: boolean) {
  * @example
  * @Column('integer', { nullable: true }) age!: number | null;
  */
-export const Column: ColumnFactory<ColumnOptions> = columnFactory(false);
+export const Column: ColumnFactory<ColumnOptions> = columnFactory('Column', false);
 
 /** A key column. A sole `integer` key counts up, a sole `uuid` key is generated, and several make a composite key. */
-export const PrimaryKey: ColumnFactory<PrimaryKeyOptions> = columnFactory(true);
+export const PrimaryKey: ColumnFactory<PrimaryKeyOptions> = columnFactory('PrimaryKey', true);
 
-function managedFactory(role: ColumnRole) {
-  return (options: ManagedOptions = {}) => memberDecorator({ kind: 'column', type: undefined, options, role });
+function managedFactory(decorator: string, role: ColumnRole) {
+  return (...args: [options?: ManagedOptions]) => {
+    refuseExtraArguments(decorator, args, 1);
+    const [options = {}] = args;
+    return memberDecorator({ kind: 'column', type: undefined, options, role });
+  };
 }
 
 /** The time of the insert. */
-export const CreatedAt: ManagedFactory<'datetime'> = managedFactory('createdAt');
+export const CreatedAt: ManagedFactory<'datetime'> = managedFactory('CreatedAt', 'createdAt');
 
 /** The time of the latest write. */
-export const UpdatedAt: ManagedFactory<'datetime'> = managedFactory('updatedAt');
+export const UpdatedAt: ManagedFactory<'datetime'> = managedFactory('UpdatedAt', 'updatedAt');
 
 /** Makes `delete` mark the row instead of removing it. Reads leave marked rows out. */
-export const DeletedAt: ManagedFactory<'datetime', { nullable: true }> = managedFactory('deletedAt');
+export const DeletedAt: ManagedFactory<'datetime', { nullable: true }> = managedFactory('DeletedAt', 'deletedAt');
 
 /** Counts writes, so that writing an outdated instance is a `StaleVersionError`. */
-export const Version: ManagedFactory<'integer'> = managedFactory('version');
+export const Version: ManagedFactory<'integer'> = managedFactory('Version', 'version');
 
 /** Stores the columns of another class in this table, under a prefix. */
 export function Embedded<T, const Options extends EmbeddedOptions = NoOptions>(

@@ -6,13 +6,15 @@ import type {
   ColumnType,
   EmbeddedOptions,
   EntityOptions,
+  IndexEntry,
   IndexOptions,
   ManagedOptions,
   ManyToManyOptions,
   PrimaryKeyOptions,
   ToOneOptions,
 } from '../options.js';
-import { declarationsOn, declareMember, hideInherited, type MemberDeclaration } from './declarations.js';
+import { isObject } from '../scan/option-kinds.js';
+import { declarationsOn, declareMember, guardInheritedJson, type MemberDeclaration } from './declarations.js';
 
 /** A stored field in `defineEntity`: its type alone, or the options of the matching decorator. */
 export type ColumnDefinition =
@@ -35,7 +37,7 @@ export interface EntityDefinition extends EntityOptions {
   table?: string | false;
   columns: Readonly<Record<string, ColumnDefinition>>;
   relations?: Readonly<Record<string, RelationDefinition>>;
-  indexes?: readonly ({ properties: readonly string[] } & IndexOptions)[];
+  indexes?: readonly ({ properties: readonly IndexEntry[] } & IndexOptions)[];
   /** The names of methods. */
   hooks?: Readonly<Partial<Record<HookEvent, string | readonly string[]>>>;
 }
@@ -48,36 +50,54 @@ export interface EntityDefinition extends EntityOptions {
  * defineEntity(User, { columns: { id: { type: 'integer', primary: true }, name: 'text' } });
  */
 export function defineEntity<C extends Class>(target: C, definition: EntityDefinition): C {
-  if (typeof target !== 'function' || typeof definition?.columns !== 'object') {
-    throw new EntityError(['defineEntity takes a class and its columns: defineEntity(User, { columns: { … } }).']);
-  }
+  checkOutline(target, definition);
   const { table, columns, relations = {}, indexes = [], hooks = {}, ...options } = definition;
-  const declare = (key: string, declaration: MemberDeclaration): void => declareMember(target, { key, declaration });
   const declarations = declarationsOn(target);
-  if (table !== false) {
+  // A class may be an entity by its decorator, and get further columns here.
+  if (table !== false || !declarations.entity) {
     declarations.entity = { table, options };
   }
   for (const [key, column] of Object.entries(columns)) {
-    declare(key, fieldDeclaration(column));
+    declareMember(target, { key, declaration: fieldDeclaration(column) });
   }
   for (const [key, relation] of Object.entries(relations)) {
-    const { kind, target, key: via, ...options } = relation as RelationDefinition & { key?: string; inverse?: string };
-    declare(key, { kind, target, via: via ?? options.inverse, options });
+    declareMember(target, { key, declaration: relationDeclaration(relation) });
   }
-  for (const { properties, ...options } of indexes) {
-    declarations.indexes.push({ properties, options });
+  for (const { properties, ...indexOptions } of indexes) {
+    declarations.indexes.push({ properties: [properties].flat(), options: indexOptions });
   }
   for (const [event, methods] of Object.entries(hooks)) {
-    for (const method of [methods].flat()) {
-      declare(method, { kind: 'hook', event: event as HookEvent });
+    for (const key of [methods ?? []].flat()) {
+      declareMember(target, { key, declaration: { kind: 'hook', event: event as HookEvent } });
     }
   }
-  hideInherited(target);
+  guardInheritedJson(target);
   return target;
 }
 
+/** Refuses what cannot even be taken apart. The scan of the class judges the parts. */
+function checkOutline(target: unknown, definition: EntityDefinition): void {
+  if (typeof target !== 'function' || !isObject(definition?.columns)) {
+    throw new EntityError(['defineEntity takes a class and its columns: defineEntity(User, { columns: { … } }).']);
+  }
+  const { relations = {}, indexes = [], hooks = {} } = definition;
+  const problems: string[] = [];
+  if (!isObject(relations) || !Object.values(relations).every(isObject)) {
+    problems.push(`${target.name}: relations must hold an object for each property, with its kind and target.`);
+  }
+  if (!Array.isArray(indexes) || !indexes.every(isObject)) {
+    problems.push(`${target.name}: indexes must be a list, such as [{ properties: ['name'] }].`);
+  }
+  if (!isObject(hooks)) {
+    problems.push(`${target.name}: hooks must name methods by event, such as { beforeInsert: 'prepare' }.`);
+  }
+  if (problems.length > 0) {
+    throw new EntityError(problems);
+  }
+}
+
 function fieldDeclaration(definition: ColumnDefinition): MemberDeclaration {
-  if (typeof definition !== 'object') {
+  if (typeof definition !== 'object' || definition === null) {
     return { kind: 'column', type: definition, options: {} };
   }
   if ('embedded' in definition) {
@@ -86,4 +106,9 @@ function fieldDeclaration(definition: ColumnDefinition): MemberDeclaration {
   }
   const { type, primary, role, ...options } = definition as { type?: ColumnType; primary?: boolean; role?: ColumnRole };
   return { kind: 'column', type, options, primary, role };
+}
+
+function relationDeclaration(definition: RelationDefinition): MemberDeclaration {
+  const { kind, target, key, ...options } = definition as RelationDefinition & { key?: string; inverse?: string };
+  return { kind, target, via: key ?? options.inverse, options };
 }

@@ -1,5 +1,6 @@
+import type { ColumnValues, ValueNames } from '../column-types.js';
 import type { Class, IsClassLike, Related, WithoutAuto } from '../markers.js';
-import type { ColumnType, ColumnValues } from '../options.js';
+import type { ColumnType } from '../options.js';
 
 /** Nothing is assignable to this, so the compiler prints the sentence. */
 interface Mismatch<Sentence extends string> {
@@ -9,20 +10,6 @@ interface Mismatch<Sentence extends string> {
 type Require<Holds, Sentence extends string> = Holds extends true ? unknown : Mismatch<Sentence>;
 type Fits<A, B> = [A] extends [B] ? true : false;
 
-interface ValueNames {
-  text: 'string';
-  integer: 'number';
-  real: 'number';
-  bigint: 'bigint';
-  decimal: 'string';
-  boolean: 'boolean';
-  datetime: 'Date';
-  date: 'string';
-  uuid: 'string';
-  json: 'a JSON value';
-  blob: 'Uint8Array';
-}
-
 type NullCheck<Field, Options> = Options extends { nullable: true }
   ? Require<Fits<null, Field>, 'this is nullable, so add | null to the type of the field'>
   : unknown extends Field
@@ -31,7 +18,7 @@ type NullCheck<Field, Options> = Options extends { nullable: true }
       ? Mismatch<'the field allows null, so add { nullable: true } or remove | null'>
       : unknown;
 
-/** The types of queries take every optional field of a class type for a relation. */
+/** A stored object must not be optional, because the types of queries treat every optional object as a relation. */
 type StoredCheck<Field, Options> = NullCheck<Field, Options> &
   (Options extends { schema: { '~standard': { types?: { output: infer Output } | undefined } } }
     ? Require<Fits<Output, Field>, 'the field must have the type that the schema gives'>
@@ -97,7 +84,7 @@ type DecoratedCheck<Target, Context, Expected> =
 
 /**
  * A legacy and a standard field decorator in one, which does not compile on a field of the wrong type. It has one
- * signature for both, since of several the compiler may explain only the last.
+ * signature for both, because with overloads the compiler may report only why the last one failed.
  */
 export type FieldDecorator<Expected extends Expectation> = <Target, Context extends string | symbol | object>(
   target: Target,

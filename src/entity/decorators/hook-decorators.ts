@@ -1,9 +1,13 @@
 import type { HookEvent } from '../metadata.js';
-import { memberDecorator } from './declarations.js';
+import { memberDecorator, refuseExtraArguments } from './calling-conventions.js';
 import type { HookDecorator } from './field-check.js';
 
 function hook(event: HookEvent): () => HookDecorator {
-  return () => memberDecorator({ kind: 'hook', event });
+  const decorator = event.charAt(0).toUpperCase() + event.slice(1);
+  return (...args: unknown[]) => {
+    refuseExtraArguments(decorator, args, 0);
+    return memberDecorator({ kind: 'hook', event });
+  };
 }
 
 /** Runs a method before the instance is validated and inserted. */

@@ -1,6 +1,6 @@
 import type { Class } from '../markers.js';
 import type { ManyToManyOptions, ToOneOptions } from '../options.js';
-import { memberDecorator } from './declarations.js';
+import { memberDecorator } from './calling-conventions.js';
 import type { FieldDecorator } from './field-check.js';
 
 /**
@@ -30,8 +30,10 @@ export function OneToOne<T extends object, const Key extends string>(
 export function OneToMany<T extends object>(
   target: () => Class<T>,
   inverse: keyof T & string,
-): FieldDecorator<{ toMany: T }> {
-  return memberDecorator({ kind: 'oneToMany', target, via: inverse, options: {} });
+): FieldDecorator<{ toMany: T }>;
+export function OneToMany(target: () => Class, inverse: string, options: object = {}): unknown {
+  // This side has no options. Those that plain JavaScript gives are passed on, so that the scan refuses them.
+  return memberDecorator({ kind: 'oneToMany', target, via: inverse, options });
 }
 
 /** Rows joined through a link table. Where both classes declare the relation, one names the other as `inverse`. */
