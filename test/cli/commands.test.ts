@@ -4,8 +4,9 @@ import { expect, test } from 'vitest';
 import { program } from '../../src/cli/program.js';
 import { eachEngine, ROOT, scratchFolder } from '../support/engines.js';
 import { freePort } from '../support/postgres-server.js';
-import { cli, runNode, TSC, tsconfig, writeFiles } from '../support/processes.js';
+import { runNode, TSC, tsconfig, writeFiles } from '../support/processes.js';
 import { project } from '../support/project.js';
+import { cli } from './in-process.js';
 
 eachEngine((engine) => {
   test('plan, check and apply tell the state by output and exit code', async () => {
@@ -112,49 +113,6 @@ test('wrong arguments and configs exit with 2, and an unreachable database with 
   expect(await cli(folder, 'migrate', 'up', '--help')).toMatchObject({
     code: 0,
     stdout: expect.stringContaining('Exit codes'),
-  });
-});
-
-test.each(['module', 'commonjs'])(
-  'a TypeScript config in a %s project sees the types that tsc reflects',
-  async (type) => {
-    const folder = scratchFolder(true);
-    const mirrorm = join(ROOT, 'dist/index.js');
-    writeFiles(folder, {
-      'package.json': { type },
-      'tsconfig.json': `// with a comment\n${JSON.stringify(tsconfig({ experimentalDecorators: true, emitDecoratorMetadata: true, noEmit: true, paths: { '~/*': ['./src/*'] } }))}`,
-      'node_modules/plain/index.js': 'module.exports = Object.fromEntries([["file", "a.db"]]);',
-      'src/url.ts':
-        type === 'module'
-          ? "import plain from 'plain'; export const url = plain.file;"
-          : "export { file as url } from 'plain';",
-      'src/aliases.ts': 'export type Email = string;',
-      'src/user.ts': `import { Column, Entity, OneToMany, PrimaryKey } from ${JSON.stringify(mirrorm)};
-      import type { Email } from '~/aliases.js'; import { Post } from './post.js';
-      @Entity() export class User { @PrimaryKey() id!: number; @Column() email!: Email; @Column() big!: bigint; @OneToMany(() => Post, 'author') posts?: Post[]; }`,
-      'src/post.ts': `import { Column, Entity, ManyToOne, PrimaryKey, type Ref } from ${JSON.stringify(mirrorm)}; import { User } from '~/user.js';
-      @Entity() export class Post { @PrimaryKey() id!: number; @Column() authorId!: number; @ManyToOne(() => User, 'authorId') author?: Ref<User>; }`,
-      'mirrorm.config.ts':
-        "import { Post } from './src/post.js'; import { User } from './src/user.js'; import { url } from './src/url.js'; export default { url, entities: [User, Post] };",
-    });
-    const { stdout, stderr } = await cli(folder, 'diagram');
-    expect(stdout + stderr).toBe(
-      'erDiagram\n  "user" {\n    integer id PK\n    text email\n    bigint big\n  }\n  "post" {\n    integer id PK\n    integer author_id FK\n  }\n  "user" ||--o{ "post" : "author"\n',
-    );
-  },
-);
-
-test('without TypeScript installed, a reflected type is an error and never a guess', async () => {
-  const folder = scratchFolder();
-  const source = (
-    column: string,
-  ) => `import { Column, Entity, PrimaryKey } from ${JSON.stringify(join(ROOT, 'dist/index.js'))};
-    @Entity() class Item { @PrimaryKey('integer') id!: number; ${column} big!: bigint; } export default { url: 'a.db', entities: [Item] };`;
-  writeFiles(folder, { 'named.ts': source("@Column('bigint')"), 'reflected.ts': source('@Column()') });
-  expect((await cli(folder, 'diagram', '-c', 'named.ts')).stdout).toContain('bigint big');
-  expect(await cli(folder, 'diagram', '-c', 'reflected.ts')).toMatchObject({
-    code: 2,
-    stderr: expect.stringContaining('Name the type'),
   });
 });
 

@@ -1,4 +1,9 @@
-import { runCommand } from '../../src/cli/run-command.js';
+import { createRequire } from 'node:module';
+
+// Node itself loads the built command, so that a config is imported as it is for a user, and not through Vite.
+const { runCommand }: typeof import('../../src/cli/run-command.js') = createRequire(import.meta.url)(
+  '../../dist/cli/run-command.js',
+);
 
 interface Options {
   /** Whether the output goes to a terminal. */

@@ -5,7 +5,8 @@ import { AllTypes } from '../support/all-types.js';
 import { BLOG } from '../support/blog.js';
 import { eachEngine, type Store, scratchFolder } from '../support/engines.js';
 import { entity } from '../support/entity.js';
-import { cli, runNode, TSC, tsconfig, writeFiles } from '../support/processes.js';
+import { runNode, TSC, tsconfig, writeFiles } from '../support/processes.js';
+import { cli } from './in-process.js';
 
 /** Introspects, compiles the result under strict in both decorator styles, checks the schema and reads every row. */
 async function roundTrip(store: Store) {

@@ -17,9 +17,10 @@ interface ConfigModule {
   default?: Config & { default?: Config };
 }
 
-/** The name of the config in the working folder, if there is one. */
+/** The config of the working folder. It may be in `src`, for the builds that take no file from elsewhere. */
 export function findConfig(): string | undefined {
-  return NAMES.find((name) => existsSync(name));
+  const candidates = [...NAMES, ...NAMES.map((name) => `src/${name}`)];
+  return candidates.find((name) => existsSync(name));
 }
 
 export async function loadConfig(flags: ConfigFlags): Promise<Config> {
