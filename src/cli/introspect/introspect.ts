@@ -1,137 +1,146 @@
 import type { Connection } from '../../engine/connection.js';
-import type { Catalog, Column, ForeignKey, Index, Table } from '../../engine/schema/catalog.js';
+import type { Catalog, Column, ForeignKey, Table } from '../../engine/schema/catalog.js';
 import { nameProblem } from '../../entity/naming.js';
 import { parseValueType } from '../../mapping/conversion.js';
 import type { ValueType } from '../../mapping/value-check.js';
 import { Bookkeeping, isBookkeeping, type TableRecord } from '../../migrate/bookkeeping/bookkeeping.js';
+import {
+  type Findings,
+  type FoundColumn,
+  type FoundIndex,
+  type FoundKey,
+  type FoundTable,
+  isUniqueIn,
+} from './findings.js';
 
-export interface FoundColumn extends Column {
-  valueType: ValueType;
-}
-
-export interface FoundIndex extends Pick<Index, 'unique' | 'where'> {
-  columns: FoundColumn[];
-}
-
-export interface FoundKey {
-  columns: FoundColumn[];
-  parent: FoundTable;
-  references: FoundColumn[];
-  onDelete: string;
-  indexed: boolean;
-}
-
-/** What of a table can be mapped. */
-export interface FoundTable {
-  name: string;
-  columns: FoundColumn[];
-  key: FoundColumn[];
-  indexes: FoundIndex[];
-  /** Only those that mirrorm made, which it would drop if the entity did not declare them. */
-  checks: string[];
-  foreignKeys: FoundKey[];
-}
-
-export interface Findings {
-  tables: FoundTable[];
-  /** What could not be mapped, and why. */
-  notes: string[];
-}
-
+/** Reads what of a database can be mapped to entities, and notes the rest. */
 export async function introspect(
   catalog: Catalog,
   connection: Connection,
   onProgress: (message: string) => void,
 ): Promise<Findings> {
-  const all = await catalog.inspect(connection, []);
-  const records = await new Bookkeeping(catalog, connection, all).records();
-  const notes: string[] = [];
-  const found = new Map<Table, FoundTable>();
-  const pick = (table: FoundTable, names: readonly string[]): FoundColumn[] | undefined => {
-    const columns = names.flatMap(
-      (name) => table.columns.find((column) => catalog.foldName(column.name) === catalog.foldName(name)) ?? [],
-    );
-    return columns.length > 0 && columns.length === names.length ? columns : undefined;
-  };
+  const tables = await catalog.inspect(connection, []);
+  const records = await new Bookkeeping(catalog, connection, tables).records();
+  const reader = new TableReader(catalog, connection, onProgress);
+  for (const table of tables.filter((each) => !isBookkeeping(each))) {
+    await reader.addTable(table, records.get(table.name));
+  }
+  // A foreign key may point at a table that comes later, so the keys wait until all tables are read.
+  reader.addForeignKeys();
+  return reader.findings();
+}
 
-  for (const table of all.filter((each) => !isBookkeeping(each))) {
+class TableReader {
+  readonly #catalog: Catalog;
+  readonly #connection: Connection;
+  readonly #onProgress: (message: string) => void;
+  readonly #mapped = new Map<Table, FoundTable>();
+  readonly #notes: string[] = [];
+
+  constructor(catalog: Catalog, connection: Connection, onProgress: (message: string) => void) {
+    this.#catalog = catalog;
+    this.#connection = connection;
+    this.#onProgress = onProgress;
+  }
+
+  findings(): Findings {
+    return { tables: [...this.#mapped.values()], notes: this.#notes };
+  }
+
+  /** @param record What mirrorm recorded about the table, if it made or adopted it. */
+  async addTable(table: Table, record: TableRecord | undefined): Promise<void> {
     const { name } = table;
     const problem = table.virtual
       ? 'it is a view or a virtual table, whose key is not known'
-      : unusableName(name, [...found.values()]);
+      : unusableName(name, [...this.#mapped.values()]);
     if (problem) {
-      notes.push(`${name}: ${problem}`);
-      continue;
+      this.#notes.push(`${name}: ${problem}`);
+      return;
     }
-    onProgress(`reading ${name}`);
-    const record = records.get(name);
-    const columns = await detectColumns(catalog, connection, table, record, notes);
-    const checks = table.constraints.flatMap((each) =>
-      each.kind === 'check' && record?.constraints.includes(each.name) ? each.sql : [],
-    );
-    const result: FoundTable = { name, columns, key: [], indexes: [], checks, foreignKeys: [] };
-    for (const index of table.constraints.filter((each) => each.kind === 'index')) {
-      const indexed = pick(result, index.columns);
-      if (indexed) {
-        result.indexes.push({ ...index, columns: indexed });
-      } else {
-        notes.push(`index ${index.name}: it is not a plain index over mapped columns. It stays in the database`);
-      }
-    }
-    const identifies = ({ unique, where, columns }: FoundIndex): boolean =>
-      unique && !where && columns.every((column) => !column.nullable);
-    result.key = pick(result, table.primaryKey) ?? result.indexes.find(identifies)?.columns ?? [];
-    if (result.key.length > 0 && result.key.every(({ valueType }) => valueType.type !== 'json')) {
-      found.set(table, result);
+    this.#onProgress(`reading ${name}`);
+    const columns = await this.#readColumns(table, record);
+    const indexes = this.#readIndexes(table, columns);
+    const key = this.#columnsNamed(columns, table.primaryKey) ?? indexes.find(identifiesRows)?.columns;
+    if (key?.every(({ valueType }) => valueType.type !== 'json')) {
+      this.#mapped.set(table, { name, columns, key, indexes, checks: ownChecks(table, record), foreignKeys: [] });
     } else {
-      notes.push(`${name}: it has no primary key, and no unique index over required columns. Add one`);
+      this.#notes.push(`${name}: it has no primary key, and no unique index over required columns. Add one`);
     }
     for (const trigger of table.triggers ?? []) {
-      notes.push(`trigger ${trigger}: it stays in the database`);
+      this.#notes.push(`trigger ${trigger}: it stays in the database`);
     }
   }
 
-  for (const [{ constraints, primaryKey }, table] of found) {
-    const leading = [
-      primaryKey,
-      ...constraints.flatMap((each) => (each.kind === 'index' && !each.where ? [each.columns] : [])),
-    ];
-    for (const key of constraints.filter((each): each is ForeignKey => each.kind === 'foreignKey')) {
-      const parent = [...found.values()].find(({ name }) => catalog.foldName(name) === catalog.foldName(key.table));
-      const [columns, references] = [pick(table, key.columns), parent && pick(parent, key.references)];
-      if (parent && columns && references && isRelation(columns, parent, references)) {
-        const indexed = leading.some((names) => columns.every(({ name }, position) => names[position] === name));
-        table.foreignKeys.push({ columns, parent, references, onDelete: key.onDelete, indexed });
-      } else {
-        notes.push(
-          `the foreign key on ${table.name}.${key.columns.join(', ')}: it does not point at a mapped key of the same type`,
-        );
+  addForeignKeys(): void {
+    for (const [table, found] of this.#mapped) {
+      for (const constraint of table.constraints.filter((each) => each.kind === 'foreignKey')) {
+        const key = this.#readForeignKey(table, found, constraint);
+        if (key) {
+          found.foreignKeys.push(key);
+        } else {
+          const place = `${table.name}.${constraint.columns.join(', ')}`;
+          this.#notes.push(`the foreign key on ${place}: it does not point at a mapped key of the same type`);
+        }
       }
     }
   }
-  return { tables: [...found.values()], notes };
-}
 
-async function detectColumns(
-  catalog: Catalog,
-  connection: Connection,
-  table: Table,
-  record: TableRecord | undefined,
-  notes: string[],
-): Promise<FoundColumn[]> {
-  const columns: FoundColumn[] = [];
-  for (const column of table.columns) {
-    const recorded = record?.columns.find(({ name }) => name === column.name)?.type;
-    const valueType =
-      unusableName(column.name, columns) ??
-      (recorded ? parseValueType(recorded) : await catalog.detectType(connection, table, column));
-    if (typeof valueType === 'string') {
-      notes.push(`${table.name}.${column.name}: ${valueType}`);
-    } else {
-      columns.push({ ...column, valueType });
+  async #readColumns(table: Table, record: TableRecord | undefined): Promise<FoundColumn[]> {
+    const columns: FoundColumn[] = [];
+    for (const column of table.columns) {
+      const badName = unusableName(column.name, columns);
+      const typeOrProblem = badName ?? (await this.#readType(table, column, record));
+      if (typeof typeOrProblem === 'string') {
+        this.#notes.push(`${table.name}.${column.name}: ${typeOrProblem}`);
+      } else {
+        columns.push({ ...column, valueType: typeOrProblem });
+      }
     }
+    return columns;
   }
-  return columns;
+
+  /** The column's type, or the reason why none fits. */
+  async #readType(table: Table, column: Column, record: TableRecord | undefined): Promise<ValueType | string> {
+    const recorded = record?.columns.find(({ name }) => name === column.name)?.type;
+    return recorded ? parseValueType(recorded) : this.#catalog.detectType(this.#connection, table, column);
+  }
+
+  #readIndexes(table: Table, mapped: readonly FoundColumn[]): FoundIndex[] {
+    const indexes: FoundIndex[] = [];
+    for (const index of table.constraints.filter((each) => each.kind === 'index')) {
+      const columns = this.#columnsNamed(mapped, index.columns);
+      if (columns) {
+        indexes.push({ ...index, columns });
+      } else {
+        this.#notes.push(`index ${index.name}: it is not a plain index over mapped columns. It stays in the database`);
+      }
+    }
+    return indexes;
+  }
+
+  #readForeignKey(table: Table, child: FoundTable, key: ForeignKey): FoundKey | undefined {
+    const parent = this.#named([...this.#mapped.values()], key.table);
+    if (!parent) {
+      return undefined;
+    }
+    const columns = this.#columnsNamed(child.columns, key.columns);
+    const references = this.#columnsNamed(parent.columns, key.references);
+    if (!columns || !references || !isUniqueIn(parent, references) || !haveSameTypes(columns, references)) {
+      return undefined;
+    }
+    return { columns, parent, references, onDelete: key.onDelete, indexed: hasIndexStartingWith(table, columns) };
+  }
+
+  /** The columns of these names, if there are names and each of them is mapped. */
+  #columnsNamed(mapped: readonly FoundColumn[], names: readonly string[]): FoundColumn[] | undefined {
+    const columns = names.flatMap((name) => this.#named(mapped, name) ?? []);
+    return columns.length > 0 && columns.length === names.length ? columns : undefined;
+  }
+
+  #named<T extends { name: string }>(list: readonly T[], name: string): T | undefined {
+    const folded = this.#catalog.foldName(name);
+    return list.find((each) => this.#catalog.foldName(each.name) === folded);
+  }
 }
 
 function unusableName(name: string, earlier: readonly { name: string }[]): string | undefined {
@@ -139,20 +148,21 @@ function unusableName(name: string, earlier: readonly { name: string }[]): strin
   return twin ? `its name differs from ${twin.name} only in letter case` : nameProblem(name);
 }
 
-export function sameColumns(a: readonly FoundColumn[], b: readonly FoundColumn[]): boolean {
-  return a.length === b.length && a.every((column) => b.includes(column));
+function identifiesRows({ unique, where, columns }: FoundIndex): boolean {
+  return unique && !where && columns.every((column) => !column.nullable);
 }
 
-export function isUniqueIn(table: FoundTable, columns: readonly FoundColumn[]): boolean {
-  return [
-    table.key,
-    ...table.indexes.filter(({ unique, where }) => unique && !where).map((index) => index.columns),
-  ].some((key) => sameColumns(key, columns));
+function ownChecks({ constraints }: Table, record: TableRecord | undefined): string[] {
+  const checks = constraints.filter((each) => each.kind === 'check');
+  return checks.filter(({ name }) => record?.constraints.includes(name)).map(({ sql }) => sql);
 }
 
-function isRelation(columns: readonly FoundColumn[], parent: FoundTable, references: readonly FoundColumn[]): boolean {
-  return (
-    isUniqueIn(parent, references) &&
-    columns.every(({ valueType }, position) => valueType.type === references[position]!.valueType.type)
-  );
+function haveSameTypes(columns: readonly FoundColumn[], references: readonly FoundColumn[]): boolean {
+  return columns.every(({ valueType }, position) => valueType.type === references[position]!.valueType.type);
+}
+
+function hasIndexStartingWith({ primaryKey, constraints }: Table, columns: readonly FoundColumn[]): boolean {
+  const fullIndexes = constraints.filter((each) => each.kind === 'index').filter(({ where }) => !where);
+  const columnLists = [primaryKey, ...fullIndexes.map((index) => index.columns)];
+  return columnLists.some((names) => columns.every(({ name }, position) => names[position] === name));
 }

@@ -1,0 +1,45 @@
+import type { Column, Index } from '../../engine/schema/catalog.js';
+import type { ValueType } from '../../mapping/value-check.js';
+
+export interface FoundColumn extends Column {
+  valueType: ValueType;
+}
+
+export interface FoundIndex extends Pick<Index, 'unique' | 'where'> {
+  columns: FoundColumn[];
+}
+
+export interface FoundKey {
+  columns: FoundColumn[];
+  parent: FoundTable;
+  references: FoundColumn[];
+  onDelete: string;
+  /** Whether an index starts with these columns. */
+  indexed: boolean;
+}
+
+/** What of a table can be mapped. */
+export interface FoundTable {
+  name: string;
+  columns: FoundColumn[];
+  key: FoundColumn[];
+  indexes: FoundIndex[];
+  /** Only those that mirrorm made, which it would drop if the entity did not declare them. */
+  checks: string[];
+  foreignKeys: FoundKey[];
+}
+
+export interface Findings {
+  tables: FoundTable[];
+  /** What could not be mapped, and why. */
+  notes: string[];
+}
+
+export function sameColumns(a: readonly FoundColumn[], b: readonly FoundColumn[]): boolean {
+  return a.length === b.length && a.every((column) => b.includes(column));
+}
+
+export function isUniqueIn(table: FoundTable, columns: readonly FoundColumn[]): boolean {
+  const uniqueIndexes = table.indexes.filter(({ unique, where }) => unique && !where);
+  return sameColumns(table.key, columns) || uniqueIndexes.some((index) => sameColumns(index.columns, columns));
+}
