@@ -2,9 +2,7 @@ import { sql } from 'kysely';
 import type { Statement } from '../engine/connection.js';
 import { type Dialect, sqlCompiler } from '../engine/dialect/dialect.js';
 import type { ColumnRef, ParameterSource, Sql } from '../engine/dialect/sql-parts.js';
-import { isClass, scanOnce } from '../entity/describe.js';
-import type { ColumnMeta, ColumnRole, EntityMeta, FieldMeta } from '../entity/metadata.js';
-import { className } from '../entity/naming.js';
+import type { ColumnMeta, ColumnRole, EntityMeta, FieldMeta, RelationMeta } from '../entity/metadata.js';
 import type { Join } from '../entity/resolve-joins.js';
 import type { Schema } from '../entity/schema.js';
 import { EntityError, QueryError } from '../errors.js';
@@ -13,10 +11,11 @@ import { encoder } from '../mapping/column-codec.js';
 import { copier } from '../mapping/copier.js';
 import { hydrator, type RowBuilder } from '../mapping/hydrator.js';
 import type { Convert } from '../mapping/value-check.js';
-import { isRecord, kindOf } from '../mapping/value-kind.js';
+import { isRecord } from '../mapping/value-kind.js';
 import { unknownName } from '../validation/check-options.js';
 import { hasDefault } from '../validation/defaults.js';
 import { hasRules } from '../validation/validate.js';
+import { checkedCopy, joinOfCopy, tableOf } from './model-copies.js';
 import { PlanCache } from './plan-cache.js';
 
 export interface Plan {
@@ -24,7 +23,7 @@ export interface Plan {
   bind: ParameterSource<unknown[]>;
 }
 
-/** A column with what each call needs of it. */
+/** A column, with the conversions of its values made once for all calls. */
 export interface Accessor {
   column: ColumnMeta;
   /** Stands for the column in a query's shape. */
@@ -39,9 +38,13 @@ export interface Accessor {
 export class Models {
   readonly plans = new PlanCache();
   readonly compile: ReturnType<typeof sqlCompiler>;
-  readonly #models = new Map<unknown, Model>();
+  readonly #models = new WeakMap<object, Model>();
+  #modelCount = 0;
+  /** True where these models serve the calls on one copy of an entity class, as `model-copies.ts` defines it. */
+  #servesCopy = false;
 
   constructor(
+    /** The entities that `connect` was given. */
     readonly schema: Schema,
     readonly dialect: Dialect,
     /** What hooks are called with. */
@@ -50,19 +53,40 @@ export class Models {
     this.compile = sqlCompiler(dialect);
   }
 
+  /** The model of an entity class that `connect` was given, or of a copy of one. */
   of(target: unknown): Model {
-    return this.#models.get(target) ?? this.#add(target);
+    return this.#models.get(target as object) ?? this.#add(target);
+  }
+
+  /** Whether `of` would succeed. */
+  accepts(target: unknown): boolean {
+    try {
+      this.of(target);
+      return true;
+    } catch (error) {
+      if (error instanceof EntityError) {
+        return false;
+      }
+      throw error;
+    }
   }
 
   #add(target: unknown): Model {
-    const { entities } = this.schema;
-    const position = entities.findIndex((entity) => entity.class === target);
-    if (position < 0) {
-      throw unknownEntity(target, entities);
-    }
-    const model = new Model(entities[position]!, `${position}:`, this);
-    this.#models.set(target, model);
+    const connected = this.schema.entities.find((entity) => entity.class === target);
+    const meta = connected ?? checkedCopy(target, this.schema);
+    const owner = connected || this.#servesCopy ? this : this.#modelsForCopy();
+    const model = new Model(meta, `${owner.#modelCount}:`, owner);
+    owner.#modelCount++;
+    owner.#models.set(meta.class, model);
+    this.#models.set(meta.class, model);
     return model;
+  }
+
+  /** Plans refer to their classes. A copy gets a cache of its own, so that all of it can be collected after a reload. */
+  #modelsForCopy(): Models {
+    const models = new Models(this.schema, this.dialect, this.database);
+    models.#servesCopy = true;
+    return models;
   }
 }
 
@@ -81,6 +105,7 @@ export class Model {
   /** The columns whose update takes nothing but their encoding; none if the entity as a whole takes more. */
   readonly plainColumns: ReadonlyMap<string, Accessor>;
   readonly dialect: Dialect;
+  readonly #joins = new Map<unknown, Join>();
 
   constructor(
     readonly meta: EntityMeta,
@@ -91,7 +116,8 @@ export class Model {
     this.dialect = models.dialect;
     this.storer = (column) => this.dialect.storer(meta, column);
     for (const [position, column] of meta.columns.entries()) {
-      const [encode, write] = [encoder(column, 'compare'), columnWriter(column, this.storer)];
+      const encode = encoder(column, 'compare');
+      const write = columnWriter(column, this.storer);
       const accessor = { column, token: `c${position}`, encode, write };
       this.accessors.set(column.property, accessor);
       if (column.role) {
@@ -128,27 +154,29 @@ export class Model {
   }
 
   join(property: unknown): Join {
-    const { relations } = this.meta;
-    const relation = relations.find((candidate) => candidate.property === property);
+    return this.#joins.get(property) ?? this.#addJoin(property);
+  }
+
+  #addJoin(property: unknown): Join {
+    const relation = relationOf(this.meta, property);
     if (!relation) {
-      throw this.error(
-        unknownName(
-          'relation',
-          property,
-          relations.map((each) => each.property),
-        ),
-      );
+      const known = this.meta.relations.map((each) => each.property);
+      throw this.error(unknownName('relation', property, known));
     }
-    return this.models.schema.joins.get(relation)!;
+    const { entities, joins } = this.models.schema;
+    const connected = entities.find(({ table }) => table === this.meta.table)!;
+    const original = joins.get(relationOf(connected, property)!)!;
+    const join =
+      connected === this.meta
+        ? original
+        : joinOfCopy(this.meta, relation, original, (target) => this.models.of(target).meta);
+    this.#joins.set(property, join);
+    return join;
   }
 
   /** Whether a value is an instance of this entity's class, or of another copy of that class. */
   isInstance(value: unknown): boolean {
-    if (value instanceof this.meta.class) {
-      return true;
-    }
-    const owner = isRecord(value) ? value.constructor : undefined;
-    return isClass(owner) && scanOnce(owner).meta.table === this.meta.table;
+    return value instanceof this.meta.class || (isRecord(value) && tableOf(value.constructor) === this.meta.table);
   }
 
   ref(column: ColumnMeta, alias?: string): ColumnRef {
@@ -172,9 +200,8 @@ export class Model {
     if (results.length === 0) {
       return { statement, bind };
     }
-    const returning = this.models.compile(
-      sql.join(results.map((column) => this.dialect.selected(this.ref(column)))),
-    ).sql;
+    const selected = results.map((column) => this.dialect.selected(this.ref(column)));
+    const returning = this.models.compile(sql.join(selected)).sql;
     return { statement: { ...statement, sql: `${statement.sql} returning ${returning}`, returning }, bind };
   }
 
@@ -198,15 +225,6 @@ function updatesPlainly({ hooks, columns, primaryKey }: EntityMeta, column: Colu
   return !columns.some(({ role, generated }) => role === 'version' || role === 'updatedAt' || generated === 'always');
 }
 
-function unknownEntity(target: unknown, entities: readonly EntityMeta[]): EntityError {
-  if (typeof target !== 'function' || target === Object) {
-    const given = target === Object ? 'a plain object' : kindOf(target);
-    return new EntityError([`expected an entity class or an instance of one, not ${given}. Pass the class first.`]);
-  }
-  const name = className(target);
-  return new EntityError([
-    entities.some((entity) => entity.name === name)
-      ? `${name} is not the class of that name that connect was given. If its module was reloaded, close and connect again.`
-      : `${name} is not among the entities of this database. Add it to connect's entities.`,
-  ]);
+function relationOf({ relations }: EntityMeta, property: unknown): RelationMeta | undefined {
+  return relations.find((relation) => relation.property === property);
 }

@@ -176,9 +176,9 @@ test.each(['a', 'Xt', '$e', 'aBc', '_', ''])('the minified class name "%s" canno
 });
 
 eachEngine((engine) => {
-  test('a reloaded entity module is named as the cause', async () => {
+  test('a class that connect was not given is refused with the likely cause', async () => {
     const db = await engine.open([entity('user', {})]);
-    await fails(db.findAll(entity('user', {})), 'EntityError', /module was reloaded/);
+    await fails(db.findAll(entity('user', { age: 'integer' })), 'EntityError', /module was reloaded/);
     await fails(db.findAll(entity('other', {})), 'EntityError', /not among the entities/);
     await fails(db.insert({ name: 'x' }), 'EntityError', /not a plain object/);
   });
