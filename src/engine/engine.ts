@@ -15,6 +15,8 @@ export interface OpenTransaction {
 /** A connection outside any transaction, which is the caller's alone until `release`. */
 export interface ReservedConnection {
   readonly connection: Connection;
+  /** Begins a transaction on this connection. Its `end` does not release the connection. */
+  begin(route: Route, isolation?: Isolation): Promise<OpenTransaction>;
   release(): void;
 }
 
@@ -39,8 +41,8 @@ export interface Engine {
   beginMigration(write: boolean): Promise<OpenTransaction>;
   /** Lends out one connection to the primary for several statements. */
   reserve?(): Promise<ReservedConnection>;
-  /** Forgets what it knew of the tables, and learns it anew. */
-  refresh(): MaybePromise<void>;
+  /** Forgets what it knew of the tables, and learns it anew. `schema` brings entities that replace the first. */
+  refresh(schema?: Schema): MaybePromise<void>;
   /**
    * Closes every connection within a few seconds, without waiting for calls. A running statement is cancelled and an
    * open transaction is rolled back. Those calls, and the ones that wait for a connection, get a `ConnectionError`.
