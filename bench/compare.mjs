@@ -23,8 +23,8 @@ export function summarize(samples) {
   return { samples, median: at(0.5), spread: (at(0.75) - at(0.25)) / at(0.5) };
 }
 
-async function start({ module, variant = '' }, url, runtime) {
-  const child = fork(new URL('worker.mjs', import.meta.url), [module, variant, url], { execArgv: [], ...runtime });
+async function start({ module, variant = '' }, url) {
+  const child = fork(new URL('worker.mjs', import.meta.url), [module, variant, url], { execArgv: [] });
   const died = once(child, 'exit').then(([code]) => ({ failure: new Error(`${module} exited with ${code}`) }));
   const answer = async () => {
     const { result, failure } = await Promise.race([once(child, 'message').then(([message]) => message), died]);
@@ -42,11 +42,11 @@ async function start({ module, variant = '' }, url, runtime) {
 }
 
 /** Times every kind of work for every contender, taking turns, after checking that they all give the same results. */
-export async function compare({ contenders, names, urlFor, statements, runtime }) {
+export async function compare({ contenders, names, urlFor, statements }) {
   const workers = [];
   try {
     for (const contender of contenders) {
-      workers.push(await start(contender, await urlFor(workers.length), runtime));
+      workers.push(await start(contender, await urlFor(workers.length)));
     }
     let expected;
     for (const [position, worker] of workers.entries()) {

@@ -1,5 +1,5 @@
 // The schema and the rows that every contender gets.
-import { connect, defineEntity } from '../dist/index.js';
+import { connect, defineEntity } from './build/dist/index.js';
 
 export class User {}
 /** The same columns as User, in a table that the inserts fill. */

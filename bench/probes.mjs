@@ -1,5 +1,5 @@
 // Measurements that each need a fresh process: node probes.mjs <name> <arguments>
-import { connect, defineEntity, gt, or, sql } from '../dist/index.js';
+import { connect, defineEntity, gt, or, sql } from './build/dist/index.js';
 import { ENTITIES, newPerson, Signup, User } from './model.mjs';
 
 async function timed(work) {

@@ -1,27 +1,24 @@
-// Usage: npm run bench [-- --write] [--parts memory,file,node24,postgres,scale] [--work find,page]
-import { execFileSync, execSync } from 'node:child_process';
+// The benchmark itself. start.mjs prepares and runs it.
+import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
-import { parseArgs } from 'node:util';
 import pg from 'pg';
 import { largeProject } from '../test/support/large-project.ts';
 import { postgresCluster } from '../test/support/postgres-server.ts';
 import { CONTENDERS, compare, summarize } from './compare.mjs';
+import { flags } from './flags.mjs';
 import { setupSql } from './model.mjs';
 import { chart, comparisonTable, figure, markdownTable, withSpread } from './report.mjs';
 import { USERS, WORK } from './work.mjs';
 
-const { values: flags } = parseArgs({
-  options: { write: { type: 'boolean' }, parts: { type: 'string' }, work: { type: 'string' } },
-});
 const names = flags.work?.split(',') ?? Object.keys(WORK);
 const folder = mkdtempSync(join(tmpdir(), 'mirrorm-bench-'));
 const here = (path) => join(import.meta.dirname, path);
 
-async function onSqlite(urlFor, runtime) {
+async function onSqlite(urlFor) {
   const statements = await setupSql(':memory:', USERS);
-  return comparisonTable(CONTENDERS, await compare({ contenders: CONTENDERS, names, urlFor, statements, runtime }));
+  return comparisonTable(CONTENDERS, await compare({ contenders: CONTENDERS, names, urlFor, statements }));
 }
 
 const probe = (...args) =>
@@ -55,13 +52,6 @@ function typeCheck() {
 const parts = {
   memory: () => onSqlite(() => ':memory:'),
   file: () => onSqlite((position) => join(folder, `${position}.db`)),
-  node24() {
-    const execPath = execSync('npx --yes node@24 -p process.execPath', { encoding: 'utf8' }).trim();
-    return onSqlite(() => ':memory:', {
-      execPath,
-      execArgv: ['--import', new URL('use-driver-13.mjs', import.meta.url).href],
-    });
-  },
 
   async postgres() {
     const cluster = await postgresCluster();
@@ -118,27 +108,38 @@ const parts = {
       `Resident memory after each quarter of 1,000,000 distinct query shapes: ${probe('shapes').join(', ')} MB.`,
     ].join('\n\n');
   },
-
-  machine: () =>
-    `Measured on ${cpus().length} cores of ${cpus()[0].model.trim()} with ${Math.round(totalmem() / 2 ** 30)} GiB, ${process.platform}, Node ${process.versions.node}.`,
 };
 
+function measuredOn() {
+  const driver = JSON.parse(readFileSync(here('node_modules/better-sqlite3/package.json'), 'utf8')).version;
+  const machine = `${cpus().length} cores of ${cpus()[0].model.trim()} with ${Math.round(totalmem() / 2 ** 30)} GiB`;
+  return `Measured on ${machine}, ${process.platform}, Node ${process.versions.node}, better-sqlite3 ${driver}.`;
+}
+
+/** Replaces the block of the page that has this name. */
+function writeBlock(name, text) {
+  const page = here('../docs/performance.md');
+  const block = new RegExp(`(<!-- ${name} -->\n)[^]*?(<!-- end -->)`);
+  writeFileSync(
+    page,
+    readFileSync(page, 'utf8').replace(block, (_, start, end) => `${start}\n${text}\n\n${measuredOn()}\n\n${end}`),
+  );
+}
+
+// Of Node 20 the page has one block, `memory-20`.
+const onNode20 = flags.node === '20';
+const usualParts = onNode20 ? ['memory'] : Object.keys(parts);
+
 try {
-  for (const name of flags.parts?.split(',') ?? Object.keys(parts)) {
+  for (const name of flags.parts?.split(',') ?? usualParts) {
     const text = await parts[name]();
     console.log(`\n${name}\n\n${text}`);
     if (!flags.write) {
       continue;
     }
-    const page = here('../docs/performance.md');
-    writeFileSync(
-      page,
-      readFileSync(page, 'utf8').replace(
-        new RegExp(`(<!-- ${name} -->\n)[^]*?(<!-- end -->)`),
-        (_, start, end) => `${start}\n${text}\n\n${end}`,
-      ),
-    );
-    if (name === 'memory') {
+    const block = onNode20 ? `${name}-20` : name;
+    writeBlock(block, text);
+    if (block === 'memory') {
       writeFileSync(here('../docs/performance.svg'), chart(text));
     }
   }

@@ -1,4 +1,4 @@
-import { between, connect, sql } from '../../dist/index.js';
+import { between, connect, sql } from '../build/dist/index.js';
 import { ENTITIES, PRAGMAS, Signup, User } from '../model.mjs';
 
 export async function open(url) {
