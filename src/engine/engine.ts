@@ -76,3 +76,6 @@ export async function commitAfter<T>(
   await transaction.end(true);
   return result;
 }
+
+/** A call prepared its values for a schema that changed before they were used. It had no effect, so it can start anew. */
+export class OutdatedCall extends Error {}
