@@ -2,6 +2,7 @@ export { sql } from 'kysely';
 export { type Config, type ConnectOptions, connect } from './database/connect.js';
 export { Database } from './database/database.js';
 export type { TransactionOptions } from './database/transaction.js';
+export type { DriverConnection } from './engine/on-connect.js';
 export type { Isolation, LockMode, QueryEvent } from './engine/options.js';
 export {
   Column,
@@ -34,7 +35,7 @@ export { ManyToMany, ManyToOne, OneToMany, OneToOne } from './entity/decorators/
 export { describe } from './entity/describe.js';
 export type { Auto, AutoMark, Class, Ref, WithoutAuto } from './entity/markers.js';
 export type { ClassMeta, ColumnMeta, EmbeddedMeta, FieldMeta, RelationMeta } from './entity/metadata.js';
-export type { Codec, ColumnOptions, ColumnType, EntityOptions } from './entity/options.js';
+export type { Codec, ColumnOptions, ColumnType, EntityOptions, IndexEntry } from './entity/options.js';
 export type { FieldKey, Key, Path, RelationKey, ValueAt } from './entity/property-types.js';
 export type { Rules } from './entity/rules.js';
 export {

@@ -28,9 +28,14 @@ export interface ViolationSite {
 
 /** Turns what a driver tells of a broken constraint into an error in the entities' names. */
 export class Violations {
-  readonly #schema: Schema;
+  #schema: Schema;
 
   constructor(schema: Schema) {
+    this.#schema = schema;
+  }
+
+  /** Takes the entities that the database is used with from now on. */
+  learn(schema: Schema): void {
     this.#schema = schema;
   }
 

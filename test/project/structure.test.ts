@@ -22,6 +22,7 @@ const edges = files.flatMap((from) => importsOf(from).map((to) => ({ from, to })
 test('imports point only down the layers', () => {
   const layers = [
     'index.ts',
+    'browser.ts',
     'cli',
     'testing',
     'database',
