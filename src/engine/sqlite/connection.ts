@@ -1,35 +1,65 @@
 import { TransactionError } from '../../errors.js';
 import type { RowBuilder } from '../../mapping/hydrator.js';
+import { isDate, isError } from '../../mapping/value-kind.js';
 import { type Connection, CURSOR_BATCH, type Cursor, type RawResult, type Statement } from '../connection.js';
-import type { EngineContext } from '../engine.js';
+import { OutdatedCall } from '../engine.js';
 import type { Handle, Prepared } from './driver.js';
-import { rejected, translateError } from './errors.js';
+import { closedError, rejected, translateError } from './errors.js';
+import { Declarations } from './guard/declarations.js';
+import { SchemaGuard } from './guard/schema-guard.js';
+import type { Handles } from './handles.js';
+import { MEMORY } from './location.js';
 import { RowCollector } from './row-collector.js';
+import type { StoredColumns } from './stored-columns.js';
 
-let snapshots = 0;
+const BEGIN = { sql: 'begin' };
+const BEGIN_IMMEDIATE = { sql: 'begin immediate' };
+const COMMIT = { sql: 'commit' };
+const ROLLBACK = { sql: 'rollback' };
+const TAKE_SNAPSHOT = { sql: 'pragma schema_version' };
+const SAVEPOINT_COMMAND = /^(savepoint|release|rollback to) /;
+
+interface PreparedEntry {
+  prepared: Prepared;
+  /** Its rows go through the `RowCollector`. */
+  isCollected: boolean;
+  onlyReads: boolean;
+}
+
+/** Where a cursor gets its rows. */
+interface RowSource {
+  next(): unknown[][];
+  close(): void;
+}
+
+let copies = 0;
 
 export class SqliteConnection implements Connection {
-  /** Set for the length of a read-only transaction. The `query_only` pragma would expire every prepared statement. */
-  readOnly = false;
   readonly handle: Handle;
-  readonly #context: EngineContext;
+  readonly #handles: Handles;
   /** Only a connection that never writes can keep a statement open between calls. */
   readonly #isReader: boolean;
   readonly #collector: RowCollector;
-  readonly #prepared = new WeakMap<Statement, { prepared: Prepared; collected: boolean }>();
+  /** No other process can change a database in memory. */
+  readonly #guard: SchemaGuard | undefined;
+  readonly #prepared = new WeakMap<Statement, PreparedEntry>();
   readonly #cursors = new Set<Cursor<unknown>>();
+  /** Set for the length of a read-only transaction. The `query_only` pragma would expire every prepared statement. */
+  #refusesWrites = false;
+  /** The SQL that undoes the settings of a migration. */
+  #afterMigration: string | undefined;
 
-  constructor(handle: Handle, context: EngineContext, isReader: boolean) {
+  constructor(handle: Handle, handles: Handles, stored: StoredColumns, isReader: boolean) {
     this.handle = handle;
-    this.#context = context;
+    this.#handles = handles;
     this.#isReader = isReader;
     this.#collector = new RowCollector(handle);
+    this.#guard = handle.name === MEMORY ? undefined : new SchemaGuard(handle, stored);
   }
 
   read<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): T[] {
-    return this.#run(statement.sql, parameters, lengthOf, () => {
-      const { prepared, collected } = this.#prepare(statement);
-      if (collected) {
+    return this.#execute(statement, parameters, lengthOf, ({ prepared, isCollected }) => {
+      if (isCollected) {
         return this.#collector.collect(prepared, statement.returning !== undefined, parameters, build);
       }
       return (prepared.all(parameters) as unknown[][]).map((row) => build(...row));
@@ -45,47 +75,109 @@ export class SqliteConnection implements Connection {
     return changes === 1 ? lastInsertRowid : undefined;
   }
 
-  raw(sql: string, parameters: readonly unknown[] = []): RawResult {
-    return this.#run(
-      sql,
-      parameters,
-      (result) => result.changes ?? result.rows.length,
-      () => {
-        try {
-          return this.#raw(sql, parameters.map(rawParameter));
-        } catch (error) {
-          // This is how the driver refuses several statements in one, or a parameter that it cannot bind.
-          throw error instanceof RangeError || error instanceof TypeError ? rejected(error) : error;
-        }
-      },
-    );
+  raw(sql: string, parameters: readonly unknown[] = [], native?: boolean): RawResult {
+    const run = (): RawResult => {
+      try {
+        return this.#raw(sql, parameters.map(rawParameter));
+      } catch (error) {
+        throw isMisuse(error) ? rejected(error) : error;
+      }
+    };
+    // Rows that are decoded into instances depend on the columns' types, as those of any call on the entity do.
+    const guard = native === false ? this.#guard : undefined;
+    return this.#observe(sql, parameters, rawRowCount, guard ? () => guard.run(sql, false, run) : run);
   }
 
   script(sql: string): void {
-    this.#run(
-      sql,
-      [],
-      () => 0,
-      () => this.handle.exec(sql),
-    );
+    // A reader has nothing to roll back, and the driver runs no such command while a stream's iterator is open.
+    if (this.#isReader && SAVEPOINT_COMMAND.test(sql)) {
+      return;
+    }
+    this.#guard?.suspectChange();
+    this.#observe(sql, [], noRows, () => this.handle.exec(sql));
   }
 
   restrictSavepoint(readOnly: boolean): void {
-    this.readOnly = readOnly;
+    this.#refusesWrites = readOnly;
   }
 
   cursor<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): Cursor<T> {
-    const source = this.#isReader ? this.#iterate(statement, parameters) : this.#snapshot(statement, parameters);
+    const source = this.#isReader ? this.#iterate(statement, parameters) : this.#copy(statement, parameters);
     const cursor: Cursor<T> = {
-      next: () => this.#run(statement.sql, parameters, lengthOf, source.next).map((row) => build(...row)),
-      close: () => this.#cursors.delete(cursor) && source.close(),
+      next: () => this.#observe(statement.sql, parameters, lengthOf, source.next).map((row) => build(...row)),
+      close: () => {
+        if (this.#cursors.delete(cursor)) {
+          source.close();
+        }
+      },
     };
     this.#cursors.add(cursor);
     return cursor;
   }
 
+  /** After a `BusyError` it can be called again. */
+  begin(write: boolean): void {
+    if (!this.handle.inTransaction) {
+      this.#control(write ? BEGIN_IMMEDIATE : BEGIN);
+    }
+    if (!write) {
+      this.#control(TAKE_SNAPSHOT);
+    }
+    this.#refusesWrites = !write;
+    this.#translating(() => this.#guard?.checkTransaction());
+  }
+
+  beginMigration(write: boolean): void {
+    this.#guard?.pause();
+    if (write) {
+      this.#translating(() => this.#suspendForeignKeys());
+    }
+    this.begin(write);
+  }
+
+  commit(): void {
+    this.#closeIterators();
+    this.#control(COMMIT);
+  }
+
+  /** Rolls back what is not committed, and undoes the transaction's settings. */
+  leaveTransaction(): void {
+    const afterMigration = this.#afterMigration;
+    this.#afterMigration = undefined;
+    this.#refusesWrites = false;
+    this.#guard?.resume();
+    this.#closeIterators();
+    if (this.handle.inTransaction) {
+      this.#control(ROLLBACK);
+    }
+    if (afterMigration && this.handle.open) {
+      this.handle.exec(afterMigration);
+    }
+  }
+
+  declarations(tables: readonly string[]): Declarations {
+    return this.#translating(() => Declarations.read(this.handle, tables));
+  }
+
+  /** An empty database in memory that has the user's extensions and functions. The caller closes it. */
+  openScratch(): Promise<Handle> {
+    return this.#handles.openScratch();
+  }
+
+  close(): void {
+    this.#closeIterators();
+    this.handle.close();
+  }
+
+  /** A rebuild drops a table, which must not cascade. The setting cannot change inside a transaction. */
+  #suspendForeignKeys(): void {
+    const enforced = this.handle.prepare('pragma foreign_keys').pluck().get();
+    this.#afterMigration ??= `pragma legacy_alter_table = off; pragma foreign_keys = ${enforced}`;
+    this.handle.exec('pragma foreign_keys = off');
+  }
+
   /** An open iterator would keep a transaction from ending and the handle from closing. */
-  closeIterators(): void {
+  #closeIterators(): void {
     if (this.#isReader) {
       for (const cursor of this.#cursors) {
         cursor.close();
@@ -93,42 +185,44 @@ export class SqliteConnection implements Connection {
     }
   }
 
-  #iterate({ sql, exactIntegers = false }: Statement, parameters: unknown[]) {
-    const open = () => this.handle.prepare(sql).raw().safeIntegers(exactIntegers).iterate(parameters);
-    const iterator = this.#run(sql, parameters, () => 0, open);
-    const next = (): unknown[][] => {
-      const rows: unknown[][] = [];
-      for (let step = iterator.next(); !step.done; step = iterator.next()) {
-        if (rows.push(step.value as unknown[]) === CURSOR_BATCH) {
-          break;
-        }
-      }
-      return rows;
-    };
-    return { next, close: () => iterator.return?.() };
+  #iterate({ sql, exactIntegers = false }: Statement, parameters: unknown[]): RowSource {
+    const iterator = this.#observe(sql, parameters, noRows, () => {
+      this.#guard?.admit(sql);
+      return this.handle.prepare(sql).raw().safeIntegers(exactIntegers).iterate(parameters);
+    });
+    return { next: () => takeBatch(iterator as Iterator<unknown[]>), close: () => iterator.return?.() };
   }
 
   /** Copies the rows to a temporary table, so that writes between batches neither fail nor show up in the result. */
-  #snapshot({ sql, width, exactIntegers = false }: Statement, parameters: unknown[]) {
-    const table = `temp.mirrorm_stream_${++snapshots}`;
+  #copy({ sql, width, exactIntegers = false }: Statement, parameters: unknown[]): RowSource {
+    copies += 1;
+    const table = `temp.mirrorm_stream_${copies}`;
     const drop = (): void => this.script(`drop table if exists ${table}`);
     this.script(`create table ${table} (${Array.from({ length: width! }, (_, position) => `c${position}`)})`);
     try {
-      this.#run(sql, parameters, changesOf, () => this.handle.prepare(`insert into ${table} ${sql}`).run(parameters));
+      this.#change({ sql: `insert into ${table} ${sql}` }, parameters);
     } catch (error) {
       drop();
       throw error;
     }
     const batch = this.handle.prepare(`select * from ${table} where rowid > ? order by rowid limit ${CURSOR_BATCH}`);
     batch.raw().safeIntegers(exactIntegers);
-    let batches = 0;
-    return { next: () => batch.all(CURSOR_BATCH * batches++) as unknown[][], close: drop };
+    let rowsRead = 0;
+    const next = (): unknown[][] => {
+      const rows = batch.all(rowsRead) as unknown[][];
+      rowsRead += rows.length;
+      return rows;
+    };
+    return { next, close: drop };
   }
 
   #raw(sql: string, parameters: unknown[]): RawResult {
     const prepared = this.handle.prepare(sql).safeIntegers();
-    if (this.readOnly && !prepared.readonly) {
-      throw new TransactionError('cannot write in a read-only transaction.');
+    if (!prepared.readonly) {
+      if (this.#refusesWrites) {
+        throw new TransactionError('cannot write in a read-only transaction.');
+      }
+      this.#guard?.suspectChange();
     }
     if (!prepared.reader) {
       const { changes, lastInsertRowid } = prepared.run(parameters);
@@ -143,42 +237,91 @@ export class SqliteConnection implements Connection {
   }
 
   #change(statement: Statement, parameters: unknown[]): ReturnType<Prepared['run']> {
-    return this.#run(statement.sql, parameters, changesOf, () => this.#prepare(statement).prepared.run(...parameters));
+    return this.#execute(statement, parameters, changesOf, ({ prepared }) => prepared.run(...parameters));
   }
 
-  #prepare(statement: Statement): { prepared: Prepared; collected: boolean } {
-    let entry = this.#prepared.get(statement);
-    if (!entry) {
-      const wrapped = this.#collector.wrap(statement);
-      const prepared = this.handle.prepare(wrapped ?? statement.sql);
-      if (wrapped) {
-        prepared.pluck();
-      } else if (prepared.reader) {
-        prepared.raw().safeIntegers(statement.exactIntegers === true);
-      }
-      entry = { prepared, collected: wrapped !== undefined };
-      this.#prepared.set(statement, entry);
+  #control(statement: Statement): void {
+    this.#observe(statement.sql, [], noRows, () =>
+      (this.#prepared.get(statement) ?? this.#prepare(statement)).prepared.run(),
+    );
+  }
+
+  #execute<T>(
+    statement: Statement,
+    parameters: unknown[],
+    count: (result: T) => number,
+    run: (entry: PreparedEntry) => T,
+  ): T {
+    const guard = this.#guard;
+    const entry = this.#prepared.get(statement);
+    const work = (): T => run(entry ?? this.#prepare(statement));
+    const guarded = guard ? () => guard.run(statement.sql, entry?.onlyReads === true, work) : work;
+    return this.#observe(statement.sql, parameters, count, guarded);
+  }
+
+  #prepare(statement: Statement): PreparedEntry {
+    const wrapped = this.#collector.wrap(statement);
+    const prepared = this.handle.prepare(wrapped ?? statement.sql);
+    if (wrapped) {
+      prepared.pluck();
+    } else if (prepared.reader) {
+      prepared.raw().safeIntegers(statement.exactIntegers === true);
     }
+    const entry = { prepared, isCollected: wrapped !== undefined, onlyReads: prepared.readonly };
+    this.#prepared.set(statement, entry);
     return entry;
   }
 
-  #run<T>(sql: string, parameters: readonly unknown[], count: (result: T) => number, work: () => T): T {
-    const { observer } = this.#context;
+  /** Runs a statement's `work`, and tells the listeners of it. */
+  #observe<T>(sql: string, parameters: readonly unknown[], count: (result: T) => number, work: () => T): T {
+    const { observer } = this.#handles.context;
     const started = observer.start();
     try {
-      const result = work();
+      const result = this.#translating(work);
       if (started) {
         observer.report(started, sql, parameters, count(result));
       }
       return result;
-    } catch (cause) {
-      const error = translateError(cause, this.#context, this.handle.name);
-      if (started) {
+    } catch (error) {
+      if (started && !(error instanceof OutdatedCall)) {
         observer.report(started, sql, parameters, 0, error);
       }
       throw error;
     }
   }
+
+  #translating<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      throw this.handle.open ? translateError(error, this.#handles.context, this.handle.name) : closedError();
+    }
+  }
+}
+
+function takeBatch(iterator: Iterator<unknown[]>): unknown[][] {
+  const rows: unknown[][] = [];
+  while (rows.length < CURSOR_BATCH) {
+    const step = iterator.next();
+    if (step.done) {
+      break;
+    }
+    rows.push(step.value);
+  }
+  return rows;
+}
+
+/** This is how the driver refuses several statements in one, or a parameter that it cannot bind. */
+function isMisuse(error: unknown): error is Error {
+  return isError(error) && (error.name === 'RangeError' || error.name === 'TypeError');
+}
+
+function noRows(): number {
+  return 0;
+}
+
+function rawRowCount({ changes, rows }: RawResult): number {
+  return changes ?? rows.length;
 }
 
 function lengthOf(rows: unknown[]): number {
@@ -194,7 +337,7 @@ function rawParameter(value: unknown): unknown {
   if (typeof value === 'boolean' || Number.isSafeInteger(value)) {
     return BigInt(value as number);
   }
-  return value instanceof Date ? value.toISOString() : value;
+  return isDate(value) ? value.toISOString() : value;
 }
 
 function narrowInteger(value: unknown): unknown {

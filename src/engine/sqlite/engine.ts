@@ -1,160 +1,237 @@
+import { statSync } from 'node:fs';
+import type { Schema } from '../../entity/schema.js';
 import { BusyError, ConnectionError } from '../../errors.js';
 import type { Connection, MaybePromise } from '../connection.js';
-import { type Engine, type EngineContext, MIGRATION_WAIT_MS, type OpenTransaction, type Route } from '../engine.js';
+import type { Dialect } from '../dialect/dialect.js';
+import {
+  commitAfter,
+  type Engine,
+  type EngineContext,
+  MIGRATION_WAIT_MS,
+  type OpenTransaction,
+  OutdatedCall,
+  type Route,
+} from '../engine.js';
 import { poolSize } from '../options.js';
+import type { Violations } from '../violations.js';
 import { SqliteConnection } from './connection.js';
 import { sqliteDialect } from './dialect/dialect.js';
 import { SqlFunctions } from './dialect/functions.js';
-import { type Handle, openHandle } from './driver.js';
-import { translateError } from './errors.js';
-import { locate, MEMORY } from './location.js';
-import { SqlitePool, whenUnlocked } from './pool.js';
+import { loadDriver } from './driver.js';
+import type { Declarations } from './guard/declarations.js';
+import { Handles } from './handles.js';
+import { locate } from './location.js';
+import { type Patience, SqlitePool, whenUnlocked } from './pool.js';
+import { LOG_LIMIT_BYTES } from './pragmas.js';
 import { sqliteCatalog } from './schema/catalog.js';
-import { StoredColumns } from './stored-columns.js';
+import { type Scales, StoredColumns } from './stored-columns.js';
 
-const BEGIN = { sql: 'begin' };
-const BEGIN_IMMEDIATE = { sql: 'begin immediate' };
-const COMMIT = { sql: 'commit' };
-const ROLLBACK = { sql: 'rollback' };
-const TAKE_SNAPSHOT = { sql: 'pragma schema_version' };
+export async function openSqlite(url: string, context: EngineContext): Promise<Engine> {
+  if (context.options.replicas?.length) {
+    throw new ConnectionError('replicas need PostgreSQL. Remove the option for SQLite.');
+  }
+  const location = locate(url);
+  await loadDriver();
+  const functions = new SqlFunctions();
+  const handles = new Handles(location, { ...context }, functions);
+  const handle = await whenUnlocked(migrationPatience(), () => handles.open(false));
+  const stored = new StoredColumns(handle, context.schema);
+  const writer = new SqliteConnection(handle, handles, stored, false);
+  return new SqliteEngine(writer, handles, stored, sqliteDialect(stored, functions));
+}
 
 /**
  * One connection writes, lent to one transaction at a time. In WAL mode further connections read meanwhile;
  * otherwise reads wait their turn.
  */
-export async function openSqlite(url: string, context: EngineContext): Promise<Engine> {
-  const { options } = context;
-  if (options.replicas?.length) {
-    throw new ConnectionError('replicas need PostgreSQL. Remove the option for SQLite.');
-  }
-  const { file, readonly } = locate(url);
-  const functions = new SqlFunctions();
-  const deadline = (): number => Date.now() + options.busyTimeout;
+class SqliteEngine implements Engine {
+  readonly name = 'sqlite';
+  readonly catalog = sqliteCatalog;
+  readonly dialect: Dialect;
+  readonly violations: Violations;
+  readonly #context: EngineContext;
+  readonly #stored: StoredColumns;
+  readonly #file: string;
+  readonly #writer: SqlitePool;
+  readonly #readers: SqlitePool;
+  /** Only in WAL mode. */
+  readonly #streams: SqlitePool | undefined;
+  /** The tables as the last migration or check saw them. Another process may change them right after it. */
+  #lastChecked: Declarations | undefined;
 
-  function open(isReader: boolean): SqliteConnection {
-    let handle: Handle | undefined;
-    try {
-      handle = openHandle(file, readonly || options.readonly);
-      applyPragmas(handle, context);
-      functions.register(handle);
-      return new SqliteConnection(handle, context, isReader);
-    } catch (error) {
-      handle?.close();
-      throw translateError(error, context, file);
+  constructor(writer: SqliteConnection, handles: Handles, stored: StoredColumns, dialect: Dialect) {
+    const openReader = async () => new SqliteConnection(await handles.open(true), handles, stored, true);
+    const isWal = writer.handle.prepare('pragma journal_mode').pluck().get() === 'wal';
+    this.dialect = dialect;
+    this.violations = handles.context.violations;
+    this.#context = handles.context;
+    this.#stored = stored;
+    this.#file = writer.handle.name;
+    this.#writer = new SqlitePool(1, async () => writer);
+    this.#writer.adopt(writer);
+    this.#readers = isWal ? new SqlitePool(poolSize(this.#context.options), openReader) : this.#writer;
+    this.#streams = isWal ? new SqlitePool(Number.POSITIVE_INFINITY, openReader) : undefined;
+  }
+
+  use<T>(route: Route, work: (connection: Connection) => MaybePromise<T>, signal?: AbortSignal): MaybePromise<T> {
+    signal?.throwIfAborted();
+    const connection = this.#writer.tryTake();
+    if (connection) {
+      try {
+        return work(connection);
+      } catch (error) {
+        if (!(error instanceof BusyError)) {
+          throw error;
+        }
+      } finally {
+        this.#writer.give(connection);
+      }
+    }
+    return this.#useWhenFree(route === 'write' ? this.#writer : this.#readers, work, signal);
+  }
+
+  begin(route: Route, _isolation?: unknown, signal?: AbortSignal): Promise<OpenTransaction> {
+    return route === 'write' ? this.#beginOn(this.#writer, true, signal) : this.#beginOn(this.#readers, false, signal);
+  }
+
+  async beginStream(_route: Route, signal?: AbortSignal): Promise<OpenTransaction | undefined> {
+    if (!this.#streams) {
+      return undefined;
+    }
+    const transaction = await this.#beginOn(this.#streams, false, signal);
+    const end = async (commit: boolean): Promise<void> => {
+      await transaction.end(commit);
+      this.#shrinkLog();
+    };
+    return { connection: transaction.connection, end };
+  }
+
+  async beginMigration(write: boolean): Promise<OpenTransaction> {
+    const pool = write ? this.#writer : this.#readers;
+    const patience = migrationPatience();
+    const connection = await pool.take(patience);
+    const transaction = await this.#beginWith(connection, pool, patience, () => connection.beginMigration(write));
+    const end = async (commit: boolean): Promise<void> => {
+      if (!commit) {
+        return transaction.end(false);
+      }
+      this.#lastChecked = await commitAfter(transaction, () => connection.declarations(this.#stored.tables()));
+    };
+    return { connection, end };
+  }
+
+  async refresh(schema?: Schema): Promise<void> {
+    if (schema) {
+      this.#context.schema = schema;
+      this.#stored.learn(schema);
+    }
+    if (!this.#lastChecked) {
+      // Nothing was migrated or checked, so the tables count as they are.
+      await (await this.beginMigration(false)).end(true);
+    }
+    this.#stored.restartFrom(this.#lastChecked!);
+    this.#lastChecked = undefined;
+  }
+
+  async close(): Promise<void> {
+    // The writer goes last, so that it can fold the write-ahead log into the file.
+    for (const pool of new Set([this.#streams, this.#readers, this.#writer])) {
+      pool?.close();
     }
   }
 
-  const writer = new SqlitePool(1, () => open(false));
-  const main = await writer.take(Date.now() + MIGRATION_WAIT_MS);
-  writer.give(main);
-  const concurrent = main.handle.pragma('journal_mode', { simple: true }) === 'wal';
-  const readers = concurrent ? new SqlitePool(poolSize(options), () => open(true)) : writer;
-  const streams = new SqlitePool(Number.POSITIVE_INFINITY, () => open(true));
-  const stored = new StoredColumns(main.handle, context.schema);
-
-  async function useWhenFree<T>(pool: SqlitePool, work: (connection: Connection) => MaybePromise<T>): Promise<T> {
-    const until = deadline();
-    const connection = await pool.take(until);
+  async #useWhenFree<T>(
+    pool: SqlitePool,
+    work: (connection: Connection) => MaybePromise<T>,
+    signal: AbortSignal | undefined,
+  ): Promise<T> {
+    const patience = this.#patience(signal);
+    const { scales } = this.#stored;
+    const connection = await pool.take(patience);
     try {
-      return await whenUnlocked(until, () => work(connection));
+      return await whenUnlocked(patience, () => {
+        this.#refuseOtherScales(scales);
+        return work(connection);
+      });
     } finally {
       pool.give(connection);
     }
   }
 
-  async function begin(pool: SqlitePool, write: boolean, until: number, migrating = false): Promise<OpenTransaction> {
-    const connection = await pool.take(until);
-    const { handle } = connection;
-    // A rebuild drops a table, which must not cascade. The setting cannot change inside a transaction.
-    const pausedKeys = migrating && handle.pragma('foreign_keys', { simple: true }) === 1;
-    const release = (): void => {
+  async #beginOn(pool: SqlitePool, write: boolean, signal: AbortSignal | undefined): Promise<OpenTransaction> {
+    const patience = this.#patience(signal);
+    const { scales } = this.#stored;
+    const connection = await pool.take(patience);
+    return this.#beginWith(connection, pool, patience, () => {
+      this.#refuseOtherScales(scales);
+      connection.begin(write);
+    });
+  }
+
+  /** The connection goes back to its pool when the transaction ends, or fails to begin. */
+  async #beginWith(
+    connection: SqliteConnection,
+    pool: SqlitePool,
+    patience: Patience,
+    begin: () => void,
+  ): Promise<OpenTransaction> {
+    const end = async (commit: boolean): Promise<void> => {
       try {
-        if (handle.inTransaction) {
-          connection.write(ROLLBACK, []);
-        }
-        if (migrating) {
-          handle.exec('pragma legacy_alter_table = off');
-        }
-        if (pausedKeys) {
-          handle.exec('pragma foreign_keys = on');
+        if (commit) {
+          await whenUnlocked({ deadline: Date.now() + this.#context.options.busyTimeout }, () => connection.commit());
         }
       } finally {
-        connection.readOnly = false;
-        pool.give(connection);
+        release(connection, pool);
       }
     };
     try {
-      if (pausedKeys) {
-        handle.exec('pragma foreign_keys = off');
-      }
-      await whenUnlocked(until, () => connection.write(write ? BEGIN_IMMEDIATE : BEGIN, []));
-      if (!write) {
-        await whenUnlocked(until, () => connection.read(TAKE_SNAPSHOT, [], Boolean));
-      }
+      await whenUnlocked(patience, begin);
     } catch (error) {
-      release();
+      await end(false);
       throw error;
     }
-    connection.readOnly = !write;
-    const end = async (commit: boolean): Promise<void> => {
-      try {
-        connection.closeIterators();
-        if (commit) {
-          await whenUnlocked(deadline(), () => connection.write(COMMIT, []));
-        }
-      } finally {
-        release();
-      }
-    };
     return { connection, end };
   }
 
-  return {
-    name: 'sqlite',
-    dialect: sqliteDialect(stored, functions),
-    catalog: sqliteCatalog,
-    violations: context.violations,
-    use<T>(route: Route, work: (connection: Connection) => MaybePromise<T>): MaybePromise<T> {
-      const connection = writer.tryTake();
-      if (connection) {
-        try {
-          return work(connection);
-        } catch (error) {
-          if (!(error instanceof BusyError)) {
-            throw error;
-          }
-        } finally {
-          writer.give(connection);
-        }
+  /** A call spells its decimals before it waits for a connection, and another call may meet a new scale meanwhile. */
+  #refuseOtherScales(scales: Scales): void {
+    if (this.#stored.scales !== scales) {
+      throw new OutdatedCall();
+    }
+  }
+
+  /** A running statement cannot be stopped, so `queryTimeout` can only cut the wait for one to start. */
+  #patience(signal: AbortSignal | undefined): Patience {
+    const { busyTimeout, queryTimeout } = this.#context.options;
+    return { deadline: Date.now() + Math.min(busyTimeout, queryTimeout ?? busyTimeout), signal };
+  }
+
+  /** The log cannot start anew while a stream reads it, so the writes of a stream's loop pile up in it. */
+  #shrinkLog(): void {
+    const connection = this.#writer.tryTake();
+    if (!connection) {
+      return;
+    }
+    try {
+      if (statSync(`${this.#file}-wal`).size > LOG_LIMIT_BYTES) {
+        connection.handle.exec('pragma wal_checkpoint(truncate)');
       }
-      return useWhenFree(route === 'write' ? writer : readers, work);
-    },
-    begin: (route) => begin(route === 'write' ? writer : readers, route === 'write', deadline()),
-    beginStream: async () => (concurrent ? begin(streams, false, deadline()) : undefined),
-    beginMigration: (write) => begin(write ? writer : readers, write, Date.now() + MIGRATION_WAIT_MS, write),
-    refresh: () => stored.reload(),
-    async close() {
-      // The writer goes last, so that it can fold the write-ahead log into the file.
-      for (const pool of new Set([streams, readers, writer])) {
-        pool.close();
-      }
-    },
-  };
+    } catch {
+      // The stream has done its work. Later writes cut the log back too.
+    } finally {
+      this.#writer.give(connection);
+    }
+  }
 }
 
-function applyPragmas(handle: Handle, { options }: EngineContext): void {
-  const journal = handle.readonly ? {} : { journal_mode: 'wal' };
-  const locked = handle.name === MEMORY && options.readonly ? { query_only: true } : {};
-  const pragmas = { ...journal, synchronous: 'full', foreign_keys: true, ...options.pragmas, ...locked };
-  // SQLite passes over a pragma that it does not know, so a typo would go unseen.
-  const known = options.pragmas && handle.prepare('pragma pragma_list').pluck().all();
-  for (const [name, value] of Object.entries(pragmas)) {
-    if (known?.includes(name) === false || !/^-?\w+$/.test(String(value))) {
-      throw new ConnectionError(`the pragma "${name}" is unknown, or its value is not a word or a number. Correct it.`);
-    }
-    // Not `pragma`, for whose result objects driver 13 generates code, which a runtime may forbid.
-    handle.exec(`pragma ${name} = ${value}`);
+function migrationPatience(): Patience {
+  return { deadline: Date.now() + MIGRATION_WAIT_MS };
+}
+
+function release(connection: SqliteConnection, pool: SqlitePool): void {
+  try {
+    connection.leaveTransaction();
+  } finally {
+    pool.give(connection);
   }
-  // Opening is lazy. This is where a file that is no database shows.
-  handle.exec('pragma schema_version');
 }

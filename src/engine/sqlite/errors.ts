@@ -1,4 +1,4 @@
-import { BusyError, ConnectionError, MirrormError, QueryError } from '../../errors.js';
+import { BusyError, ConnectionError, QueryError } from '../../errors.js';
 import type { EngineContext } from '../engine.js';
 import type { ViolationKind, ViolationSite } from '../violations.js';
 
@@ -22,14 +22,11 @@ const FAULTS: Record<string, string> = {
 
 /** Errors that are not the driver's, such as those of a user's constructor, pass as they are. */
 export function translateError(error: unknown, { schema, violations }: EngineContext, file: string): unknown {
-  if (error instanceof MirrormError || !(error instanceof Error)) {
+  if (!isDriverError(error)) {
     return error;
   }
-  const [family, primary = '', detail = ''] = String((error as { code?: unknown }).code).split('_');
+  const [, primary = '', detail = ''] = error.code.split('_');
   const { message } = error;
-  if (family !== 'SQLITE') {
-    return error;
-  }
   if (primary === 'BUSY' || primary === 'LOCKED') {
     return busyError(error);
   }
@@ -45,6 +42,12 @@ export function translateError(error: unknown, { schema, violations }: EngineCon
   return rejected(error);
 }
 
+/** By its shape, since under Jest the driver's error class belongs to the realm of the first test file. */
+function isDriverError(error: unknown): error is Error & { code: string } {
+  const code = (error as { code?: unknown } | undefined)?.code;
+  return typeof code === 'string' && code.startsWith('SQLITE_');
+}
+
 export function rejected(cause: Error): QueryError {
   const hint = /^no such (table|column)/.test(cause.message) ? ' Check the name, and that the schema is migrated.' : '';
   return new QueryError(`the database rejected the statement: ${cause.message}.${hint}`, { cause });
@@ -55,12 +58,18 @@ export function busyError(cause?: Error): BusyError {
   return new BusyError(`the database stayed locked by another transaction. ${remedy}.`, cause && { cause });
 }
 
+export function closedError(): ConnectionError {
+  return new ConnectionError('the database was closed before this call was done. Await every call before close.');
+}
+
 /** SQLite names a CHECK or an index, or lists `table.column, table.column`, without quotes. */
 function siteOf(kind: ViolationKind, text: string | undefined, tables: string[]): ViolationSite {
   if (text === undefined || kind === 'check' || text.startsWith("index '")) {
     return { constraint: text };
   }
   const known = tables.filter((name) => text.toLowerCase().startsWith(`${name.toLowerCase()}.`));
-  const table = text.slice(0, known.length ? Math.max(...known.map((name) => name.length)) : text.indexOf('.'));
+  // A table's name may hold dots itself, so the longest known name that fits wins.
+  const tableLength = known.length > 0 ? Math.max(...known.map((name) => name.length)) : text.indexOf('.');
+  const table = text.slice(0, tableLength);
   return { table, columns: text.slice(table.length + 1).split(`, ${table}.`) };
 }

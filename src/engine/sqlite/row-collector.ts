@@ -1,13 +1,13 @@
 import type { RowBuilder } from '../../mapping/hydrator.js';
 import type { Statement } from '../connection.js';
-import { DRIVER_MAJOR, type Handle, type Prepared } from './driver.js';
+import { driverMajor, type Handle, type Prepared } from './driver.js';
 
 /** SQLite's limit on the arguments of a function. */
 const MAX_WIDTH = 1000;
 
 /**
- * The fast way to read. Before version 13, the driver builds row objects and arrays slowly but passes function arguments quickly, so
- * the SELECT becomes the subquery of an aggregate function that builds each result from its arguments.
+ * The fast way to read. Before version 13, the driver builds row objects and arrays slowly but passes function arguments
+ * quickly, so the SELECT becomes the subquery of an aggregate function that builds each result from its arguments.
  *
  * An aggregate and not a scalar function, because SQLite steps it exactly once for each row that is left after
  * LIMIT and OFFSET, and keeps a subquery's ORDER BY for every aggregate but count, min and max.
@@ -34,7 +34,7 @@ export class RowCollector {
 
   /** The SQL to prepare for `collect`, if the statement can be read this way. */
   wrap({ sql, width, returning, exactIntegers }: Statement): string | undefined {
-    if (width === undefined || width > MAX_WIDTH || DRIVER_MAJOR >= 13) {
+    if (width === undefined || width > MAX_WIDTH || driverMajor() >= 13) {
       return undefined;
     }
     const prefix = exactIntegers ? 'mirrorm_exact' : 'mirrorm';

@@ -1,49 +1,75 @@
 import type { ColumnMeta, EntityMeta } from '../../entity/metadata.js';
-import type { ColumnType } from '../../entity/options.js';
 import type { Schema } from '../../entity/schema.js';
+import { formatDecimal, parseDecimal } from '../../mapping/decimal.js';
+import type { Convert } from '../../mapping/value-check.js';
 import { foldAscii, quoteName } from '../sql-text.js';
-import { type Affinity, affinityOf, typeName } from './column-types.js';
+import { type Affinity, affinityOf, stillServes, storerFor, typeName } from './column-types.js';
 import type { Handle } from './driver.js';
+import { type ColumnDeclaration, columnKey, Declarations } from './guard/declarations.js';
+import { otherSpellings } from './spellings.js';
 
-const COLUMNS = `select t.value, c.name, c.type,
-    c.pk = 1 and not exists (select from_index.name from pragma_index_list(t.value) from_index where origin = 'pk')
-  from json_each(?) t, pragma_table_xinfo(t.value) c`;
+const UNIQUE_INDEXES = `select json_group_array(c.name) from pragma_index_list(?) i, pragma_index_info(i.name) c
+  where i."unique" and not i.partial group by i.name`;
 
-const SECONDS = '????-??-?? ??:??:??';
-
-/** Finds the values in column `c` that would compare wrongly as they are stored. Text sorts after all numbers. */
-const STRAYS: Record<Exclude<ColumnType, 'datetime' | 'json' | 'decimal'> | NonNullable<ColumnMeta['format']>, string> =
-  {
-    text: "typeof(c) <> 'text'",
-    integer: "c >= ''",
-    bigint: "c >= ''",
-    real: "c >= ''",
-    boolean: "typeof(c) <> 'integer' or c not in (0, 1)",
-    date: "c not glob '????-??-??'",
-    uuid: 'c <> lower(c) collate binary',
-    blob: "typeof(c) <> 'blob'",
-    iso: "c not glob '????-??-??T??:??:??.???Z'",
-    sql: `c not glob '${SECONDS}' and (c not glob '${SECONDS}.[0-9][0-9][0-9]' or c glob '*.000')`,
-    unix: "c >= '' or c <> round(c, 3)",
-    unixms: "c >= '' or c <> round(c)",
-  };
+/** For each table with a decimal that a later release widened, the real scale of each of its entity's columns. */
+export type Scales = ReadonlyMap<string, readonly (number | undefined)[]>;
 
 /** How the columns of the entities are really declared and filled, which decides how to write and compare them. */
 export class StoredColumns {
+  /** The tables as they were when this process last migrated or checked them. */
+  baseline = new Declarations();
+  /** A new object only when a scale has changed. */
+  scales: Scales = new Map();
   readonly #handle: Handle;
-  readonly #schema: Schema;
-  readonly #declared = new Map<string, { type: string; isRowid: boolean }>();
-  readonly #uniform = new Map<ColumnMeta, boolean>();
+  readonly #entities = new Map<string, EntityMeta>();
+  readonly #uniform = new Map<string, boolean>();
 
   constructor(handle: Handle, schema: Schema) {
     this.#handle = handle;
-    this.#schema = schema;
+    this.learn(schema);
   }
 
-  reload(): void {
-    this.#declared.clear();
+  /** Adds entities, which replace those known for the same tables. */
+  learn({ entities }: Schema): void {
+    for (const entity of entities) {
+      this.#entities.set(foldAscii(entity.table), entity);
+    }
+  }
+
+  entities(): Iterable<EntityMeta> {
+    return this.#entities.values();
+  }
+
+  tables(): string[] {
+    return [...this.#entities.keys()];
+  }
+
+  restartFrom(baseline: Declarations): void {
+    this.baseline = baseline;
     this.#uniform.clear();
-    this.#load(this.#schema.entities);
+    this.useScales(this.scalesIn(baseline));
+  }
+
+  scalesIn(declarations: Declarations): Scales {
+    const scales = new Map<string, (number | undefined)[]>();
+    for (const [table, { columns }] of this.#entities) {
+      const widened = columns.map(({ name, scale }) => {
+        const real = scale === undefined ? undefined : declarations.scale(table, name);
+        return real !== undefined && real > scale! ? real : undefined;
+      });
+      if (widened.some((scale) => scale !== undefined)) {
+        scales.set(table, widened);
+      }
+    }
+    return scales;
+  }
+
+  /** Spells decimals with these scales from here on, and gives the object that stands for them. */
+  useScales(scales: Scales): Scales {
+    if (scales !== this.scales && JSON.stringify([...scales]) !== JSON.stringify([...this.scales])) {
+      this.scales = scales;
+    }
+    return this.scales;
   }
 
   affinity(entity: EntityMeta, column: ColumnMeta): Affinity {
@@ -54,65 +80,97 @@ export class StoredColumns {
     return this.#declaration(entity, column).isRowid;
   }
 
+  /** Whether the table itself keeps two rows from holding the same key of the entity. */
+  hasUniqueKey(entity: EntityMeta): boolean {
+    if (entity.primaryKey.some((column) => this.isRowid(entity, column))) {
+      return true;
+    }
+    const key = entity.primaryKey.map(({ name }) => foldAscii(name));
+    const isInKey = (name: string | null): boolean => name !== null && key.includes(foldAscii(name));
+    const indexes = this.#tryRead(UNIQUE_INDEXES, entity.table) ?? [];
+    return indexes.some((names) => JSON.parse(names as string).every(isInKey));
+  }
+
+  /** From a canonical value to the parameter that stores it. */
+  storer(entity: EntityMeta, column: ColumnMeta): Convert | undefined {
+    return storerFor(column, this.affinity(entity, column)) ?? this.#padder(entity, column);
+  }
+
+  /** From a canonical value to the parameter that it is compared by, in a column that `comparesAsStored`. */
+  speller(entity: EntityMeta, column: ColumnMeta): Convert | undefined {
+    return storerFor(column, 'none') ?? this.#padder(entity, column);
+  }
+
   /**
    * Whether SQLite may compare the stored values as they are, and so use an index. Where other programs or raw SQL
    * may have used another spelling, the column is searched for one, once.
    */
   comparesAsStored(entity: EntityMeta, column: ColumnMeta, purpose: 'equality' | 'order'): boolean {
-    const { type, format } = column;
+    const { type, format, scale } = column;
     const declared = this.#declaration(entity, column).type;
     const affinity = affinityOf(declared);
-    const own = declared === typeName(column);
-    if (type === 'json') {
+    const isOwn = stillServes(declared, column);
+    if (type === 'json' || (type === 'datetime' && !isOwn && !format)) {
       return false;
     }
     if (type === 'decimal') {
-      return own && column.scale !== undefined && purpose === 'equality';
+      return isOwn && scale !== undefined && purpose === 'equality' && this.#isUniform(entity, column);
     }
-    if (type === 'datetime' && !own && !format) {
-      return false;
-    }
-    if ((type === 'text' && affinity === 'text') || (own && ['uuid', 'blob'].includes(type))) {
+    if ((type === 'text' && affinity === 'text') || (type === 'blob' && isOwn)) {
       return true;
     }
-    const numeric = ['integer', 'bigint', 'real'].includes(type) && affinity !== 'text' && affinity !== 'none';
-    return (
-      (numeric && purpose === 'equality') ||
-      this.#isUniform(entity, column, type === 'datetime' ? (format ?? 'iso') : type)
-    );
+    const isNumeric = ['integer', 'bigint', 'real'].includes(type) && affinity !== 'text' && affinity !== 'none';
+    return (isNumeric && purpose === 'equality') || this.#isUniform(entity, column);
   }
 
-  #isUniform(entity: EntityMeta, column: ColumnMeta, kind: keyof typeof STRAYS): boolean {
-    if (!this.#uniform.has(column)) {
-      const values = `select ${quoteName(column.name)} as c from ${quoteName(entity.table)}`;
-      const search = `select 1 from (${values}) where c is not null and (${STRAYS[kind]}) limit 1`;
-      this.#uniform.set(column, this.#tryRead(search)?.length === 0);
-    }
-    return this.#uniform.get(column)!;
-  }
-
-  #declaration(entity: EntityMeta, column: ColumnMeta): { type: string; isRowid: boolean } {
-    const key = foldAscii(`${entity.table}\0${column.name}`);
-    if (!this.#declared.has(key)) {
-      this.#load([entity]);
-    }
-    // What is not listed is the rowid itself, or is missing, and then the statement that needs it says so.
-    return this.#declared.get(key) ?? { type: typeName(column), isRowid: true };
-  }
-
-  #load(entities: readonly EntityMeta[]): void {
-    const rows = this.#tryRead(COLUMNS, JSON.stringify(entities.map((entity) => entity.table))) ?? [];
-    for (const [table, name, type, isRowid] of rows) {
-      this.#declared.set(foldAscii(`${table}\0${name}`), { type: type as string, isRowid: isRowid === 1 });
-    }
-  }
-
-  /** These reads cannot wait for a lock. A column that could not be searched is compared the slow, safe way. */
-  #tryRead(sql: string, ...parameters: unknown[]): unknown[][] | undefined {
-    try {
-      return this.#handle.prepare(sql).raw().all(parameters) as unknown[][];
-    } catch {
+  /** The scale is looked up for each value, since another process may widen it while this one runs. */
+  #padder(entity: EntityMeta, column: ColumnMeta): Convert | undefined {
+    if (column.scale === undefined) {
       return undefined;
     }
+    const widenedScale = this.#widenedScale(entity, column);
+    return (value) => {
+      const scale = widenedScale();
+      return scale === undefined ? value : formatDecimal(parseDecimal(value as string)!, scale);
+    };
+  }
+
+  #widenedScale(entity: EntityMeta, column: ColumnMeta): () => number | undefined {
+    const table = foldAscii(entity.table);
+    const position = entity.columns.findIndex(({ name }) => name === column.name);
+    return () => this.scales.get(table)?.[position];
+  }
+
+  #isUniform(entity: EntityMeta, column: ColumnMeta): boolean {
+    const key = columnKey(entity.table, column.name);
+    if (!this.#uniform.has(key)) {
+      const scale = this.#widenedScale(entity, column)() ?? column.scale;
+      const values = `select ${quoteName(column.name)} as c from ${quoteName(entity.table)}`;
+      const search = `select 1 from (${values}) where c is not null and (${otherSpellings({ ...column, scale })}) limit 1`;
+      this.#uniform.set(key, this.#tryRead(search)?.length === 0);
+    }
+    return this.#uniform.get(key)!;
+  }
+
+  #declaration({ table }: EntityMeta, column: ColumnMeta): Omit<ColumnDeclaration, 'position'> {
+    if (!this.baseline.column(table, column.name)) {
+      attempt(() => this.baseline.addColumnsOf(this.#handle, [table]));
+    }
+    // What is not listed is the rowid itself, or is missing, and then the statement that needs it says so.
+    return this.baseline.column(table, column.name) ?? { type: typeName(column), isRowid: true };
+  }
+
+  /** The first value of each row. */
+  #tryRead(sql: string, ...parameters: unknown[]): unknown[] | undefined {
+    return attempt(() => this.#handle.prepare(sql).pluck().all(parameters));
+  }
+}
+
+/** These reads cannot wait for a lock. A column that could not be searched is compared the slow, safe way. */
+function attempt<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
   }
 }
