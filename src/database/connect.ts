@@ -1,20 +1,27 @@
 import type { Engine } from '../engine/engine.js';
 import { openEngine } from '../engine/open-engine.js';
-import { ENGINE_OPTION_NAMES, type EngineOptions } from '../engine/options.js';
+import { checkEngineOptions, ENGINE_OPTION_NAMES, type EngineOptions } from '../engine/options.js';
 import type { Class } from '../entity/markers.js';
 import { resolveSchema, type Schema } from '../entity/schema.js';
 import { ConnectionError } from '../errors.js';
 import { migrateAtStartup, type StartupOptions } from '../migrate/startup.js';
-import { checkOptions } from '../validation/check-options.js';
+import { checkOptions, refuseExtraArguments } from '../validation/check-options.js';
 import { declarationProblems } from '../validation/declaration-problems.js';
 import { Database } from './database.js';
-import { RootSession } from './root-session.js';
+import { internalsOf } from './internals.js';
+import { reuseDatabase } from './reuse.js';
+import { Dispatcher } from './sessions/dispatcher.js';
 
-const OPTIONS = ['entities', 'migrate', 'revert', ...ENGINE_OPTION_NAMES];
+const OPTIONS = ['entities', 'migrate', 'revert', 'reuse', ...ENGINE_OPTION_NAMES];
 
 /** Options of `connect`. */
 export interface ConnectOptions extends EngineOptions, StartupOptions {
   entities: readonly Class[];
+  /**
+   * Keeps one `Database` for this URL in the process, across module reloads and bundles. Entities that have changed
+   * migrate in place. The connections keep the options of the first call.
+   */
+  reuse?: boolean;
 }
 
 /** The default export of `mirrorm.config.ts`, which the `mirrorm` command reads. */
@@ -29,24 +36,53 @@ export interface Config extends ConnectOptions {
  * @example
  * const db = await connect('app.db', { entities: [User, Post] });
  */
-export async function connect(url: string, options: ConnectOptions): Promise<Database> {
-  const { engine, schema } = await open(url, options);
+export function connect(url: string, options: ConnectOptions): Promise<Database>;
+export async function connect(url: string, given: ConnectOptions, ...extra: unknown[]): Promise<Database> {
+  refuseExtraArguments('connect', extra);
+  const { options, schema } = checkArguments(given);
+  if (!options.reuse) {
+    return openDatabase(url, schema, options);
+  }
+  // Another schema is another set of tables, and a caller who asks for `readonly` must not get a database that writes.
+  const key = JSON.stringify([url, options.schema, options.readonly === true]);
+  return reuseDatabase(
+    key,
+    () => openDatabase(url, schema, options),
+    (database) => internalsOf(database)!.redefine(schema, options),
+  );
+}
+
+/** All of `connect` that comes before the migration. */
+export async function open(url: string, given: ConnectOptions): Promise<{ engine: Engine; schema: Schema }> {
+  const { options, schema } = checkArguments(given);
+  return { engine: await openEngine(url, schema, options), schema };
+}
+
+function checkArguments(given: unknown): { options: ConnectOptions; schema: Schema } {
+  const options = checkOptions<ConnectOptions>('connect', given, OPTIONS) as ConnectOptions;
+  checkMigrateMode(options.migrate);
+  checkEngineOptions(options);
+  return { options, schema: resolveSchema(options.entities, declarationProblems) };
+}
+
+function checkMigrateMode(mode: StartupOptions['migrate'] = 'auto'): void {
+  const isKnown = typeof mode === 'string' ? ['auto', 'check', 'off'].includes(mode) : typeof mode?.files === 'string';
+  if (!isKnown) {
+    throw new ConnectionError("the option migrate must be 'auto', 'check', 'off' or { files: folder }.");
+  }
+  if (typeof mode === 'object') {
+    checkOptions('the option migrate', mode, ['files']);
+  }
+}
+
+async function openDatabase(url: string, schema: Schema, options: ConnectOptions): Promise<Database> {
+  const engine = await openEngine(url, schema, options);
   try {
     const startup = await migrateAtStartup(engine, schema, options);
     await engine.refresh();
-    return new Database(engine, new RootSession(engine, options), schema, startup);
+    return new Database(engine, new Dispatcher(engine, options), schema, startup);
   } catch (error) {
     await engine.close();
     throw error;
   }
-}
-
-/** All of `connect` that comes before the migration. */
-export async function open(url: string, options: ConnectOptions): Promise<{ engine: Engine; schema: Schema }> {
-  const { entities, migrate: mode = 'auto' } = checkOptions<ConnectOptions>('connect', options, OPTIONS);
-  if (typeof mode === 'string' ? !['auto', 'check', 'off'].includes(mode) : typeof mode?.files !== 'string') {
-    throw new ConnectionError("the option migrate must be 'auto', 'check', 'off' or { files: folder }.");
-  }
-  const schema = resolveSchema(entities!, declarationProblems);
-  return { engine: await openEngine(url, schema, options), schema };
 }

@@ -1,17 +1,18 @@
 import type { MaybePromise } from '../engine/connection.js';
-import type { Model, Models } from '../query/model.js';
+import type { Model } from '../query/model.js';
 import type { Session } from '../query/session.js';
-import type { RootSession } from './root-session.js';
-import { withSignal } from './signal.js';
+import type { KnownEntities } from './known-entities.js';
+import type { Dispatcher } from './sessions/dispatcher.js';
+import { signalOf, withSignal } from './sessions/signal.js';
 
 /** Gives each call on an entity its model, and the session that it runs in. */
 export class EntityCalls {
-  /** Set by the `Database`, and replaced after each migration. */
-  models!: Models;
-  readonly #root: RootSession;
+  /** Set by the `Database`. */
+  models!: KnownEntities;
+  readonly #dispatcher: Dispatcher;
 
-  constructor(root: RootSession) {
-    this.#root = root;
+  constructor(dispatcher: Dispatcher) {
+    this.#dispatcher = dispatcher;
   }
 
   /** The target is an entity class, or an instance of one. Of the call's `options`, only `signal` is used here. */
@@ -21,7 +22,9 @@ export class EntityCalls {
     options?: unknown,
   ): Promise<Result> {
     const entity = typeof target === 'object' && target !== null ? target.constructor : target;
-    return this.#root.call((session) => work(withSignal(session, options), this.models.of(entity))) as Promise<Result>;
+    return this.#dispatcher.call((session) =>
+      work(withSignal(session, signalOf(options)), this.models.of(entity)),
+    ) as Promise<Result>;
   }
 
   stream<Row>(
@@ -29,6 +32,6 @@ export class EntityCalls {
     open: (session: Session, model: Model) => AsyncGenerator<Row[]>,
     options?: unknown,
   ): AsyncGenerator<Row> {
-    return this.#root.stream((session) => open(withSignal(session, options), this.models.of(entity)));
+    return this.#dispatcher.stream((session) => open(session, this.models.of(entity)), options);
   }
 }

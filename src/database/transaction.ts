@@ -3,11 +3,14 @@ import type { MaybePromise } from '../engine/connection.js';
 import type { Isolation } from '../engine/options.js';
 import { TransactionError } from '../errors.js';
 import { checkOptions } from '../validation/check-options.js';
-import type { RootSession } from './root-session.js';
-import { Scope } from './scope.js';
+import type { RootSession } from './sessions/root-session.js';
+import { Scope } from './sessions/scope.js';
+import { signalOf } from './sessions/signal.js';
 
 /** From weakest to strongest. */
 const LEVELS: readonly Isolation[] = ['read committed', 'repeatable read', 'serializable'];
+
+const OPTIONS = ['isolation', 'readOnly', 'retries', 'signal'];
 
 /** Options of `transaction`. */
 export interface TransactionOptions {
@@ -16,6 +19,8 @@ export interface TransactionOptions {
   readOnly?: boolean;
   /** How often to run the function again after a serialization failure or a deadlock. Default: 0. */
   retries?: number;
+  /** Rolls the transaction back at once, and rejects it with the signal's reason. */
+  signal?: AbortSignal;
 }
 
 export async function transaction<T>(
@@ -23,29 +28,41 @@ export async function transaction<T>(
   work: () => MaybePromise<T>,
   given: unknown,
 ): Promise<T> {
-  const options = checkOptions<TransactionOptions>('transaction', given, ['isolation', 'readOnly', 'retries']);
-  const { isolation, readOnly = false, retries = 0 } = options;
+  const options = checkTransactionOptions(given);
   if (typeof work !== 'function') {
     throw new TransactionError('transaction takes the function to run first, then its options.');
   }
+  options.signal?.throwIfAborted();
+  return await (session instanceof Scope ? nested(session, work, options) : outermost(session, work, options));
+}
+
+function checkTransactionOptions(given: unknown): TransactionOptions {
+  const options = checkOptions<TransactionOptions>('transaction', given, OPTIONS);
+  const { isolation, retries = 0 } = options;
+  signalOf(options);
   if (isolation !== undefined && !LEVELS.includes(isolation)) {
     throw new TransactionError(`isolation must be one of: ${LEVELS.join(', ')}.`);
   }
   if (!(Number.isInteger(retries) && retries >= 0)) {
     throw new TransactionError('retries must be a whole number from 0 up.');
   }
+  return options;
+}
 
-  if (session instanceof Scope) {
-    if (isolation && LEVELS.indexOf(isolation) > LEVELS.indexOf(session.settings.isolation ?? 'read committed')) {
-      throw new TransactionError(
-        `a nested transaction cannot raise the isolation. Make the outermost one ${isolation}.`,
-      );
-    }
-    return session.savepoint(work, true, readOnly);
+function nested<T>(outer: Scope, work: () => MaybePromise<T>, options: TransactionOptions): Promise<T> {
+  const { isolation, readOnly, signal } = options;
+  if (isolation && LEVELS.indexOf(isolation) > LEVELS.indexOf(outer.settings.isolation ?? 'read committed')) {
+    throw new TransactionError(`a nested transaction cannot raise the isolation. Make the outermost one ${isolation}.`);
   }
+  return outer.nestedTransaction(work, { ambient: true, readOnly, signal });
+}
+
+async function outermost<T>(root: RootSession, work: () => MaybePromise<T>, options: TransactionOptions): Promise<T> {
+  const { isolation, readOnly, retries = 0, signal } = options;
+  const route = readOnly || root.readOnly ? 'primary' : 'write';
   for (let attempt = 0; ; attempt++) {
     try {
-      return await session.transact(readOnly || session.readOnly ? 'primary' : 'write', isolation, work, true);
+      return await root.transact(route, work, { ambient: true, isolation, signal });
     } catch (error) {
       if (attempt >= retries || !(error instanceof TransactionError && error.retryable)) {
         throw error;

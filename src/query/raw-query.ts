@@ -1,8 +1,10 @@
 import type { Compilable, CompiledQuery, Kysely, RawBuilder } from 'kysely';
 import type { MaybePromise, RawResult } from '../engine/connection.js';
 import { firstWord } from '../engine/sql-text.js';
+import type { ColumnMeta } from '../entity/metadata.js';
 import { TransactionError } from '../errors.js';
 import type { Fields } from '../mapping/instantiate.js';
+import { checkOptions } from '../validation/check-options.js';
 import { runHooks } from './hooks.js';
 import type { Model } from './model.js';
 import type { Session } from './session.js';
@@ -29,28 +31,39 @@ export async function queryInstances(
   session: Session,
   model: Model,
   query: RawQuery,
+  options: unknown,
   kysely: Kysely<unknown>,
 ): Promise<Fields[]> {
-  const given = typeof query === 'string' ? { sql: query, parameters: [] } : Object(query);
-  const compiled: CompiledQuery = typeof given.compile === 'function' ? given.compile(kysely) : given;
-  if (typeof compiled.sql !== 'string') {
-    throw model.error('query takes a Kysely query or a sql`…` template');
+  if (Array.isArray(options)) {
+    throw model.error('query takes no list of parameters. Put the values into a sql`…` template');
   }
-  const { columns: names, rows } = await runRaw(session, compiled, false);
-  const positions = model.meta.columns.map(({ name, property }) => {
-    const exact = names.includes(name);
-    const found = [...names.keys()].filter((at) =>
-      exact ? names[at] === name : names[at]!.toLowerCase() === name.toLowerCase(),
-    );
-    if (found.length === 1) {
-      return found[0]!;
-    }
-    const problem = found.length === 0 ? 'no column' : 'more than one column';
-    throw model.error(
-      `the result has ${problem} "${name}" for ${property}. Select each column of ${model.meta.table} once`,
-    );
-  });
+  checkOptions(model.meta.name, options, ['signal']);
+  const { columns: names, rows } = await runRaw(session, compile(model, query, kysely), false);
+  const positions = model.meta.columns.map((column) => positionOf(model, column, names));
   const instances = rows.map((row) => model.hydrate(...positions.map((position) => row[position])));
   await runHooks(model, 'afterLoad', instances);
   return instances;
+}
+
+function compile(model: Model, query: RawQuery, kysely: Kysely<unknown>): Pick<CompiledQuery, 'sql' | 'parameters'> {
+  const given = typeof query === 'string' ? { sql: query } : Object(query);
+  const { sql, parameters = [] } = typeof given.compile === 'function' ? given.compile(kysely) : given;
+  if (typeof sql !== 'string' || !Array.isArray(parameters)) {
+    throw model.error('query takes a Kysely query or a sql`…` template');
+  }
+  return { sql, parameters };
+}
+
+/** Where a column is in a result. A name that differs only in letter case counts if there is no exact one. */
+function positionOf(model: Model, { name, property }: ColumnMeta, names: readonly string[]): number {
+  const isExact = names.includes(name);
+  const matches = (other: string): boolean => (isExact ? other === name : other.toLowerCase() === name.toLowerCase());
+  const found = names.filter(matches);
+  if (found.length === 1) {
+    return names.findIndex(matches);
+  }
+  const problem = found.length === 0 ? 'no column' : 'more than one column';
+  throw model.error(
+    `the result has ${problem} "${name}" for ${property}. Select each column of ${model.meta.table} once`,
+  );
 }

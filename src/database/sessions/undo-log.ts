@@ -1,5 +1,22 @@
-/** How many instances a log holds before it first looks for dead ones. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
+
+/** How many instances may be remembered between two pauses, and before a log first looks for dead ones. */
 const BATCH = 10_000;
+
+let rememberedSincePause = 0;
+
+/**
+ * A new WeakRef keeps its target alive until the event loop turns, which a loop of SQLite calls never lets it do. So
+ * such a loop has to pause from time to time.
+ */
+export function isPauseDue(): boolean {
+  return rememberedSincePause >= BATCH;
+}
+
+export function pause(): Promise<void> {
+  rememberedSincePause = 0;
+  return nextTurn();
+}
 
 type Values = Record<string, unknown>;
 
@@ -41,6 +58,7 @@ export class UndoLog {
     if (earlier) {
       return;
     }
+    rememberedSincePause += 1;
     this.#instances.push(new WeakRef(instance));
     if (this.#instances.length >= this.#pruneAt) {
       this.#instances = this.#instances.filter((reference) => reference.deref() !== undefined);
