@@ -4,11 +4,13 @@ import type { Accessor, Model } from './model.js';
 import type { PlanCache, Shape } from './plan-cache.js';
 
 /**
- * One statement's arguments, split as they are checked: its shape is all that its SQL depends on, and `values` is the
- * rest. Calls of one shape share their SQL and prepared statement.
+ * The arguments of one statement, split in two as they are checked. The shape is all that the SQL depends on, such as
+ * which column is compared. The values are the rest, and a slot is a position among them. Calls of one shape share
+ * their SQL and their prepared statement.
  */
 export class Call {
   readonly values: unknown[] = [];
+  /** How many conditions its filters have so far. */
   conditions = 0;
   readonly #plans: PlanCache;
   #shape: Shape;
@@ -31,7 +33,8 @@ export class Call {
 
   /** Gives the value's slot. */
   add(value: unknown): number {
-    return this.values.push(value) - 1;
+    this.values.push(value);
+    return this.values.length - 1;
   }
 }
 
@@ -44,10 +47,16 @@ export function slotParameter(slot: number): Sql {
 }
 
 /** The canonical form of a value that a column is compared with. */
-export function operand(model: Model, { column, encode }: Accessor, value: unknown): unknown {
+export function operand(
+  model: Model,
+  { column, encode }: Pick<Accessor, 'column' | 'encode'>,
+  value: unknown,
+): unknown {
   if (value === undefined || value === null) {
     const remedy =
-      value === null ? 'NULL can only be tested for equality' : 'Check where it comes from; null means NULL';
+      value === null
+        ? 'NULL can only be tested for equality'
+        : 'Check where it comes from; null means NULL, and skip leaves a test out';
     throw model.error(`the value for ${column.property} is ${value}. ${remedy}`);
   }
   try {

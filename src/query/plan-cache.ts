@@ -1,7 +1,7 @@
 const MAX_PLANS = 1000;
 const MAX_SHAPES = 50_000;
 
-/** A query shape: the tokens that lead to it from the root. Walking them costs less than joining and hashing them. */
+/** A node in a tree of query shapes, reached by one token for each step. That is faster than one long string as a key. */
 export interface Shape {
   next: Map<string, Shape> | undefined;
   plan: unknown;
@@ -26,7 +26,8 @@ export class PlanCache {
     let next = shape.next?.get(token);
     if (!next) {
       next = { next: undefined, plan: undefined };
-      shape.next = (shape.next ?? new Map()).set(token, next);
+      shape.next ??= new Map();
+      shape.next.set(token, next);
       this.#shapes++;
     }
     return next;

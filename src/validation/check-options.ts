@@ -1,5 +1,5 @@
 import { QueryError } from '../errors.js';
-import { isRecord, kindOf } from '../mapping/bad-value.js';
+import { isRecord, kindOf } from '../mapping/value-kind.js';
 
 /** The options that are true or false, in whichever call takes them. */
 const FLAGS = new Set([

@@ -2,10 +2,26 @@ import { type DialectAdapter, DummyDriver, Kysely, type Dialect as KyselyDialect
 import type { EntityMeta } from '../../entity/metadata.js';
 import type { LockMode } from '../options.js';
 import type { ColumnRef, ParameterSource, Slot, Sql } from './sql-parts.js';
+import type { TimeUnit } from './time-buckets.js';
 import type { WriteDialect } from './write-dialect.js';
 
 export type Comparison = '=' | '<' | '<=' | '>' | '>=';
 export type Aggregation = 'groupBy' | 'sum' | 'avg' | 'min' | 'max';
+
+/** What to take from a JSON value: the string, the number, or any value but null. */
+export type JsonType = 'text' | 'real' | 'json';
+
+/** The digits that an exact average has past those of its sum. */
+export const AVERAGE_DIGITS = 10;
+
+/** The items that a JSON list is searched for. */
+export interface ListSearch {
+  needs: 'all' | 'any';
+  /** The JSON text of each item. There is at least one. */
+  items: ParameterSource<readonly string[]>;
+  /** Whether any item is an object or a list. */
+  nested: boolean;
+}
 
 /** The SQL that differs between engines. The values it is given are canonical ones, from a column's encoder. */
 export interface Dialect extends WriteDialect {
@@ -25,21 +41,39 @@ export interface Dialect extends WriteDialect {
   among(refs: readonly ColumnRef[], lists: ParameterSource<readonly (readonly unknown[])[]>): Sql;
   /** The pattern is LIKE's, with backslash as its escape. */
   like(ref: ColumnRef, pattern: ParameterSource<string>, ignoreCase: boolean): Sql;
-  /** The value of `groupBy` is the group's own. That of `avg` is the exact sum, for the caller to divide. */
+  /** An expression for what a json column holds at a path. It is NULL where that is missing or of another type. */
+  jsonAt(ref: ColumnRef, path: ParameterSource<readonly string[]>, type: JsonType): Sql;
+  /** Whether a JSON value is a list with these items. */
+  listIncludes(ref: ColumnRef, search: ListSearch): Sql;
+  /**
+   * The value of `groupBy` is the group's own. That of `avg` is the exact sum, for the caller to divide. The sort key
+   * of an exact sum or average is that of a decimal.
+   */
   aggregate(aggregation: Aggregation, ref: ColumnRef): { value: Sql; sortKey: Sql };
+  /** The number of the bucket that a datetime or date falls in, as `bucketOf` works it out. */
+  timeBucket(ref: ColumnRef, unit: TimeUnit, timeZone: ParameterSource<string>): Sql;
+  /** A value in a user's SQL, as the driver takes it. */
+  rawParameter(value: unknown): unknown;
   /** Without `limit`, every row past the offset. */
   slice(limit: ParameterSource | undefined, offset: ParameterSource | undefined): Sql;
   lock(mode: LockMode): Sql;
+  /** A SELECT with a lock, in a form whose cursor has locked and read every row before it gives the first. */
+  lockUpFront(select: Sql): Sql;
 }
 
 /** A compiler from SQL with `parameter`s to its text and the function that fills them. */
 export function sqlCompiler({ kysely }: Dialect): (query: Sql) => { sql: string; bind: ParameterSource<unknown[]> } {
-  const offline = new Kysely({ dialect: { ...kysely, createDriver: () => new DummyDriver() } });
+  const offline = offlineKysely(kysely);
   return (query) => {
     const compiled = query.compile(offline);
     const picks = compiled.parameters.map((slot) => (slot as Slot).pick);
     return { sql: compiled.sql, bind: (values) => picks.map((pick) => pick(values)) };
   };
+}
+
+/** A Kysely that only compiles. */
+export function offlineKysely(parts: Dialect['kysely']): Kysely<unknown> {
+  return new Kysely({ dialect: { ...parts, createDriver: () => new DummyDriver() } });
 }
 
 export function kyselyParts(

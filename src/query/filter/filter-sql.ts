@@ -1,40 +1,48 @@
 import { sql } from 'kysely';
-import type { Sql } from '../../engine/dialect/sql-parts.js';
+import { GAP } from '../../engine/dialect/split-fragment.js';
+import type { ColumnRef, Sql } from '../../engine/dialect/sql-parts.js';
 import type { ColumnMeta } from '../../entity/metadata.js';
 import type { Join } from '../../entity/resolve-joins.js';
-import { fromSlot } from '../call.js';
+import { fromSlot, slotParameter } from '../call.js';
 import type { Model } from '../model.js';
-import type { Condition } from './parse-filter.js';
+import { type Condition, isSkipped, type Subject, type Test } from './condition.js';
 
-/** The alias of a statement's own table. Related tables get `t1`, `t2`, … by depth, so names never grow. */
-export const ROOT = 't0';
+/** The alias of a statement's own table. */
+export const ROOT = aliasAt(0);
 
-/** The WHERE clause over the table `t{depth}`, which leaves out soft-deleted rows unless `withDeleted`. */
+/** The alias of a table that is this many relations away from the statement's own. Such names never grow too long. */
+export function aliasAt(depth: number): string {
+  return `t${depth}`;
+}
+
+/** The WHERE clause over the table at `depth`, which leaves out soft-deleted rows unless `withDeleted`. */
 export function whereSql(model: Model, condition: Condition, withDeleted: boolean, more: Sql[] = [], depth = 0): Sql {
   const conjuncts = condition.kind === 'and' ? condition.parts : [condition];
   const parts = [
     ...more,
-    ...conjuncts.map((part) => conditionSql(model, part, depth, false)),
-    ...(withDeleted ? [] : notDeleted(model, `t${depth}`)),
+    ...conjuncts.filter((part) => !isSkipped(part)).map((part) => conditionSql(model, part, depth)),
+    ...(withDeleted ? [] : notDeleted(model, aliasAt(depth))),
   ];
   return parts.length === 0 ? sql`` : sql` where ${combine('and', parts)}`;
 }
 
-/** A relation's target as `t{depth}`, with its link table, and the columns there that equal the owner's. */
-export function joinedTables(target: Model, { to, link }: Join, depth: number) {
-  const alias = `t${depth}`;
+/** The FROM and WHERE of a subquery for the matching rows that are related to the row at `depth`. */
+export function relatedRows(owner: Model, join: Join, where: Condition, depth: number): Sql {
+  const target = owner.models.of(join.target.class);
+  const { from, keys } = joinedTables(target, join, depth + 1);
+  return sql`from ${from}${whereSql(target, where, false, equal(keys, join.from, aliasAt(depth)), depth + 1)}`;
+}
+
+/** A relation's target at `depth`, with its link table, and the columns there that equal the owner's. */
+export function joinedTables(target: Model, { to, link }: Join, depth: number): { from: Sql; keys: ColumnRef[] } {
+  const alias = aliasAt(depth);
   if (!link) {
     return { from: target.table(alias), keys: to.map((column) => target.ref(column, alias)) };
   }
-  const [through, linkAlias] = [target.models.of(link.entity.class), `l${depth}`];
-  const on = [
-    ...equal(
-      link.to.map((column) => sql.id(linkAlias, column.name)),
-      to,
-      alias,
-    ),
-    ...notDeleted(through, linkAlias),
-  ];
+  const through = target.models.of(link.entity.class);
+  const linkAlias = `l${depth}`;
+  const toTarget = link.to.map((column) => through.ref(column, linkAlias));
+  const on = [...equal(toTarget, to, alias), ...notDeleted(through, linkAlias)];
   return {
     from: sql`${target.table(alias)} join ${through.table(linkAlias)} on ${combine('and', on)}`,
     keys: link.from.map((column) => through.ref(column, linkAlias)),
@@ -49,44 +57,70 @@ export function combine(logic: 'and' | 'or', parts: readonly Sql[]): Sql {
   if (parts.length === 1) {
     return parts[0]!;
   }
-  const half = parts.length >> 1;
+  const half = Math.floor(parts.length / 2);
   const terms = parts.length > 8 ? [combine(logic, parts.slice(0, half)), combine(logic, parts.slice(half))] : parts;
   return sql`(${sql.join(terms, sql.raw(` ${logic} `))})`;
 }
 
-function conditionSql(model: Model, condition: Condition, depth: number, negated: boolean): Sql {
-  if ('parts' in condition) {
-    const parts = condition.parts.map((part) => conditionSql(model, part, depth, negated || condition.kind === 'not'));
-    return condition.kind === 'not' ? sql`not (${parts[0]})` : combine(condition.kind, parts);
+/**
+ * In SQL a test of NULL is unknown, and so is its negation. Below a `not`, which `negated` tells, such a test is made
+ * false instead, so that it negates as in JavaScript.
+ */
+export function conditionSql(model: Model, condition: Condition, depth: number, negated = false): Sql {
+  switch (condition.kind) {
+    case 'and':
+    case 'or': {
+      const parts = condition.parts.map((part) => conditionSql(model, part, depth, negated));
+      return combine(condition.kind, parts);
+    }
+    case 'not':
+      return sql`not (${conditionSql(model, condition.parts[0]!, depth, true)})`;
+    case 'skipped':
+      return combine('and', []);
+    case 'exists':
+      return sql`exists (select 1 ${relatedRows(model, condition.join, condition.where, depth)})`;
+    case 'raw': {
+      const test = rawSql(condition.text, condition.firstSlot);
+      return negated ? sql`(${test} is true)` : test;
+    }
+    default: {
+      const ref = subjectRef(model, condition.subject, aliasAt(depth));
+      const test = testSql(model, condition, ref);
+      const mayBeUnknown = ref.column.storesNull && condition.kind !== 'null';
+      return negated && mayBeUnknown ? sql`(${ref.sql} is not null and ${test})` : test;
+    }
   }
-  if (condition.kind === 'exists') {
-    const { join, where } = condition;
-    const target = model.models.of(join.target.class);
-    const { from, keys } = joinedTables(target, join, depth + 1);
-    const joined = equal(
-      keys.map((key) => key.sql),
-      join.from,
-      `t${depth}`,
-    );
-    return sql`exists (select 1 from ${from}${whereSql(target, where, false, joined, depth + 1)})`;
-  }
-  const { dialect } = model;
-  const ref = model.ref(condition.column, `t${depth}`);
-  if (condition.kind === 'null') {
-    return sql`${ref.sql} is null`;
-  }
-  const test =
-    condition.kind === 'compare'
-      ? dialect.compare(ref, condition.comparison, fromSlot(condition.slot))
-      : condition.kind === 'among'
-        ? dialect.among([ref], fromSlot(condition.slot))
-        : dialect.like(ref, fromSlot(condition.slot), condition.ignoreCase);
-  // In SQL a test of NULL is unknown, and so is its negation. Made false, it negates as in JavaScript.
-  return negated && ref.column.storesNull ? sql`(${ref.sql} is not null and ${test})` : test;
 }
 
-function equal(left: readonly Sql[], right: readonly ColumnMeta[], alias: string): Sql[] {
-  return left.map((column, position) => sql`${column} = ${sql.id(alias, right[position]!.name)}`);
+function subjectRef(model: Model, subject: Subject, alias: string): ColumnRef {
+  const ref = model.ref(subject.column, alias);
+  return subject.expression ? { ...ref, sql: subject.expression(alias), isExpression: true } : ref;
+}
+
+function testSql({ dialect }: Model, test: Test, ref: ColumnRef): Sql {
+  switch (test.kind) {
+    case 'null':
+      return sql`${ref.sql} is null`;
+    case 'compare':
+      return dialect.compare(ref, test.comparison, fromSlot(test.slot));
+    case 'among':
+      return dialect.among([ref], fromSlot(test.slot));
+    case 'like':
+      return dialect.like(ref, fromSlot(test.slot), test.ignoreCase);
+    case 'includes':
+      return dialect.listIncludes(ref, { needs: test.needs, nested: test.nested, items: fromSlot(test.slot) });
+  }
+}
+
+/** The line break ends any `--` comment in the user's SQL, which would otherwise swallow the conditions after it. */
+function rawSql(text: string, firstSlot: number): Sql {
+  const [start, ...rest] = text.split(GAP).map((piece) => sql.raw(piece));
+  const pieces = rest.map((piece, position) => sql`${slotParameter(firstSlot + position)}${piece}`);
+  return sql`(${sql.join([start, ...pieces], sql``)}\n)`;
+}
+
+function equal(left: readonly ColumnRef[], right: readonly ColumnMeta[], alias: string): Sql[] {
+  return left.map((ref, position) => sql`${ref.sql} = ${sql.id(alias, right[position]!.name)}`);
 }
 
 function notDeleted({ roles: { deletedAt } }: Model, alias: string): Sql[] {

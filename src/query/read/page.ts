@@ -3,77 +3,127 @@ import type { Sql } from '../../engine/dialect/sql-parts.js';
 import type { Fields } from '../../mapping/instantiate.js';
 import { checkOptions } from '../../validation/check-options.js';
 import { slotParameter } from '../call.js';
-import { combine, ROOT } from '../filter/filter-sql.js';
+import { combine } from '../filter/filter-sql.js';
 import type { Model } from '../model.js';
 import type { Session } from '../session.js';
-import { count, loadWhole, SCOPE_OPTIONS } from './find.js';
-import { type OrderTerm, totalOrder } from './order.js';
-import { readCursor, writeCursor } from './page-cursor.js';
-import { parseRead, type ReadOptions } from './read-request.js';
+import { count, readWithIncludes } from './find.js';
+import { mayBeNull, type OrderTerm, sortedColumns, termSql, totalOrder } from './order.js';
+import { orderingName, readCursor, writeCursor } from './page-cursor.js';
+import {
+  CHOICE_OPTIONS,
+  parseRead,
+  type ReadOptions,
+  type ReadRequest,
+  ROW_OPTIONS,
+  SCOPE_OPTIONS,
+} from './read-request.js';
 import type { Page } from './read-types.js';
-import { compileSelect } from './select.js';
+import { compileSelect, type ReadPlan } from './select.js';
 
-const OPTIONS = ['where', 'orderBy', 'limit', 'after', 'total', 'select', 'include', ...SCOPE_OPTIONS];
+const OPTIONS = [...CHOICE_OPTIONS, 'after', 'total', ...ROW_OPTIONS, ...SCOPE_OPTIONS];
+
+interface PageOptions extends ReadOptions {
+  limit: number;
+  after?: unknown;
+  total?: boolean;
+}
 
 export async function page(session: Session, model: Model, given: unknown): Promise<Page<Fields>> {
-  const options = checkOptions<ReadOptions & { after: unknown; total: boolean }>(model.meta.name, given, OPTIONS);
-  const limit = options.limit as number;
-  if (!(Number.isSafeInteger(limit) && limit > 0)) {
-    throw model.error('a page needs a limit of 1 or more');
-  }
+  const options = checkPageOptions(model, given);
+  const { limit, after, total, where, withDeleted, primary } = options;
   // One row more tells whether there is a next page.
   const request = parseRead(model, 'page', { ...options, limit: Math.min(limit + 1, Number.MAX_SAFE_INTEGER) });
-  const { call } = request;
-  const terms = totalOrder(model, request.order);
-  const hidden = terms.find(({ column }) => column.hidden);
-  if (hidden) {
-    throw model.error(`a cursor would give away the hidden ${hidden.column.property}. Order by something else`);
-  }
-  const ordering = JSON.stringify([model.meta.table, terms.map(({ column, descending }) => [column.name, descending])]);
-  const after =
-    (options.after ?? undefined) === undefined ? undefined : readCursor(ordering, options.after, terms.length);
-  const slots = after?.map((key) => (key === null ? undefined : call.add(key)));
-  call.mark(`after${slots?.map((slot) => slot === undefined)}`);
+  const terms = cursorTerms(request);
+  const ordering = orderingName(model, terms);
+  const bookmark = isGiven(after) ? readCursor(ordering, after, terms.length) : undefined;
+  const { statement, bind, build } = pagePlan(request, terms, bookmark);
+  const parameters = bind(request.call.values);
+  const withCells = (...cells: unknown[]) => ({ item: build(...cells), cells });
 
-  const { statement, bind, build, columns } = call.plan(() => {
-    const values = terms.map(({ column }) => model.dialect.bookmark(model.ref(column, ROOT)));
-    return compileSelect(request, { values, conditions: slots && laterThan(model, terms, slots) });
-  });
   const result: Page<Fields> = { items: [], next: null };
   const read = async (from: Session): Promise<Fields[]> => {
-    const withRow = (...row: unknown[]) => ({ item: build(...row), row });
-    const rows = await from.use(request.route, (connection) => connection.read(statement, bind(call.values), withRow));
-    if (rows.length > limit) {
-      result.next = writeCursor(ordering, rows[limit - 1]!.row.slice(columns.length));
-    }
-    const { where, withDeleted, primary } = options;
-    if (options.total) {
+    const rows = await from.use(request.route, (connection) => connection.read(statement, parameters, withCells));
+    result.next = rows.length > limit ? writeCursor(ordering, rows[limit - 1]!.cells.slice(-terms.length)) : null;
+    if (total) {
       result.total = await count(from, model, where, { withDeleted, primary });
     }
     return rows.slice(0, limit).map(({ item }) => item);
   };
-  result.items = await loadWhole(session, request, read, options.total || request.includes.length > 0);
+  result.items = await readWithIncludes(session, request, read, total || request.includes.length > 0);
   return result;
 }
 
-/** The rows that sort after a bookmark. A slot is `undefined` where the bookmark holds NULL, the largest value. */
-function laterThan(model: Model, terms: readonly OrderTerm[], slots: readonly (number | undefined)[]): Sql[] {
-  const tests = terms.map(({ column, descending }, position) => {
-    const key = model.dialect.sortKey(model.ref(column, ROOT));
-    const slot = slots[position];
-    const isNull = sql`${key} is null`;
-    if (slot === undefined) {
-      return { tied: isNull, past: descending ? [sql`${key} is not null`] : [], from: descending ? [] : [isNull] };
-    }
-    const compare = (operator: string): Sql => sql`${key} ${sql.raw(operator)} ${slotParameter(slot)}`;
-    const nulls = column.storesNull && !descending ? [isNull] : [];
-    const sign = descending ? '<' : '>';
-    return { tied: compare('='), past: [compare(sign), ...nulls], from: nulls.length ? [] : [compare(`${sign}=`)] };
-  });
-  const later = tests.reduceRight<Sql | undefined>(
-    (rest, { tied, past }) => combine('or', rest ? [...past, combine('and', [tied, rest])] : past),
-    undefined,
+function checkPageOptions(model: Model, given: unknown): PageOptions {
+  const options = checkOptions<PageOptions>(model.meta.name, given, OPTIONS) as PageOptions;
+  if (!Number.isSafeInteger(options.limit) || options.limit < 1) {
+    throw model.error('a page needs a limit of 1 or more');
+  }
+  if (options.offset !== undefined && isGiven(options.after)) {
+    throw model.error('a page starts at an offset or after a cursor, not both. Leave one of them out');
+  }
+  return options;
+}
+
+function isGiven(cursor: unknown): boolean {
+  return cursor !== undefined && cursor !== null;
+}
+
+function cursorTerms({ model, order }: ReadRequest): OrderTerm[] {
+  const terms = totalOrder(model, order);
+  const hidden = sortedColumns(terms).find((column) => column.hidden);
+  if (hidden) {
+    throw model.error(`a cursor would give away the hidden ${hidden.property}. Order by something else`);
+  }
+  return terms;
+}
+
+/** A bookmark is the sort keys of the row that the page comes after. Each row is read with its own, at its end. */
+function pagePlan(request: ReadRequest, terms: readonly OrderTerm[], bookmark: unknown[] | undefined): ReadPlan {
+  const { model, call } = request;
+  const slots = bookmark?.map((key) => (key === null ? undefined : call.add(key)));
+  call.mark(`after${slots?.map((slot) => slot === undefined)}`);
+  return call.plan(() =>
+    compileSelect(request, {
+      values: terms.map((term) => termSql(model, term, 'bookmark')),
+      columns: sortedColumns(terms),
+      conditions: slots && afterBookmark(terms.map((term, position) => termTests(model, term, slots[position]))),
+    }),
   );
-  // The first bound says nothing new, but lets an index start at the bookmark.
-  return [...(tests.length > 1 ? tests[0]!.from : []), later!];
+}
+
+/** Where a row stands in one term of the order, compared with the bookmark. */
+interface TermTests {
+  tied: Sql;
+  /** Any one of these puts it later. */
+  later: Sql[];
+  /** Tied or later, where that is one range of an index. */
+  notEarlier?: Sql;
+}
+
+/** The slot is `undefined` where the bookmark holds NULL. */
+function termTests(model: Model, term: OrderTerm, slot: number | undefined): TermTests {
+  const { descending, nullsFirst } = term.sorting;
+  const key = termSql(model, term, 'sortKey');
+  const isNull = sql`${key} is null`;
+  if (slot === undefined) {
+    return nullsFirst
+      ? { tied: isNull, later: [sql`${key} is not null`] }
+      : { tied: isNull, later: [], notEarlier: isNull };
+  }
+  const compare = (operator: string): Sql => sql`${key} ${sql.raw(operator)} ${slotParameter(slot)}`;
+  const sign = descending ? '<' : '>';
+  if (mayBeNull(term) && !nullsFirst) {
+    return { tied: compare('='), later: [compare(sign), isNull] };
+  }
+  return { tied: compare('='), later: [compare(sign)], notEarlier: compare(`${sign}=`) };
+}
+
+function afterBookmark(tests: readonly TermTests[]): Sql[] {
+  let after = combine('or', tests.at(-1)!.later);
+  for (const { tied, later } of tests.slice(0, -1).reverse()) {
+    after = combine('or', [...later, combine('and', [tied, after])]);
+  }
+  // This bound on the first term says nothing new, but lets an index start at the bookmark.
+  const { notEarlier } = tests[0]!;
+  return tests.length > 1 && notEarlier ? [notEarlier, after] : [after];
 }

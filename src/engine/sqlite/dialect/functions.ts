@@ -6,6 +6,8 @@ import type { Handle } from '../driver.js';
 
 type Implementation = (value: unknown, argument?: unknown) => unknown;
 
+const OPTIONS = { deterministic: true, directOnly: true, safeIntegers: true, varargs: true };
+
 /** The SQL functions that mirrorm adds to each connection. No table, index or trigger ever depends on them. */
 export class SqlFunctions {
   readonly #implementations: Implementation[] = [];
@@ -20,25 +22,31 @@ export class SqlFunctions {
   }
 
   register(handle: Handle): void {
-    const options = { deterministic: true, directOnly: true, safeIntegers: true, varargs: true };
-    const define = (name: string, implementation: (value: never, ...rest: never[]) => unknown): void => {
-      handle.function(name, options, (value, ...rest) =>
-        value === null ? null : implementation(value as never, ...(rest as never[])),
-      );
-    };
-    define('mirrorm_call', (number: bigint, value: unknown, argument: unknown) =>
+    addFunction(handle, 'mirrorm_call', (number: bigint, value: unknown, argument: unknown) =>
       value === null ? null : this.#implementations[Number(number)]!(value, argument),
     );
-    define('mirrorm_fold', (text: unknown) => foldCase(String(text)));
-    define('mirrorm_decimal_key', (decimal: unknown) => decimalSortKey(String(decimal)));
-    define('mirrorm_convert', (value: unknown, from: string, to: string) => {
-      const target = parseValueType(to);
-      const converted = convertStored(value, parseValueType(from), target);
-      return (storerFor(target, 'none') ?? ((same) => same))(converted);
-    });
-    handle.aggregate<unknown>('mirrorm_sum', {
-      ...options,
-      step: (sum, next) => (next === null ? sum : addDecimals(String(sum ?? 0), String(next))),
-    });
+    addFunction(handle, 'mirrorm_fold', (text: unknown) => foldCase(String(text)));
+    addFunction(handle, 'mirrorm_decimal_key', (decimal: unknown) => decimalSortKey(String(decimal)));
+    addFunction(handle, 'mirrorm_convert', convert);
+    handle.aggregate<unknown>('mirrorm_sum', { ...OPTIONS, step: addToSum });
   }
+}
+
+/** The function gives NULL where its first argument is NULL. */
+function addFunction(handle: Handle, name: string, implementation: (value: never, ...rest: never[]) => unknown): void {
+  handle.function(name, OPTIONS, (value, ...rest) =>
+    value === null ? null : implementation(value as never, ...(rest as never[])),
+  );
+}
+
+/** Converts a stored value when a migration changes the type of its column. */
+function convert(value: unknown, from: string, to: string): unknown {
+  const target = parseValueType(to);
+  const converted = convertStored(value, parseValueType(from), target);
+  const store = storerFor(target, 'none');
+  return store ? store(converted) : converted;
+}
+
+function addToSum(sum: unknown, next: unknown): unknown {
+  return next === null ? sum : addDecimals(String(sum ?? 0), String(next));
 }

@@ -1,0 +1,65 @@
+import { sql } from 'kysely';
+import { decimalSortKey, divideDecimal } from '../../../mapping/decimal.js';
+import { type Aggregation, AVERAGE_DIGITS } from '../../dialect/dialect.js';
+import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
+import { bucketOf, type TimeUnit } from '../../dialect/time-buckets.js';
+import { callOnValue } from './call-on-value.js';
+import type { SqlFunctions } from './functions.js';
+import { type Keys, same } from './keys.js';
+
+interface Aggregate {
+  value: Sql;
+  sortKey: Sql;
+}
+
+export function aggregate(keys: Keys, aggregation: Aggregation, ref: ColumnRef): Aggregate {
+  if (aggregation === 'groupBy') {
+    return { value: ref.sql, sortKey: keys.of(ref, 'order').sql };
+  }
+  if (aggregation === 'min' || aggregation === 'max') {
+    return extreme(keys, aggregation, ref);
+  }
+  if (ref.column.type === 'decimal' || ref.column.type === 'bigint') {
+    return exactSum(keys.functions, aggregation, ref);
+  }
+  const sum = sql`sum(${keys.of(ref, 'order').sql})`;
+  const sortKey = aggregation === 'sum' ? sql`coalesce(${sum}, 0)` : sql`(cast(${sum} as real) / count(${ref.sql}))`;
+  return { value: sum, sortKey };
+}
+
+function extreme(keys: Keys, aggregation: 'min' | 'max', ref: ColumnRef): Aggregate {
+  const key = keys.of(ref, 'order').sql;
+  const sortKey = sql`${sql.raw(aggregation)}(${key})`;
+  if (ref.column.type !== 'decimal') {
+    return { value: sortKey, sortKey };
+  }
+  // A decimal cannot be read back from its key, so its digits travel behind the key and are cut off again.
+  const keyed = sql`${sql.raw(aggregation)}(${key} || ' ' || ${callOnValue(keys.functions, ref, 'exact', same)})`;
+  return { value: sql`substr(${keyed}, instr(${keyed}, ' ') + 1)`, sortKey };
+}
+
+/** SQLite's own sum would round decimals, and fail on bigints past 64 bits. */
+function exactSum(functions: SqlFunctions, aggregation: 'sum' | 'avg', ref: ColumnRef): Aggregate {
+  const sum = sql`mirrorm_sum(${callOnValue(functions, ref, 'exact', same)})`;
+  if (aggregation === 'sum') {
+    return { value: sum, sortKey: sql`mirrorm_decimal_key(coalesce(${sum}, 0))` };
+  }
+  const total: ColumnRef = { ...ref, column: { ...ref.column, type: 'decimal' }, sql: sum };
+  return { value: sum, sortKey: callOnValue(functions, total, 'average', averageKey, sql`count(${ref.sql})`) };
+}
+
+function averageKey(sum: unknown, count: unknown): string {
+  return decimalSortKey(divideDecimal(sum as string, Number(count), AVERAGE_DIGITS));
+}
+
+/** SQLite knows no time zones. */
+export function timeBucket(
+  functions: SqlFunctions,
+  ref: ColumnRef,
+  unit: TimeUnit,
+  timeZone: ParameterSource<string>,
+): Sql {
+  const bucket = (value: unknown, zone: unknown): number =>
+    bucketOf(new Date(value as Date | string).getTime(), unit, zone as string);
+  return callOnValue(functions, ref, `${unit} bucket`, bucket, parameter(timeZone));
+}
