@@ -28,7 +28,7 @@ export class Keys {
       return { sql: ref.sql, spell: keySpeller(ref) };
     }
     if (this.stored.comparesAsStored(entity, column, purpose)) {
-      return { sql: ref.sql, spell: storerFor(column, 'none') ?? same };
+      return { sql: ref.sql, spell: this.stored.speller(entity, column) ?? same };
     }
     const spell = keySpeller(ref);
     // A json column is read as a value, while the canonical form of an operand is its text.
