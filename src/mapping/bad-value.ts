@@ -32,6 +32,10 @@ export class BadValue extends Error {
     return new BadValue(`must be ${expected}`, rule, { fault: `a value that is not ${expected}` });
   }
 
+  static mustNotContain(part: string): BadValue {
+    return new BadValue(`must not contain ${part}`, 'type', { fault: `a value that contains ${part}` });
+  }
+
   /** For a stored value that cannot be read. */
   static holds(fault: string, remedy: string): BadValue {
     return new BadValue(`holds ${fault}. ${remedy}`, 'type', { fault, remedy });

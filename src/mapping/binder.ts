@@ -1,9 +1,10 @@
 import { type ColumnMeta, type EntityMeta, embeddedAround } from '../entity/metadata.js';
-import { BadValue, isRecord } from './bad-value.js';
+import { BadValue } from './bad-value.js';
 import { encoder } from './column-codec.js';
 import { generate } from './generate.js';
 import type { Fields } from './instantiate.js';
 import type { Convert } from './value-check.js';
+import { isRecord } from './value-kind.js';
 
 /** Appends the stored values of an instance's columns to a parameter list. Throws `BadValue`. */
 export type Binder = (instance: Fields, parameters: unknown[]) => void;
@@ -58,6 +59,7 @@ export function generatedBinder(
   });
 }
 
+/** From an instance to the parameter of one column, which may lie inside embedded objects. */
 function pathWriter(entity: EntityMeta, column: ColumnMeta, storer: Storer): (instance: Fields) => unknown {
   const write = columnWriter(column, storer);
   const around = embeddedAround(entity, column);

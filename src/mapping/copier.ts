@@ -2,11 +2,14 @@ import type { EntityMeta } from '../entity/metadata.js';
 import { generate } from './generate.js';
 import { type Fields, instantiateSource } from './instantiate.js';
 
+/** Gives a new instance with the data's values, or `undefined` unless the data is a literal of only columns. */
+export type Copier = (data: Fields) => Fields | undefined;
+
 /**
- * The fast way from data to a new instance, for a plain object that holds only columns. For any other it gives
- * `undefined`, and so does the making of it where it cannot apply; the caller then copies property by property.
+ * The fast way from data to an instance. There is none where code cannot be generated. Without a copier, or without a
+ * result from it, the caller copies property by property.
  */
-export function copier(entity: EntityMeta): ((data: Fields) => Fields | undefined) | undefined {
+export function copier(entity: EntityMeta): Copier | undefined {
   const keys = entity.fields.flatMap((field) => (field.kind === 'column' ? JSON.stringify(field.key) : []));
   return generate((use) => {
     return `(data) => {

@@ -1,4 +1,4 @@
-/** Keeps the work small, with room for sums and averages of the longest values that a column takes. */
+/** Longer text is not read, which bounds the work. It leaves room for sums and averages of the longest values that a column takes. */
 const MAX_LENGTH = 4000;
 const DECIMAL = /^([+-]?)(\d*)(?:\.(\d*))?(?:e([+-]?\d{1,3}))?$/i;
 
@@ -10,7 +10,8 @@ export interface Decimal {
 }
 
 export function parseDecimal(text: string): Decimal | undefined {
-  const [, sign, before = '', after = '', exponent = '0'] = (text.length <= MAX_LENGTH && DECIMAL.exec(text)) || [];
+  const match = text.length <= MAX_LENGTH ? DECIMAL.exec(text) : null;
+  const [, sign, before = '', after = '', exponent = '0'] = match ?? [];
   if (before === '' && after === '') {
     return undefined;
   }
@@ -43,7 +44,16 @@ export function shortestDecimal(text: string): string | undefined {
   return decimal && formatDecimal(decimal, 0);
 }
 
-/** Text that sorts byte by byte as the numbers do. */
+/** Whether text is a number that keeps its value when it becomes a JavaScript number and is printed again. */
+export function printsBackAs(text: string): boolean {
+  const shortest = shortestDecimal(text);
+  return shortest !== undefined && shortest === shortestDecimal(String(Number(text)));
+}
+
+/**
+ * Text that sorts byte by byte as the numbers do. It starts with the count of whole digits. A negative number has its
+ * digits inverted, and ends in a character above all digits, so that -1.5 comes after -1.55.
+ */
 export function decimalSortKey(text: string): string {
   const { negative, whole, fraction } = parseDecimal(text)!;
   const magnitude = String(whole.length).padStart(4, '0') + whole + withoutTrailingZeros(fraction);
@@ -51,7 +61,8 @@ export function decimalSortKey(text: string): string {
 }
 
 export function addDecimals(left: string, right: string): string {
-  const [a, b] = [parseDecimal(left)!, parseDecimal(right)!];
+  const a = parseDecimal(left)!;
+  const b = parseDecimal(right)!;
   const scale = Math.max(a.fraction.length, b.fraction.length);
   return fromUnits(toUnits(a, scale) + toUnits(b, scale), scale);
 }
@@ -60,11 +71,14 @@ export function addDecimals(left: string, right: string): string {
 export function divideDecimal(dividend: string, divisor: number, extraDigits: number): string {
   const decimal = parseDecimal(dividend)!;
   const scale = decimal.fraction.length + extraDigits;
-  const half = BigInt(decimal.negative ? -divisor : divisor);
-  const quotient = fromUnits((toUnits(decimal, scale) * 2n + half) / BigInt(divisor * 2), scale);
+  // Division cuts toward zero, so half the divisor is added first. Both sides are doubled to keep that half whole.
+  const doubledHalf = BigInt(decimal.negative ? -divisor : divisor);
+  const units = (toUnits(decimal, scale) * 2n + doubledHalf) / BigInt(divisor * 2);
+  const quotient = fromUnits(units, scale);
   return formatDecimal(parseDecimal(quotient)!, decimal.fraction.length);
 }
 
+/** The number as a whole count of 10^-scale: 1.5 at scale 2 is 150. */
 function toUnits({ negative, whole, fraction }: Decimal, scale: number): bigint {
   return BigInt(`${negative ? '-' : ''}0${whole}${fraction.padEnd(scale, '0')}`);
 }

@@ -1,22 +1,29 @@
+// The JSON form of a value is how JSON holds it: a bigint as digits, a Date as ISO text, a blob as base64.
 import { describe } from '../entity/describe.js';
 import type { ClassMeta, ColumnMeta, FieldMeta } from '../entity/metadata.js';
-import { BadValue, guarded, isRecord, kindOf, wrongType } from './bad-value.js';
-import { isCalendarDay, parseInstant } from './instant.js';
+import { BadValue, wrongType } from './bad-value.js';
+import { HANDLERS } from './column-types/all-types.js';
+import { checkText } from './column-types/text.js';
+import type { Purpose } from './column-types/type-handler.js';
+import { fromFieldValue, toFieldValue } from './field-value.js';
 import { type Fields, instantiate, setOwn } from './instantiate.js';
-import { type Convert, checkText, valueCheck } from './value-check.js';
+import { valueCheck } from './value-check.js';
+import { isRecord, kindOf } from './value-kind.js';
 
 /** How deep objects and arrays may nest. Circular data ends here too. */
 const MAX_DEPTH = 64;
 
-type Shape = Pick<ClassMeta, 'class' | 'construct' | 'fields'>;
+/** What a class, or an embedded object, says about the objects in a JSON value. */
+export type Shape = Pick<ClassMeta, 'class' | 'construct' | 'fields'>;
 
-export function checkDepth(depth: number): undefined {
+export function checkDepth(depth: number): void {
   if (depth > MAX_DEPTH) {
     throw new BadValue(`must not be circular or nested deeper than ${MAX_DEPTH} levels`, 'depth');
   }
 }
 
-export function checkListness({ list }: ColumnMeta, value: unknown): undefined {
+/** Holds a value to its column's option `list`. */
+export function checkListOption({ list }: ColumnMeta, value: unknown): void {
   if (list !== undefined && list !== Array.isArray(value)) {
     wrongType(list ? 'an array' : 'an object', value);
   }
@@ -27,7 +34,12 @@ export function shapeOf(column: ColumnMeta): ClassMeta | undefined {
   return column.type === 'json' && column.of ? describe(column.of()) : undefined;
 }
 
-/** A field's value as JSON holds it: bigint as digits, Date as ISO text, blob as base64. */
+/** The same, but only where the field itself holds instances of that class and the class declares their fields. */
+export function declaredShapeOf(column: ColumnMeta): ClassMeta | undefined {
+  const shape = column.codec ? undefined : shapeOf(column);
+  return shape && shape.fields.length > 0 ? shape : undefined;
+}
+
 export function toJsonForm(field: FieldMeta, value: unknown, depth = 0): unknown {
   if (value === null) {
     return null;
@@ -35,34 +47,23 @@ export function toJsonForm(field: FieldMeta, value: unknown, depth = 0): unknown
   if (field.kind === 'embedded') {
     return copyJson(value, field, depth);
   }
-  const { codec, type } = field;
-  const plain = valueCheck(field, 'compare')(codec ? guarded('codec', () => codec.encode(value)) : value);
-  checkListness(field, plain);
-  if (type === 'json') {
-    return copyJson(plain, shapeOf(field), depth);
+  const canonical = valueCheck(field, 'compare')(fromFieldValue(field, value));
+  if (field.type === 'json') {
+    checkListOption(field, canonical);
+    return copyJson(canonical, shapeOf(field), depth);
   }
-  if (type === 'blob') {
-    return Buffer.from(plain as Uint8Array).toString('base64');
-  }
-  return type === 'datetime' ? (plain as Date).toISOString() : type === 'bigint' ? String(plain) : plain;
+  const { toJson } = HANDLERS[field.type];
+  return toJson ? toJson(canonical) : canonical;
 }
 
-/** Copies a value, refusing whatever `JSON.stringify` would change without a word. */
+/** Copies a value, and refuses whatever `JSON.stringify` would silently change. */
 export function copyJson(value: unknown, shape: Shape | undefined, depth: number): unknown {
   checkDepth(depth);
   if (Array.isArray(value)) {
     return Array.from(value, (item) => copyJson(item, shape, depth + 1));
   }
   if (isRecord(value)) {
-    const copy = {};
-    for (const [key, item] of Object.entries(value)) {
-      if (item === undefined) {
-        continue;
-      }
-      const field = shape?.fields.find((candidate) => candidate.key === key);
-      setOwn(copy, checkText(key), field ? toJsonForm(field, item, depth + 1) : copyJson(item, undefined, depth + 1));
-    }
-    return copy;
+    return copyObject(value, shape, depth);
   }
   if (shape && value !== null) {
     return wrongType('an object', value);
@@ -76,21 +77,33 @@ export function copyJson(value: unknown, shape: Shape | undefined, depth: number
   throw new BadValue(`must not hold ${kindOf(value)}, which JSON would change. Convert it, or type it through { of }`);
 }
 
-/** The reverse of `toJsonForm`. A value that is not in JSON form passes as it is, and is checked. */
-export function fromJsonForm(field: FieldMeta, json: unknown, check?: Convert): unknown {
+function copyObject(source: Fields, shape: Shape | undefined, depth: number): Fields {
+  const copy = {};
+  for (const [key, item] of Object.entries(source)) {
+    if (item === undefined) {
+      continue;
+    }
+    checkText(key);
+    const field = fieldByKey(shape, key);
+    setOwn(copy, key, field ? toJsonForm(field, item, depth + 1) : copyJson(item, undefined, depth + 1));
+  }
+  return copy;
+}
+
+/** The reverse of `toJsonForm`. A value that is not in JSON form, such as a Date, is only checked. */
+export function fromJsonForm(field: FieldMeta, json: unknown, purpose: Purpose = 'compare'): unknown {
   if (json === null) {
     return null;
   }
   if (field.kind === 'embedded') {
     return revive(json, field);
   }
-  const { codec, type } = field;
-  const plain =
-    type === 'json' ? revive(json, shapeOf(field)) : (check ?? valueCheck(field, 'compare'))(fromText(field, json));
-  if (codec) {
-    return guarded('codec', () => codec.decode(plain));
+  if (field.type === 'json') {
+    return toFieldValue(field, revive(json, shapeOf(field)));
   }
-  return type === 'blob' && field.of ? Buffer.from(plain as Uint8Array) : plain;
+  const { fromJson } = HANDLERS[field.type];
+  const value = fromJson ? fromJson(json) : json;
+  return toFieldValue(field, valueCheck(field, purpose)(value));
 }
 
 function revive(json: unknown, shape: Shape | undefined): unknown {
@@ -103,9 +116,9 @@ function revive(json: unknown, shape: Shape | undefined): unknown {
   if (!isRecord(json)) {
     return wrongType('an object', json);
   }
-  const instance: Fields = instantiate(shape);
+  const instance = instantiate(shape);
   for (const [key, item] of Object.entries(json)) {
-    const field = shape.fields.find((candidate) => candidate.key === key);
+    const field = fieldByKey(shape, key);
     if (field) {
       instance[key] = fromJsonForm(field, item);
     } else {
@@ -115,34 +128,6 @@ function revive(json: unknown, shape: Shape | undefined): unknown {
   return instance;
 }
 
-function fromText({ type }: ColumnMeta, json: unknown): unknown {
-  if (type === 'bigint' && Number.isSafeInteger(json)) {
-    return BigInt(json as number);
-  }
-  if (typeof json !== 'string') {
-    return json;
-  }
-  if (type === 'bigint') {
-    if (/^-?\d{1,20}$/.test(json)) {
-      return BigInt(json);
-    }
-    throw new BadValue('must be a whole number that fits in 64 bits');
-  }
-  if (type === 'datetime') {
-    const time = parseInstant(json);
-    if (!Number.isNaN(time)) {
-      return new Date(time);
-    }
-    throw new BadValue(
-      `must be a real ${isCalendarDay(json.slice(0, 10)) ? 'time' : 'date'} in ISO-8601, such as 2026-04-03T12:00:00Z`,
-    );
-  }
-  if (type !== 'blob') {
-    return json;
-  }
-  const bytes = Buffer.from(json, 'base64');
-  if (bytes.toString('base64') !== json) {
-    throw new BadValue('must be base64');
-  }
-  return new Uint8Array(bytes);
+export function fieldByKey(shape: Shape | undefined, key: string): FieldMeta | undefined {
+  return shape?.fields.find((field) => field.key === key);
 }

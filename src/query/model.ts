@@ -8,7 +8,7 @@ import type { Schema } from '../entity/schema.js';
 import { EntityError, QueryError } from '../errors.js';
 import { columnWriter, type Storer } from '../mapping/binder.js';
 import { encoder } from '../mapping/column-codec.js';
-import { copier } from '../mapping/copier.js';
+import { type Copier, copier } from '../mapping/copier.js';
 import { hydrator, type RowBuilder } from '../mapping/hydrator.js';
 import type { Convert } from '../mapping/value-check.js';
 import { isRecord } from '../mapping/value-kind.js';
@@ -96,7 +96,7 @@ export class Model {
   readonly key: readonly Accessor[];
   readonly roles: Partial<Record<ColumnRole, Accessor>> = {};
   readonly hydrate: RowBuilder;
-  readonly copy: ReturnType<typeof copier>;
+  readonly copy: Copier | undefined;
   readonly storer: Storer;
   readonly defaulted: readonly FieldMeta[];
   /** The columns that the database may fill. */

@@ -1,10 +1,11 @@
-import { scanOnce } from '../entity/describe.js';
-import type { Class } from '../entity/markers.js';
-import type { FieldMeta } from '../entity/metadata.js';
-import { isRecord } from '../mapping/bad-value.js';
-import { type Fields, instantiate, setOwn } from '../mapping/instantiate.js';
-import { fromJsonForm, toJsonForm } from '../mapping/json-form.js';
+import { isClass, scanOnce } from '../entity/describe.js';
+import type { ClassMeta, FieldMeta } from '../entity/metadata.js';
+import { computedNames, type Fields, instantiate, markComputed, setOwn } from '../mapping/instantiate.js';
+import { fieldByKey, fromJsonForm, toJsonForm } from '../mapping/json-form.js';
+import { isBytes, isRecord, tagOf } from '../mapping/value-kind.js';
+import { GraphCopier, keysOf } from './graph-copier.js';
 import { Issues } from './issues.js';
+import { refuseOptions } from './property-options.js';
 
 /**
  * A deep copy that shares nothing with the original. Classes, loaded relations and cycles are kept.
@@ -12,66 +13,51 @@ import { Issues } from './issues.js';
  * @example
  * const draft = clone(post);
  */
-export function clone<T>(instance: T): T {
-  if (typeof instance !== 'object' || instance === null) {
-    return instance;
-  }
-  const copies = new Map<unknown, unknown>();
-  // A work list and not recursion, so that a long chain of relations cannot overflow the stack.
-  const pending: [source: Fields, copy: Fields, fields: readonly FieldMeta[]][] = [];
+export function clone<T>(instance: T): T;
+export function clone(instance: unknown, options?: unknown): unknown {
+  refuseOptions('clone', options);
+  // Inserts clone the defaults of their columns, most of which are not objects.
+  return typeof instance === 'object' ? new Cloner().copyAll(instance) : instance;
+}
 
-  function copyOf(value: unknown): unknown {
-    if (typeof value !== 'object' || value === null) {
-      return value;
-    }
-    if (!copies.has(value)) {
-      copies.set(value, begin(value));
-    }
-    return copies.get(value);
-  }
-
-  function begin(value: object): unknown {
-    if (value instanceof Uint8Array) {
+class Cloner extends GraphCopier {
+  protected beginObject(value: object): unknown {
+    if (isBytes(value)) {
+      // A Buffer's own `slice` would share its memory.
       return Uint8Array.prototype.slice.call(value);
     }
-    if (value instanceof URL) {
-      return new URL(value);
-    }
-    if (value instanceof Date) {
-      return new Date(value);
-    }
-    if (value instanceof Map) {
-      return new Map([...value].map(([key, item]) => [key, copyOf(item)]));
-    }
-    if (value instanceof Set) {
-      return new Set([...value].map(copyOf));
+    if (tagOf(value) === 'URL') {
+      return new URL(value as URL);
     }
     // Promises, sockets and the like have no copy.
-    if (!Array.isArray(value) && !isRecord(value)) {
+    if (!isRecord(value)) {
       return value;
     }
     const prototype = Object.getPrototypeOf(value);
-    const owner: Class | undefined = prototype?.constructor;
-    const meta = typeof owner === 'function' ? scanOnce(owner).meta : undefined;
-    const copy = Array.isArray(value) ? [] : meta?.fields.length ? instantiate(meta) : Object.create(prototype);
-    pending.push([value as Fields, copy, meta?.fields ?? []]);
-    return copy;
+    const meta = isClass(prototype?.constructor) ? scanOnce(prototype.constructor).meta : undefined;
+    const empty: Fields = meta?.fields.length ? instantiate(meta) : Object.create(prototype);
+    return this.fillLater(empty, (copy) => this.#fill(copy, value, meta));
   }
 
-  const result = copyOf(instance);
-  for (const [source, copy, fields] of pending) {
-    for (const key of Object.keys(source)) {
-      setOwn(copy, key, undefined);
-    }
-    for (const key of new Set([...Object.keys(source), ...fields.map((field) => field.key)])) {
-      const value = source[key];
-      const coded = fields.find((field) => field.key === key && 'codec' in field && field.codec);
-      // Only its codec knows how to rebuild a value that may have private state.
-      const rebuilt = coded && new Issues().attempt(key, () => fromJsonForm(coded, toJsonForm(coded, value)));
-      if (value !== undefined) {
-        copy[key] = rebuilt ?? copyOf(value);
+  #fill(copy: Fields, source: Fields, meta: ClassMeta | undefined): void {
+    for (const key of keysOf(source, meta)) {
+      const value = rebuiltByCodec(fieldByKey(meta, key), source[key]) ?? this.copyOf(source[key]);
+      if (Object.hasOwn(source, key)) {
+        setOwn(copy, key, value);
+      } else if (value !== undefined) {
+        copy[key] = value;
       }
     }
+    if (computedNames(source).length > 0) {
+      markComputed(copy, computedNames(source));
+    }
   }
-  return result as T;
+}
+
+/** A codec's value may have private state, which only the codec can rebuild. `undefined` if it has none, or fails. */
+function rebuiltByCodec(field: FieldMeta | undefined, value: unknown): unknown {
+  if (field?.kind !== 'column' || !field.codec || value === undefined) {
+    return undefined;
+  }
+  return new Issues().attempt(field.key, () => fromJsonForm(field, toJsonForm(field, value)));
 }

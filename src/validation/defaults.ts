@@ -1,22 +1,8 @@
-import { randomUUID } from 'node:crypto';
-import type { ColumnMeta, FieldMeta } from '../entity/metadata.js';
-import { isRecord } from '../mapping/bad-value.js';
+import type { ColumnMeta, EmbeddedMeta, FieldMeta } from '../entity/metadata.js';
 import type { Fields } from '../mapping/instantiate.js';
+import { isRecord } from '../mapping/value-kind.js';
 import { clone } from './clone.js';
-
-let lastTime = 0;
-let sequence = 0;
-
-/** A version 7 UUID. Within one millisecond a counter keeps them in order. */
-function uuidV7(): string {
-  const now = Date.now();
-  if (now > lastTime || ++sequence > 0xfff) {
-    lastTime = Math.max(now, lastTime + 1);
-    sequence = 0;
-  }
-  const time = lastTime.toString(16).padStart(12, '0');
-  return `${time.slice(0, 8)}-${time.slice(8)}-7${sequence.toString(16).padStart(3, '0')}${randomUUID().slice(18)}`;
-}
+import { uuidV7 } from './uuid-v7.js';
 
 export function defaultsToNow(column: ColumnMeta): boolean {
   return column.default === 'now' && (column.type === 'datetime' || column.type === 'date');
@@ -32,46 +18,58 @@ export function hasDefault(field: FieldMeta): boolean {
   return field.kind === 'embedded' || field.nullable || field.default !== undefined || field.generated === 'uuid';
 }
 
-/** The field's value for a point in time. */
-function timeValue(column: ColumnMeta, time: number): unknown {
-  const now = column.type === 'date' ? new Date(time).toISOString().slice(0, 10) : new Date(time);
-  return column.codec ? column.codec.decode(now) : now;
+/**
+ * Gives each `undefined` field its default, else `null` if it may. What the database generates stays `undefined`.
+ * All defaults of `'now'` get the same time: `time` if it is given.
+ */
+export function fillDefaults(fields: readonly FieldMeta[], holder: Fields, time = 0): void {
+  let now = time;
+  for (const field of fields) {
+    if (field.kind === 'embedded') {
+      fillEmbedded(field, holder, now);
+      continue;
+    }
+    if (holder[field.key] !== undefined) {
+      continue;
+    }
+    // Most rows need no time, so the clock is read only for the first column that does.
+    if (now === 0 && defaultsToNow(field)) {
+      now = Date.now();
+    }
+    const value = defaultValue(field, now);
+    if (value !== undefined) {
+      holder[field.key] = value;
+    }
+  }
 }
 
-/** Gives each `undefined` field its default, else `null` if it may. What the database generates stays `undefined`. */
-export function fillDefaults(fields: readonly FieldMeta[], holder: Fields, time = 0): void {
-  for (const field of fields) {
-    const value = holder[field.key];
-    if (field.kind === 'embedded') {
-      if (value === undefined && field.nullable) {
-        holder[field.key] = null;
-      } else if (isRecord(value)) {
-        fillDefaults(field.fields, value, time);
-      }
-    } else if (value === undefined) {
-      if (defaultsToNow(field)) {
-        time ||= Date.now();
-      }
-      const filled = defaultValue(field, time);
-      if (filled !== undefined) {
-        holder[field.key] = filled;
-      }
-    }
+function fillEmbedded(field: EmbeddedMeta, holder: Fields, time: number): void {
+  const value = holder[field.key];
+  if (value === undefined && field.nullable) {
+    holder[field.key] = null;
+  } else if (isRecord(value)) {
+    fillDefaults(field.fields, value, time);
   }
 }
 
 function defaultValue(column: ColumnMeta, time: number): unknown {
   if (column.generated === 'uuid') {
-    return column.codec ? column.codec.decode(uuidV7()) : uuidV7();
+    return decoded(column, uuidV7());
   }
   if (defaultsToNow(column)) {
-    return timeValue(column, time);
+    const now = new Date(time);
+    return decoded(column, column.type === 'date' ? now.toISOString().slice(0, 10) : now);
   }
   if (typeof column.default === 'function') {
     return column.default();
   }
   if (column.default !== undefined) {
+    // Rows must not share one array or object. A codec's value may have private state, which a copy would lack.
     return column.codec ? column.default : clone(column.default);
   }
   return column.nullable && !column.generated ? null : undefined;
+}
+
+function decoded({ codec }: ColumnMeta, value: unknown): unknown {
+  return codec ? codec.decode(value) : value;
 }

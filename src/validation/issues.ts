@@ -7,6 +7,10 @@ const MAX_ISSUES = 100;
 export class Issues {
   readonly list: ValidationIssue[] = [];
 
+  get count(): number {
+    return this.list.length;
+  }
+
   get full(): boolean {
     return this.list.length >= MAX_ISSUES;
   }
@@ -15,6 +19,10 @@ export class Issues {
     if (!this.full) {
       this.list.push({ path, rule, message });
     }
+  }
+
+  addRequired(path: string): void {
+    this.add(path, 'required', 'is required');
   }
 
   /** Gives the result of `work`, or `undefined` if its value was bad. */
@@ -30,6 +38,15 @@ export class Issues {
     }
   }
 
+  /** Runs a check that throws `BadValue`, and tells whether the value was good. */
+  passes(path: string, check: () => void): boolean {
+    const outcome = this.attempt(path, () => {
+      check();
+      return true;
+    });
+    return outcome === true;
+  }
+
   throwIfAny(subject: string): void {
     if (this.list.length > 0) {
       throw new ValidationError(subject, this.list);
@@ -38,5 +55,13 @@ export class Issues {
 }
 
 export function childPath(path: string, key: string | number): string {
-  return typeof key === 'number' ? `${path}[${key}]` : path ? `${path}.${key}` : key;
+  if (typeof key === 'number') {
+    return `${path}[${key}]`;
+  }
+  return path ? `${path}.${key}` : key;
+}
+
+/** The keys and positions that `childPath` joined. */
+export function pathSegments(path: string): (string | number)[] {
+  return [...path.matchAll(/\[(\d+)\]|[^.[]+/g)].map(([key, position]) => (position ? Number(position) : key));
 }

@@ -1,12 +1,22 @@
 import { describe } from '../entity/describe.js';
-import type { Class } from '../entity/markers.js';
-import type { ClassMeta, EmbeddedMeta, FieldMeta } from '../entity/metadata.js';
-import { isRecord } from '../mapping/bad-value.js';
-import { type Fields, setOwn } from '../mapping/instantiate.js';
-import { checkDepth, copyJson, shapeOf, toJsonForm } from '../mapping/json-form.js';
-import { checkOptions } from './check-options.js';
+import { type ClassMeta, type FieldHolder, type FieldMeta, relationsOf } from '../entity/metadata.js';
+import { QueryError } from '../errors.js';
+import { toBase64 } from '../mapping/column-types/blob.js';
+import { computedNames, type Fields, setOwn } from '../mapping/instantiate.js';
+import { checkDepth, copyJson, declaredShapeOf, toJsonForm } from '../mapping/json-form.js';
+import { isBytes, isDate, isRecord } from '../mapping/value-kind.js';
+import { checkOptions, refuseExtraArguments } from './check-options.js';
 import { childPath, Issues } from './issues.js';
-import { checkProperties, type KeyOptions, keyNamer } from './key-names.js';
+import {
+  checkByProperty,
+  checkProperties,
+  checkPropertyList,
+  type KeyNamer,
+  type KeyOptions,
+  keyNamer,
+} from './property-options.js';
+
+const OPTIONS = ['omit', 'aliases', 'naming', 'transform', 'omitEmpty'];
 
 /** Options of `serialize`. Properties have dots for nested ones, through relations too: `'posts.body'`. */
 export interface SerializeOptions extends KeyOptions {
@@ -17,107 +27,164 @@ export interface SerializeOptions extends KeyOptions {
   omitEmpty?: boolean;
 }
 
-type Shape = ClassMeta | EmbeddedMeta;
+/** A property to write. Relations, computed values and the properties of plain objects have no field. */
+interface Member {
+  key: string;
+  field?: FieldMeta;
+}
 
 /**
- * Plain data that `JSON.stringify` keeps whole: bigint as digits, Date as ISO text, blob as base64, and loaded
- * relations. Hidden columns never appear. An instance met inside itself appears without its relations.
+ * Plain data that `JSON.stringify` keeps whole: bigint as digits, Date as ISO text, blob as base64, loaded relations
+ * and computed values. Hidden columns never appear. An instance met inside itself appears without its relations.
  */
 export function serialize(instances: readonly object[], options?: SerializeOptions): Record<string, unknown>[];
 export function serialize(instance: object, options?: SerializeOptions): Record<string, unknown>;
-export function serialize(root: object, given?: SerializeOptions): unknown {
+export function serialize(root: object, given?: SerializeOptions, ...extra: unknown[]): unknown {
+  refuseExtraArguments('serialize', extra);
   if (isPage(root)) {
     return { ...root, items: serialize(root.items, given) };
   }
-  const options = checkOptions<SerializeOptions>('serialize', given, [
-    'omit',
-    'aliases',
-    'naming',
-    'transform',
-    'omitEmpty',
-  ]);
-  const { omit = [], transform = {}, aliases = {} } = options;
-  const keyOf = keyNamer(options);
-  const meta = metaOf(Array.isArray(root) ? root[0] : root);
+  const options = checkOptions<SerializeOptions>('serialize', given, OPTIONS);
+  const first: object | undefined = Array.isArray(root) ? root[0] : root;
+  const meta = metaOf(first);
+  const serializer = new Serializer(options, meta?.name ?? 'the value');
   if (meta) {
-    checkProperties(meta, [...omit, ...Object.keys(transform), ...Object.keys(aliases)]);
+    const { omit = [], transform = {}, aliases = {} } = options;
+    const named = [...omit, ...Object.keys(transform), ...Object.keys(aliases)];
+    const computed = computedNames(first!);
+    checkProperties(
+      meta,
+      named.filter((property) => !computed.includes(property)),
+    );
   }
-  const issues = new Issues();
-  const ancestors: unknown[] = [];
-  // Without this memory, a densely linked graph would be walked along every one of its paths.
-  const circular = new Set<unknown>();
+  return serializer.serialize(root);
+}
 
-  function write(value: unknown, property: string, depth: number, shape?: Shape): unknown {
+/** Writes one value. A property is always a dotted path from that value, without array positions. */
+class Serializer {
+  readonly #subject: string;
+  readonly #keyOf: KeyNamer;
+  readonly #omit: readonly string[];
+  readonly #transform: NonNullable<SerializeOptions['transform']>;
+  readonly #omitEmpty: boolean;
+  readonly #issues = new Issues();
+  /** The objects that are being written, the outermost first. */
+  readonly #ancestors: object[] = [];
+  /** Their relations are left out from then on. Else a densely linked graph would be walked along all its paths. */
+  readonly #inCycle = new Set<object>();
+
+  constructor(options: SerializeOptions, subject: string) {
+    const { omit = [], transform = {}, omitEmpty = false } = options;
+    checkPropertyList('serialize', 'omit', omit);
+    checkByProperty('serialize', 'transform', transform, 'function');
+    this.#subject = subject;
+    this.#keyOf = keyNamer('serialize', options);
+    this.#omit = omit;
+    this.#transform = transform;
+    this.#omitEmpty = omitEmpty;
+  }
+
+  serialize(root: unknown): unknown {
+    return this.#orThrow('', () => this.#writeValue(root, '', 0));
+  }
+
+  /** `declared` describes an object that is not an instance, such as a literal in an embedded field. */
+  #writeValue(value: unknown, property: string, depth: number, declared?: FieldHolder): unknown {
     checkDepth(depth);
     if (Array.isArray(value)) {
-      return Array.from(value, (item) => write(item, property, depth + 1, shape));
+      return Array.from(value, (item) => this.#writeValue(item, property, depth + 1, declared));
     }
     if (isRecord(value)) {
-      return writeObject(value, property, depth, metaOf(value) ?? shape);
+      return this.#writeObject(value, property, depth, metaOf(value) ?? declared);
     }
-    if (value instanceof Date) {
+    if (isDate(value)) {
       return value.toJSON();
     }
-    if (value instanceof Uint8Array) {
-      return Buffer.from(value).toString('base64');
+    if (isBytes(value)) {
+      return toBase64(value);
     }
     return typeof value === 'bigint' ? String(value) : copyJson(value, undefined, depth);
   }
 
-  function writeObject(source: Fields, parent: string, depth: number, shape: Shape | undefined): Fields {
-    const repeated = ancestors.indexOf(source);
-    if (repeated >= 0) {
-      for (const member of ancestors.slice(repeated)) {
-        circular.add(member);
-      }
-    }
-    const relations = shape && 'relations' in shape && !circular.has(source) ? shape.relations : [];
-    const members: [string, FieldMeta?][] = shape
-      ? [
-          ...shape.fields.map((field): [string, FieldMeta] => [field.key, field]),
-          ...relations.map((each): [string] => [each.property]),
-        ]
-      : Object.keys(source).map((key) => [key]);
+  #writeObject(source: Fields, parent: string, depth: number, holder: FieldHolder | undefined): Fields {
+    this.#noteCycle(source);
+    this.#ancestors.push(source);
     const result = {};
-    ancestors.push(source);
-    for (const [key, field] of members) {
+    for (const { key, field } of this.#membersOf(source, holder)) {
       const property = childPath(parent, key);
-      if (source[key] === undefined || omit.includes(property) || (field?.kind === 'column' && field.hidden)) {
+      if (source[key] === undefined || this.#omit.includes(property)) {
         continue;
       }
-      const value = issues.attempt(property, () => writeMember(source[key], field, property, depth + 1));
-      issues.throwIfAny(meta?.name ?? 'the value');
-      const isEmpty = value === null || value === '' || (Array.isArray(value) && value.length === 0);
-      if (value !== undefined && !(options.omitEmpty && isEmpty)) {
-        setOwn(result, keyOf(property, key), value);
+      const value = this.#orThrow(property, () => this.#writeMember(source[key], field, property, depth + 1));
+      if (value !== undefined && !(this.#omitEmpty && isEmpty(value))) {
+        setOnce(result, this.#keyOf(property, key), value);
       }
     }
-    ancestors.pop();
+    this.#ancestors.pop();
     return result;
   }
 
-  function writeMember(value: unknown, field: FieldMeta | undefined, property: string, depth: number): unknown {
-    if (Object.hasOwn(transform, property)) {
-      const replaced = transform[property]!(value as never);
-      return replaced === undefined ? undefined : write(replaced, property, depth);
+  #noteCycle(source: object): void {
+    const start = this.#ancestors.indexOf(source);
+    if (start < 0) {
+      return;
     }
-    if (field?.kind !== 'column') {
-      return write(value, property, depth, field);
+    for (const member of this.#ancestors.slice(start)) {
+      this.#inCycle.add(member);
     }
-    const shape = field.codec ? undefined : shapeOf(field);
-    return shape?.fields.length ? write(value, property, depth, shape) : toJsonForm(field, value, depth);
   }
 
-  const result = issues.attempt('', () => write(root, '', 0));
-  issues.throwIfAny('the value');
-  return result;
+  #membersOf(source: Fields, holder: FieldHolder | undefined): Member[] {
+    if (!holder) {
+      return Object.keys(source).map((key) => ({ key }));
+    }
+    const shown = holder.fields.filter((field) => field.kind === 'embedded' || !field.hidden);
+    const relations = this.#inCycle.has(source) ? [] : relationsOf(holder);
+    return [
+      ...shown.map((field) => ({ key: field.key, field })),
+      ...computedNames(source).map((key) => ({ key })),
+      ...relations.map(({ property }) => ({ key: property })),
+    ];
+  }
+
+  #writeMember(value: unknown, field: FieldMeta | undefined, property: string, depth: number): unknown {
+    if (Object.hasOwn(this.#transform, property)) {
+      const replaced = this.#transform[property]!(value as never);
+      return replaced === undefined ? undefined : this.#writeValue(replaced, property, depth);
+    }
+    if (field?.kind !== 'column') {
+      return this.#writeValue(value, property, depth, field);
+    }
+    const shape = declaredShapeOf(field);
+    return shape ? this.#writeValue(value, property, depth, shape) : toJsonForm(field, value, depth);
+  }
+
+  /** Turns a bad value into a `ValidationError` that names its property. */
+  #orThrow(property: string, write: () => unknown): unknown {
+    const written = this.#issues.attempt(property, write);
+    this.#issues.throwIfAny(this.#subject);
+    return written;
+  }
+}
+
+function setOnce(result: object, key: string, value: unknown): void {
+  if (Object.hasOwn(result, key)) {
+    throw new QueryError(`serialize: two properties would both get the key "${key}". Give one of them an alias.`);
+  }
+  setOwn(result, key, value);
+}
+
+function isEmpty(value: unknown): boolean {
+  return value === null || value === '' || (Array.isArray(value) && value.length === 0);
 }
 
 function isPage(value: object): value is { items: object[] } {
   return isRecord(value) && !metaOf(value) && Array.isArray(value.items) && 'next' in value;
 }
 
-function metaOf(value: unknown): ClassMeta | undefined {
-  const owner: Class | undefined = isRecord(value) ? Object.getPrototypeOf(value)?.constructor : undefined;
-  return owner && describe(owner).fields.length > 0 ? describe(owner) : undefined;
+/** The metadata of an instance of a class that has columns. */
+export function metaOf(value: unknown): ClassMeta | undefined {
+  const owner = isRecord(value) ? Object.getPrototypeOf(value)?.constructor : undefined;
+  const meta = typeof owner === 'function' ? describe(owner) : undefined;
+  return meta && meta.fields.length > 0 ? meta : undefined;
 }

@@ -1,3 +1,6 @@
+import { setImmediate } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import {
   AfterLoad,
   type Auto,
@@ -112,5 +115,26 @@ eachEngine((engine) => {
     await fails(db.count(entity('item', { name: 'text' })), 'EntityError', /the property big.*reuse: true/);
     const Faulty = entity('item', { ...columns, name: { type: 'text', rules: { nope: 1 } as never } });
     await fails(db.count(Faulty), 'EntityError', /"nope" is not a rule/);
+  });
+
+  test('the classes of earlier reloads can be collected', async () => {
+    setFlagsFromString('--expose-gc');
+    const collectGarbage = runInNewContext('gc');
+    const db = await engine.open(load('first').entities);
+    async function reload() {
+      const { User, Post } = load('again');
+      const user = await db.insert(User, { name: 'Ada' });
+      await db.insert(Post, { authorId: user.id });
+      await db.findAll(User, { include: { posts: true, liked: true } });
+      return new WeakRef(User);
+    }
+    const reloaded = [];
+    for (let count = 0; count < 20; count++) {
+      reloaded.push(await reload());
+    }
+    await setImmediate();
+    collectGarbage();
+    // A connection may hold on to the last builder of rows that it used.
+    expect(reloaded.filter((reference) => reference.deref()).length).toBeLessThanOrEqual(2);
   });
 });

@@ -1,22 +1,28 @@
-import { BadValue, isRecord, wrongType } from '../mapping/bad-value.js';
+import { BadValue, wrongType } from '../../mapping/bad-value.js';
+import { isRecord, tagOf } from '../../mapping/value-kind.js';
+
+interface Entry {
+  key: string;
+  value: unknown;
+}
 
 /** One object of untrusted input, read by key. With `loose`, letter case and separators in keys do not matter. */
-export class Input {
+export class InputObject {
   readonly #loose: boolean;
-  readonly #entries = new Map<string, { key: string; value: unknown }[]>();
+  /** By the key in its folded form, which several keys may share. */
+  readonly #entries = new Map<string, Entry[]>();
   readonly #taken = new Set<string>();
 
   constructor(source: unknown, loose: boolean) {
     this.#loose = loose;
     for (const [key, value] of entriesOf(source)) {
-      const folded = this.#fold(key);
       if (value !== undefined) {
-        (this.#entries.get(folded) ?? this.#entries.set(folded, []).get(folded)!).push({ key, value });
+        append(this.#entries, this.#fold(key), { key, value });
       }
     }
   }
 
-  /** The value under any of the names. */
+  /** The value under any of the names. Different values under two of them are refused. */
   take(names: readonly string[]): unknown {
     const folded = [...new Set(names.map((name) => this.#fold(name)))];
     for (const name of folded) {
@@ -30,18 +36,18 @@ export class Input {
     return first?.value;
   }
 
-  /** The keys that nobody asked for. */
+  /** The keys that were never asked for. */
   leftOver(): string[] {
-    return [...this.#entries].flatMap(([name, entries]) => (this.#taken.has(name) ? [] : entries[0]!.key));
+    const untaken = [...this.#entries].filter(([name]) => !this.#taken.has(name));
+    return untaken.map(([, entries]) => entries[0]!.key);
   }
 
   #fold(key: string): string {
-    return this.#loose
-      ? key
-          .normalize()
-          .replace(/[\s_.[\]-]/g, '')
-          .toLowerCase()
-      : key;
+    if (!this.#loose) {
+      return key;
+    }
+    const withoutSeparators = key.normalize().replace(/[\s_.[\]-]/g, '');
+    return withoutSeparators.toLowerCase();
   }
 }
 
@@ -49,12 +55,19 @@ function entriesOf(source: unknown): [string, unknown][] {
   if (isRecord(source)) {
     return Object.entries(source);
   }
-  if (!(source instanceof URLSearchParams || source instanceof FormData)) {
+  if (!['URLSearchParams', 'FormData'].includes(tagOf(source))) {
     return wrongType('an object', source);
   }
+  // A key that is repeated becomes a list.
   const lists = new Map<string, unknown[]>();
-  for (const [key, value] of source) {
-    (lists.get(key) ?? lists.set(key, []).get(key)!).push(value);
+  for (const [key, value] of source as Iterable<[string, unknown]>) {
+    append(lists, key, value);
   }
   return [...lists].map(([key, values]) => [key, values.length === 1 ? values[0] : values]);
+}
+
+function append<Item>(lists: Map<string, Item[]>, key: string, item: Item): void {
+  const list = lists.get(key) ?? [];
+  list.push(item);
+  lists.set(key, list);
 }
