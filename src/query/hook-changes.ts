@@ -1,9 +1,12 @@
 import type { FieldMeta } from '../entity/metadata.js';
-import { isRecord } from '../mapping/bad-value.js';
 import { type Fields, valueAt } from '../mapping/instantiate.js';
 import { toJsonForm } from '../mapping/json-form.js';
+import { isRecord } from '../mapping/value-kind.js';
 
-/** Remembers an instance's fields, and gives a function that lists those that differ by then, each as narrowly as it can. */
+/**
+ * Remembers an instance's fields, and gives a function that lists those that have changed since. Of an embedded object
+ * that is there both times, it lists the changed fields rather than the object.
+ */
 export function watchFields(fields: readonly FieldMeta[], instance: Fields): () => FieldMeta[] {
   const watchers = fields.map((field): (() => FieldMeta[]) => {
     const before = fingerprint(field, instance);
@@ -29,12 +32,16 @@ export function saveFields(fields: readonly FieldMeta[], holder: Fields): () => 
   };
 }
 
-/** For a column, it also tells a change inside a JSON value or a Date. For an embedded object, whether it is there. */
+/**
+ * A value to compare a field by. For a column it is text, so that a change inside a JSON value or a Date shows. For an
+ * embedded object it says whether the object is there.
+ */
 function fingerprint(field: FieldMeta, instance: Fields): unknown {
   const value = valueAt(instance, field.path);
   try {
     return field.kind === 'embedded' ? isRecord(value) : JSON.stringify(toJsonForm(field, value));
   } catch {
+    // A value that cannot be stored is refused later, by the write.
     return value;
   }
 }

@@ -26,8 +26,16 @@ export async function runHooks({ meta, models }: Model, event: HookEvent, instan
 }
 
 export function hasHooks({ meta: { hooks } }: Model, kind: WriteKind): boolean {
-  const events = EVENTS[kind];
-  return hooks[events[0]] !== undefined || hooks[events[1]] !== undefined;
+  const [before, after] = EVENTS[kind];
+  return hooks[before] !== undefined || hooks[after] !== undefined;
+}
+
+interface WriteSteps {
+  /** Runs ahead of the first hook. */
+  prepare?(session: Session): void;
+  write(session: Session): MaybePromise<unknown>;
+  /** The instances that were written, where the write may leave some out. */
+  written?(): readonly Fields[];
 }
 
 /** Runs a write between its hooks in one transaction. If any of it fails, the instances get their fields back. */
@@ -36,16 +44,28 @@ export async function withHooks(
   model: Model,
   kind: WriteKind,
   instances: readonly Fields[],
-  steps: { prepare?(): void; write(session: Session): MaybePromise<unknown> },
+  steps: WriteSteps,
 ): Promise<void> {
+  const [before, after] = EVENTS[kind];
+  await restoringOnFailure(model, instances, () =>
+    session.atomically(async (inner) => {
+      steps.prepare?.(inner);
+      await runHooks(model, before, instances);
+      await steps.write(inner);
+      await runHooks(model, after, steps.written?.() ?? instances);
+    }, true),
+  );
+}
+
+/** If the work fails, the instances get back the fields that they have now. */
+export async function restoringOnFailure<T>(
+  model: Model,
+  instances: readonly Fields[],
+  work: () => Promise<T>,
+): Promise<T> {
   const restorers = instances.map((instance) => saveFields(model.meta.fields, instance));
   try {
-    await session.atomically(async (inner) => {
-      steps.prepare?.();
-      await runHooks(model, EVENTS[kind][0], instances);
-      await steps.write(inner);
-      await runHooks(model, EVENTS[kind][1], instances);
-    }, true);
+    return await work();
   } catch (error) {
     for (const restore of restorers) {
       restore();

@@ -93,8 +93,8 @@ eachEngine((engine) => {
   test("the engine's fast reads equal its plain ones, order included, and build each row once", async () => {
     const store = await engine.store();
     await (await store.connect([AllTypes])).insertMany(AllTypes, fc.sample(anyRow, { seed: 10, numRuns: 80 }));
-    const { use, close } = await openEngine(store.url, { entities: [], joins: new Map() }, {});
-    onTestFinished(close);
+    const opened = await openEngine(store.url, { entities: [], joins: new Map() }, {});
+    onTestFinished(() => opened.close());
     const names = ['id', 'text', 'real', 'boolean', 'datetime', 'blob', 'decimal'];
     const order = fc.array(fc.tuple(fc.constantFrom(...names), fc.constantFrom('asc', 'desc')), { maxLength: 2 });
     const agree = fc.asyncProperty(
@@ -105,12 +105,12 @@ eachEngine((engine) => {
       async (selected, terms, limit, offset) => {
         const sorted = [...terms, ['id', 'desc']].map(([name, way]) => `"${name}" ${way}`);
         const sql = `select ${selected.map((name, at) => `"${name}" as c${at}`)} from all_types where id > ${offset} order by ${sorted}${limit === null ? '' : ` limit ${limit} offset ${offset}`}`;
-        const { rows } = await use('primary', (connection) => connection.raw(sql));
+        const { rows } = await opened.use('primary', (connection) => connection.raw(sql));
         const statement = { sql, width: selected.length };
         for (let run = 0; run < 2; run++) {
           let built = 0;
           expect(
-            await use('primary', (connection) => connection.read(statement, [], (...row) => ++built && row)),
+            await opened.use('primary', (connection) => connection.read(statement, [], (...row) => ++built && row)),
           ).toEqual(rows);
           expect(built).toBe(rows.length);
         }

@@ -15,6 +15,24 @@ import { expect, test } from 'vitest';
 import { BLOG, names, User } from '../support/blog.js';
 import { eachEngine, fails } from '../support/engines.js';
 
+@Entity()
+class Club {
+  @PrimaryKey('integer') id!: Auto<number>;
+  @ManyToMany(() => User, { through: () => Membership }) members?: User[];
+}
+
+@Entity()
+@Index(['clubId', 'userId'], { unique: true })
+class Membership {
+  @PrimaryKey('uuid') id!: Auto<string>;
+  @Column('integer') clubId!: number;
+  @Column('integer') userId!: number;
+  @CreatedAt() since!: Auto<Date>;
+  @DeletedAt() until!: Date | null;
+  @ManyToOne(() => Club, 'clubId') club?: Ref<Club>;
+  @ManyToOne(() => User, 'userId') user?: Ref<User>;
+}
+
 eachEngine((engine) => {
   test('link is idempotent and all or nothing, unlink counts, and links go with their rows', async () => {
     const store = await engine.store();
@@ -42,22 +60,6 @@ eachEngine((engine) => {
   });
 
   test('through uses an entity of your own, with its defaults and its soft delete', async () => {
-    @Entity()
-    class Club {
-      @PrimaryKey('integer') id!: Auto<number>;
-      @ManyToMany(() => User, { through: () => Membership }) members?: User[];
-    }
-    @Entity()
-    @Index(['clubId', 'userId'], { unique: true })
-    class Membership {
-      @PrimaryKey('uuid') id!: Auto<string>;
-      @Column('integer') clubId!: number;
-      @Column('integer') userId!: number;
-      @CreatedAt() since!: Auto<Date>;
-      @DeletedAt() until!: Date | null;
-      @ManyToOne(() => Club, 'clubId') club?: Ref<Club>;
-      @ManyToOne(() => User, 'userId') user?: Ref<User>;
-    }
     const db = await engine.open([...BLOG, Club, Membership]);
     const club = await db.insert(Club, {});
     await db.link(club, 'members', await db.insertMany(User, [{ name: 'a' }, { name: 'b' }]));
@@ -66,5 +68,36 @@ eachEngine((engine) => {
     expect([await members(), await db.exists(Club, { members: some({ name: 'a' }) })]).toEqual([['b'], false]);
     await db.link(club, 'members', 1);
     expect([await members(), await db.count(Membership, {}, { withDeleted: true })]).toEqual([['a', 'b'], 2]);
+  });
+
+  test('setLinks leaves exactly the given links, and does not touch those that stay', async () => {
+    const db = await engine.open([...BLOG, Club, Membership]);
+    await db.insertMany(User, [{ name: 'a' }, { name: 'b' }, { name: 'c' }]);
+    const club = await db.insert(Club, {});
+    const members = async () => names((await db.findOrThrow(Club, 1, { include: { members: true } })).members);
+    await db.setLinks(club, 'members', [1, 2, 2]);
+    const kept = await db.findOne(Membership, { where: { userId: 2 } });
+    await db.setLinks(Club, 1, 'members', [2, 3]);
+    expect([await members(), await db.find(Membership, kept!.id)]).toEqual([['b', 'c'], kept]);
+    await fails(db.setLinks(club, 'members', [1, 99]), 'ForeignKeyViolationError');
+    await fails(db.setLinks(club, 'members', undefined as never), 'QueryError', 'undefined');
+    await fails(db.setLinks(Club, 99, 'members', []), 'NotFoundError');
+    expect(await members()).toEqual(['b', 'c']);
+    await Promise.all([1, 2, 3].map((id) => db.setLinks(club, 'members', [id])));
+    expect(await members()).toHaveLength(1);
+    await db.setLinks(club, 'members', []);
+    expect(await members()).toEqual([]);
+  });
+
+  test('link and unlink take a class and a key, and a row whose relation was included', async () => {
+    const db = await engine.open(BLOG);
+    await db.insertMany(User, [{ name: 'a' }, { name: 'b' }, { name: 'c' }]);
+    await db.link(User, 1, 'friends', [2, 3]);
+    const user = await db.findOrThrow(User, 1, { include: { friends: true } });
+    expect([await db.unlink(user, 'friends', user.friends[0]!), await db.unlink(User, 1, 'friends', [2, 3])]).toEqual([
+      1, 1,
+    ]);
+    await fails(db.link(User, 99, 'friends', 1), 'ForeignKeyViolationError');
+    await fails(db.link(User, { name: 'a' }, 'friends', 1), 'QueryError', 'findOne');
   });
 });

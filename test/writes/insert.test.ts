@@ -1,6 +1,6 @@
-import { oneOf } from 'mirrorm';
+import { AfterInsert, type Auto, Column, Entity, oneOf, PrimaryKey } from 'mirrorm';
 import { expect, test } from 'vitest';
-import { BLOG, Post, User } from '../support/blog.js';
+import { BLOG, names, Post, User } from '../support/blog.js';
 import { eachEngine, fails } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';
 
@@ -89,5 +89,56 @@ eachEngine((engine) => {
     const db = await engine.open([Wide]);
     const inserted = await db.insertMany(Wide, Array(70).fill(data));
     expect(await db.findAll(Wide, { orderBy: { id: 'asc' } })).toEqual(inserted);
+  });
+
+  test.each([3, 5, 257, 12_000])('a tree of %i rows goes in with the children first', async (count) => {
+    const db = await engine.open(BLOG);
+    const chain = (first: number) =>
+      Array.from({ length: count }, (_, at) => ({
+        id: first + at,
+        name: `${first + at}`,
+        mentorId: at + 1 < count ? first + at + 1 : null,
+      }));
+    expect(await db.insertMany(User, chain(1))).toMatchObject(chain(1));
+    if (count < 1000) {
+      await db.upsert(User, chain(1001), { on: 'id' });
+      expect(await db.insertMany(User, chain(2001), { onConflict: 'ignore' })).toHaveLength(count);
+      const circle = chain(3001).map((row) => ({ ...row, mentorId: row.mentorId ?? 3001 }));
+      expect(await db.insertMany(User, circle)).toMatchObject(circle);
+    }
+  });
+
+  test("onConflict: 'ignore' gives the new rows in order, and the earlier of two that conflict wins", async () => {
+    const inserted: string[] = [];
+    @Entity()
+    class Member {
+      @PrimaryKey('uuid') id!: Auto<string>;
+      @Column('text', { unique: true }) name!: string;
+      @Column('text', { unique: true, nullable: true }) email!: string | null;
+      @AfterInsert() note() {
+        inserted.push(this.name);
+      }
+    }
+    const db = await engine.open([Member, ...BLOG]);
+    await db.insert(Member, { name: 'old' });
+    const skipped = Object.assign(new Member(), { name: 'old' });
+    const rows = [
+      { name: 'z', email: 'x' },
+      skipped,
+      { name: 'a', email: 'x' },
+      { name: 'm' },
+      { name: 'z' },
+      { name: 'b' },
+    ];
+    const added = await db.insertMany(Member, rows, { onConflict: 'ignore' });
+    expect([names(added), inserted, skipped.id]).toEqual([['z', 'm', 'b'], ['old', 'z', 'm', 'b'], undefined]);
+    expect(await Promise.all(added.map(({ id }) => db.find(Member, id)))).toEqual(added);
+
+    const users = Array.from({ length: 600 }, (_, age) => ({ name: `u${(599 - age) % 500}`, age }));
+    const fresh = await db.insertMany(User, users, { onConflict: 'ignore' });
+    expect(fresh).toMatchObject(users.slice(0, 500));
+    expect(await db.findAll(User, { orderBy: { age: 'asc' } })).toEqual(fresh);
+    const orphan = { title: 'a', authorId: 9999 };
+    await fails(db.insertMany(Post, [orphan], { onConflict: 'ignore' }), 'ForeignKeyViolationError');
   });
 });

@@ -1,3 +1,4 @@
+import { increment } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { eachEngine, fails } from '../support/engines.js';
 import { entity } from '../support/entity.js';
@@ -88,5 +89,87 @@ eachEngine((engine) => {
     expect([again.version, again.updatedAt > old.updatedAt]).toEqual([4, true]);
     await db.delete(Doc, 1);
     expect(await db.upsert(Doc, old, { on: 'id', update: ['id'] })).toMatchObject({ version: 6, deletedAt: null });
+  });
+
+  test('a patch as update is for rows that exist, counts each repeat, and keeps the rules', async () => {
+    const Stat = entity('stat', {
+      url: { type: 'text', unique: true },
+      hits: { type: 'integer', rules: { max: 4 } },
+      note: 'text',
+      version: { role: 'version' },
+      deletedAt: { role: 'deletedAt' },
+    });
+    const db = await engine.open([Stat]);
+    const hit = (...urls: string[]) =>
+      db.upsert(
+        Stat,
+        urls.map((url) => ({ url, hits: 1, note: 'new' })),
+        { on: 'url', update: { hits: increment(1), note: 'again' } },
+      );
+    const [b, a, again] = await hit('b', 'a', 'b');
+    expect([b, a, again]).toMatchObject([
+      { hits: 1 },
+      { hits: 1, note: 'new' },
+      { hits: 2, note: 'again', version: 2 },
+    ]);
+    await db.delete(a);
+    await Promise.all([hit('a'), hit('a'), hit('a')]);
+    await fails(hit('a'), 'ValidationError', 'hits');
+    expect(await db.find(Stat, a.id)).toMatchObject({ hits: 4, deletedAt: null });
+    await fails(db.upsert(Stat, a, { on: 'url', update: { version: 1 } }), 'QueryError', 'version');
+    await fails(db.upsert(Stat, a, { on: 'url', update: { id: 9 } }), 'QueryError', 'generated key');
+    await fails(db.upsert(Stat, { ...a, hits: increment(1) }, { on: 'url' }), 'ValidationError', 'hits');
+  });
+
+  test('a partial unique index serves as on, for the rows that it covers', async () => {
+    const Account = entity(
+      'account',
+      { email: 'text', name: 'text', deletedAt: { role: 'deletedAt' } },
+      { indexes: [{ properties: ['email'], unique: true, where: 'deleted_at is null' }] },
+    );
+    const db = await engine.open([Account]);
+    await db.delete(await db.insert(Account, { email: 'a', name: 'gone' }));
+    const live = await db.upsert(Account, { email: 'a', name: 'first' }, { on: 'email', update: [] });
+    expect(await db.upsert(Account, { email: 'a', name: 'no' }, { on: 'email', update: [] })).toEqual(live);
+    expect(await db.upsert(Account, { email: 'a', name: 'second' }, { on: 'email' })).toEqual({
+      ...live,
+      name: 'second',
+    });
+    expect(await db.find(Account, 1, { withDeleted: true })).toMatchObject({
+      name: 'gone',
+      deletedAt: expect.any(Date),
+    });
+  });
+
+  test('rows that the table takes for the same under another spelling are found', async () => {
+    const store = await engine.store();
+    await store.exec(
+      engine.name === 'sqlite'
+        ? 'create table tag (id integer primary key, name text collate nocase unique)'
+        : `create table tag (id serial primary key, name text unique);
+          create function fold() returns trigger language plpgsql as 'begin new.name = lower(new.name); return new; end';
+          create trigger fold before insert on tag for each row execute function fold()`,
+    );
+    const Tag = entity('tag', { name: { type: 'text', unique: true } });
+    const db = await store.connect([Tag], { migrate: 'off' });
+    const rows = (...names: string[]) => names.map((name) => ({ name }));
+    const [sql, orm] = await db.insertMany(Tag, rows('sql', 'orm'));
+    const stored = await db.upsert(Tag, rows('SQL', 'new', 'ORM'), { on: 'name', update: [] });
+    expect(stored).toMatchObject([sql, { name: 'new' }, orm]);
+    const added = await db.insertMany(Tag, rows('Sql', 'Fresh'), { onConflict: 'ignore' });
+    expect([added.length, (await db.findOrThrow(Tag, added[0].id)).name.toLowerCase()]).toEqual([1, 'fresh']);
+  });
+
+  test('each row is bound once', async () => {
+    let encoded = 0;
+    const codec = { encode: (value: unknown) => `${value}`.slice(0, ++encoded), decode: String };
+    const Counted = entity('counted', { text: { type: 'text', codec } });
+    const db = await engine.open([Counted]);
+    await db.upsert(
+      Counted,
+      [1, 2, 3].map((id) => ({ id, text: 'a' })),
+      { on: 'id' },
+    );
+    expect(encoded).toBe(3);
   });
 });

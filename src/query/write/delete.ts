@@ -1,65 +1,64 @@
+import { sql } from 'kysely';
 import { andThen, type MaybePromise } from '../../engine/connection.js';
 import type { Fields } from '../../mapping/instantiate.js';
-import { checkOptions } from '../../validation/check-options.js';
+import { ROOT, whereSql } from '../filter/filter-sql.js';
 import { hasHooks, withHooks } from '../hooks.js';
-import { keyFilter } from '../key.js';
 import type { Model } from '../model.js';
 import { count } from '../read/find.js';
 import type { Session } from '../session.js';
-import { parseChanges } from './patch.js';
-import { explainMiss, type Row, rowOf, rowsOf, withLockedRow, writeInstance } from './update.js';
-import { chooseRows, deleteRows, type Rows, rowCount, updateRows } from './write-rows.js';
-import type { DeleteOptions } from './write-types.js';
+import { chooseRows, type Outcome, type Rows, readRows, rowCount } from './chosen-rows.js';
+import { currentTime } from './defaults.js';
+import { explainMiss, type Row, type RowScope, rowByKey, rowOf, withLockedRow, writeRow } from './one-row.js';
+import { type Entries, parseChanges } from './update/patch.js';
+import { writeInstance } from './update/update.js';
+import { updateRows } from './update/update-rows.js';
 
-// A delete is soft exactly when it does not see deleted rows, so `withDeleted` carries the choice.
-function isHard(model: Model, options: unknown): boolean {
-  return checkOptions<DeleteOptions>(model.meta.name, options, ['hard']).hard === true || !model.roles.deletedAt;
-}
+// Only a hard delete sees rows that are marked as deleted. So in this file `withDeleted` also says that it is hard.
 
-export function deleteInstance(session: Session, model: Model, instance: Fields, options: unknown): MaybePromise<void> {
-  const row = rowOf(model, instance, isHard(model, options));
-  const write = (inner: Session): MaybePromise<void> =>
-    row.withDeleted
-      ? deleteRow(inner, row)
-      : andThen(writeInstance(inner, row, instance, [[model.roles.deletedAt!.column, new Date()]]), () => {});
+export function deleteInstance(
+  session: Session,
+  model: Model,
+  instance: Fields,
+  scope: RowScope,
+): MaybePromise<unknown> {
+  const row = rowOf(model, instance, scope);
+  const write = (inner: Session): MaybePromise<unknown> =>
+    scope.withDeleted ? deleteRow(inner, row) : writeInstance(inner, row, instance, deletionMark(model));
   return hasHooks(model, 'delete') ? withHooks(session, model, 'delete', [instance], { write }) : write(session);
 }
 
-export function deleteByKey(session: Session, model: Model, given: unknown, options: unknown): MaybePromise<void> {
-  const [key, withDeleted] = [keyFilter(model, given), isHard(model, options)];
+export function deleteByKey(session: Session, model: Model, key: unknown, scope: RowScope): MaybePromise<unknown> {
+  const row = rowByKey(model, key, scope);
   if (!hasHooks(model, 'delete')) {
-    return deleteRow(session, { model, key, version: undefined, withDeleted });
+    return deleteRow(session, row);
   }
-  return withLockedRow(session, model, key, withDeleted, (inner, instance) =>
-    deleteInstance(inner, model, instance, options),
-  );
+  const lock = scope.withDeleted ? 'delete' : 'update';
+  return withLockedRow(session, row, lock, (inner, instance) => deleteInstance(inner, model, instance, scope));
 }
 
-export function deleteMany(session: Session, model: Model, where: unknown, options: unknown): MaybePromise<number> {
-  const rows = chooseRows(model, where, isHard(model, options));
-  if (!rows.withDeleted || !cascadesToItself(model)) {
-    return remove(session, rows);
+/** Gives the instances if `returning`, else their number. */
+export function deleteMany(
+  session: Session,
+  model: Model,
+  where: unknown,
+  { hard, returning }: { hard: boolean; returning: boolean },
+): MaybePromise<Outcome> {
+  const rows = chooseRows(model, where, hard);
+  if (!hard || model.dialect.reportsCascadedRows || !cascadesToItself(model)) {
+    return remove(session, rows, returning);
   }
-  // SQLite does not count a matching row that a cascade removed before its turn.
   return session.atomically(async (inner) => {
-    const matching = await count(inner, model, where, { withDeleted: true });
-    await remove(inner, rows);
+    const matching = returning
+      ? await readRows(inner, chooseRows(model, where, hard), 'delete')
+      : await count(inner, model, where, { withDeleted: true });
+    await remove(inner, rows, false);
     return matching;
   });
 }
 
-function cascadesToItself({ meta, models }: Model): boolean {
-  const parents = new Set([meta]);
-  for (const entity of parents) {
-    for (const relation of entity.relations.filter(({ options }) => options.onDelete === 'cascade')) {
-      const { target } = models.schema.joins.get(relation)!;
-      if (target === meta) {
-        return true;
-      }
-      parents.add(target);
-    }
-  }
-  return false;
+/** Whether a delete removes rows, rather than marking them. */
+export function isHard(model: Model, hard = false): boolean {
+  return hard || !model.roles.deletedAt;
 }
 
 /** The patch that undoes a soft delete. */
@@ -70,14 +69,42 @@ export function restoration(model: Model): Fields {
   return { [model.roles.deletedAt.column.key]: null };
 }
 
-function deleteRow(session: Session, row: Row): MaybePromise<void> {
-  return andThen(remove(session, rowsOf(row)), (removed) => (removed === 0 ? explainMiss(session, row) : undefined));
+function cascadesToItself(model: Model): boolean {
+  const ancestors = new Set([model]);
+  for (const child of ancestors) {
+    for (const { property } of child.meta.relations.filter(({ options }) => options.onDelete === 'cascade')) {
+      const { target } = child.join(property);
+      if (target.table === model.meta.table) {
+        return true;
+      }
+      ancestors.add(model.models.of(target.class));
+    }
+  }
+  return false;
 }
 
-function remove(session: Session, rows: Rows): MaybePromise<number> {
-  if (rows.withDeleted) {
-    return deleteRows(session, rows);
+function deleteRow(session: Session, row: Row): MaybePromise<void> {
+  const outcome = writeRow(session, row, (inner, rows) => remove(inner, rows, false));
+  return andThen(outcome, (removed) => (rowCount(removed) === 0 ? explainMiss(session, row) : undefined));
+}
+
+function deletionMark(model: Model): Entries {
+  const { column } = model.roles.deletedAt!;
+  return [[column, currentTime(model, column)]];
+}
+
+function remove(session: Session, rows: Rows, returning: boolean): MaybePromise<Outcome> {
+  const { model, call, condition, withDeleted } = rows;
+  if (!withDeleted) {
+    return updateRows(session, rows, parseChanges(model, deletionMark(model)), returning ? 'instance' : []);
   }
-  const marked = parseChanges(rows.model, [[rows.model.roles.deletedAt!.column, new Date()]]);
-  return andThen(updateRows(session, rows, marked, []), rowCount);
+  call.mark(returning ? 'delete returning' : 'delete');
+  const { statement, bind } = call.plan(() => {
+    const query = sql`delete from ${model.table(ROOT)}${whereSql(model, condition, withDeleted)}`;
+    return model.compileWrite(query, returning ? model.meta.columns : []);
+  });
+  const parameters = bind(call.values);
+  return session.use<Outcome>('write', (connection) =>
+    returning ? connection.read(statement, parameters, model.hydrate) : connection.write(statement, parameters),
+  );
 }

@@ -9,7 +9,10 @@ export function storer({ type }: ColumnMeta): Convert | undefined {
   return type === 'datetime' ? (isoText as Convert) : undefined;
 }
 
-/** Other parameters take the type of their column. These must not: an existing int4 or json column would refuse them. */
+/**
+ * A parameter usually takes the type of the column beside it. Whole numbers and JSON are cast, since an existing int4
+ * column would refuse a large number, and a json column has no operators.
+ */
 export function typed({ type }: ColumnMeta, pick: ParameterSource, suffix = ''): Sql {
   const cast = ['integer', 'bigint', 'json'].includes(type) ? `::${BASE_TYPES[type]}${suffix}` : '';
   return sql`${parameter(pick)}${sql.raw(cast)}`;

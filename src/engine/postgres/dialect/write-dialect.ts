@@ -1,27 +1,79 @@
 import { sql } from 'kysely';
+import type { ColumnMeta } from '../../../entity/metadata.js';
+import type { Convert } from '../../../mapping/value-check.js';
+import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
 import type { WriteDialect } from '../../dialect/write-dialect.js';
 import { StoredColumns } from '../stored-columns.js';
+import { exactnessCheck, isCoarseFloat, timeStepOf } from '../write/exact-values.js';
+import { advanceCounter } from '../write/key-counter.js';
+import { roundingMarker } from '../write/rounding-refusal.js';
 import { storer, typed } from './parameters.js';
 
-const RESERVE_KEY = {
-  sql: `select setval(counter, $3::bigint) from (select pg_get_serial_sequence($1, $2)::regclass as counter) found
-    where $3::bigint > coalesce(pg_sequence_last_value(counter), 0)`,
-};
+/** A bigint overflows at 2^63. Multiplied by this, a sum overflows at 2^53, where a number stops being exact. */
+const SAFE_INTEGER_FACTOR = sql.lit(2 ** 10);
 
 export function postgresWriteDialect(tables: StoredColumns | ((table: string) => string[])): WriteDialect {
   const stored = typeof tables === 'function' ? new StoredColumns([], tables('').at(-2)) : tables;
   return {
     maxParameters: 65_535,
-    storer: (_entity, column) => storer(column),
-    add({ column, sql: name }, pick) {
-      const sum = sql`${name} + ${typed(column, pick)}`;
-      // Ten bits up, a bigint overflows just where a JavaScript number stops being exact.
-      return column.type === 'integer' ? sql`(${sum}) * 1024 / 1024` : sum;
-    },
+    storer: (entity, column) => exactStorer(column, stored.typeOf(entity, column)),
+    timeStep: (entity, column) => timeStepOf(stored.typeOf(entity, column) ?? ''),
+    add: (ref, amount) => exactSum(ref, amount, stored.typeOf(ref.entity, ref.column)),
+    unlessUnchanged,
+    keyMatchesOneRow: (entity) =>
+      (stored !== tables || stored.hasUniqueKey(entity)) &&
+      entity.primaryKey.every((column) => !holdsMicroseconds(column, stored.typeOf(entity, column))),
+    lockForUpdate: sql` for no key update`,
+    reportsCascadedRows: true,
     generatesKey: () => true,
+    overridingKey: sql` overriding system value`,
     returningKey: (key) => sql` returning ${sql.id(key.name)}`,
     inInsertOrder: (rows) => rows,
-    reserveKey: (connection, entity, key) =>
-      connection.write(RESERVE_KEY, [stored.tableName(entity), entity.primaryKey[0]!.name, key]),
+    advanceCounter: (connection, advance) => advanceCounter(connection, stored.tableName(advance.entity), advance),
   };
+}
+
+function exactStorer(column: ColumnMeta, storedType: string | undefined): Convert | undefined {
+  const store = storer(column);
+  const check = storedType && exactnessCheck(column, storedType);
+  if (!check) {
+    return store;
+  }
+  return (value) => {
+    check(value as never);
+    return store ? store(value) : value;
+  };
+}
+
+/** The amount has passed the column's storer, so in a column with a fixed scale the sum needs no rounding. */
+function exactSum(ref: ColumnRef, amount: ParameterSource, storedType: string | undefined): Sql {
+  if (isCoarseFloat(ref.column, storedType)) {
+    return floatSum(ref, amount, storedType!);
+  }
+  const sum = sql`${ref.sql} + ${typed(ref.column, amount)}`;
+  return ref.column.type === 'integer' ? sql`(${sum}) * ${SAFE_INTEGER_FACTOR} / ${SAFE_INTEGER_FACTOR}` : sum;
+}
+
+/** Adds in decimal digits, and fails if the sum would not be read back from the floating-point type. */
+function floatSum({ entity, column, sql: name }: ColumnRef, amount: ParameterSource, floatType: string): Sql {
+  const sum = sql`(${name}::text::numeric + ${parameter(amount)}::numeric)`;
+  const isExact = sql`${sum}::${sql.raw(floatType)}::text::numeric is not distinct from ${sum}`;
+  const marker = sql.lit(roundingMarker(`${entity.name}.${column.property}`));
+  return sql`case when (case when ${isExact} then 'true' else ${marker} end)::boolean then ${sum} end`;
+}
+
+/** A Date has no microseconds, and parsed JSON has lost its spacing and tells no JSON null from NULL. */
+function unlessUnchanged({ column, sql: name }: ColumnRef, value: Sql): Sql {
+  if (column.type === 'datetime') {
+    return sql`case when date_trunc('milliseconds', ${name}) = ${value} then ${name} else ${value} end`;
+  }
+  if (column.type === 'json') {
+    const isSame = sql`coalesce(${name}::jsonb, 'null') = coalesce(${value}::jsonb, 'null')`;
+    return sql`case when ${isSame} then ${name} else ${value} end`;
+  }
+  return value;
+}
+
+function holdsMicroseconds(column: ColumnMeta, storedType = ''): boolean {
+  return column.type === 'datetime' && !/^(timestamp\([0-3]\)|date$)/.test(storedType);
 }

@@ -1,0 +1,154 @@
+import { sql } from 'kysely';
+import type { Sql } from '../../../engine/dialect/sql-parts.js';
+import { type ColumnMeta, columnsOf } from '../../../entity/metadata.js';
+import type { Fields } from '../../../mapping/instantiate.js';
+import { isRecord } from '../../../mapping/value-kind.js';
+import { Call } from '../../call.js';
+import { ROOT } from '../../filter/filter-sql.js';
+import type { Model } from '../../model.js';
+import { currentTime } from '../defaults.js';
+import type { InsertForm } from '../insert/insert-plan.js';
+import { addAssignments, assignmentsSql } from '../update/assignments.js';
+import { type Assignment, parseChanges, patchEntries, withoutOwnKey } from '../update/patch.js';
+import { type ConflictTarget, onConflict } from './conflict-target.js';
+
+/** What an upsert does to a row that exists. */
+export interface UpsertRequest {
+  model: Model;
+  target: ConflictTarget;
+  /** The columns that may take the data's values; `undefined` for all that the data gives. */
+  listed: readonly ColumnMeta[] | undefined;
+  /** From a patch, which is the same for every row. */
+  assignments: readonly Assignment[];
+}
+
+/** An INSERT with a conflict clause, and the parameters of that clause. */
+export interface ConflictForm extends InsertForm {
+  parameters: unknown[];
+}
+
+/** How to write the rows whose data gives the same properties. */
+export interface UpsertPlan {
+  form: ConflictForm;
+  /** Whether a live row that exists gets any value. If not, it is only read. */
+  setsValues: boolean;
+  /** Whether a soft-deleted row comes back. */
+  revives: boolean;
+}
+
+/** `update` is the option of that name: a list of properties, or a patch. */
+export function parseUpsert(model: Model, target: ConflictTarget, update: unknown): UpsertRequest {
+  if (update === undefined) {
+    return { model, target, listed: undefined, assignments: [] };
+  }
+  if (!isRecord(update)) {
+    const fields = [update].flat().map((property) => model.field(property));
+    return { model, target, listed: columnsOf(fields), assignments: [] };
+  }
+  const { assignments, version, changedInPart } = parseChanges(
+    model,
+    withoutOwnKey(model, {}, patchEntries(model, update)),
+  );
+  if (version !== undefined) {
+    throw model.error('an upsert raises the version by itself, and does not check it. Leave it out of update');
+  }
+  if (changedInPart.length > 0) {
+    throw model.error(
+      `${changedInPart[0]!.property} may be null, so an upsert cannot change it in part. Give it whole`,
+    );
+  }
+  return { model, target, listed: [], assignments };
+}
+
+/** A soft-deleted row comes back, unless nothing at all is to be updated. */
+export function upsertPlan(request: UpsertRequest, data: Fields): UpsertPlan {
+  const { model, listed, assignments } = request;
+  if (listed?.length === 0 && assignments.length === 0) {
+    return { form: leavingForm(request), setsValues: false, revives: false };
+  }
+  const copied = copiedColumns(request, data);
+  const setsValues = copied.length > 0 || assignments.length > 0;
+  const revives = model.roles.deletedAt !== undefined;
+  const form = setsValues || revives ? updatingForm(request, copied, model.isInstance(data)) : leavingForm(request);
+  return { form, setsValues, revives };
+}
+
+/** Gives back the existing row by setting a column to itself. It is the last resort for a row that no read finds. */
+export function touchingForm(request: UpsertRequest): ConflictForm {
+  const { name } = request.target.columns[0]!;
+  const action = sql`do update set ${sql.id(name)} = ${sql.id(ROOT, name)}`;
+  return conflictForm(request, startCall(request, 'touch'), () => action);
+}
+
+function leavingForm(request: UpsertRequest): ConflictForm {
+  return conflictForm(request, startCall(request, 'leave'), () => sql`do nothing`);
+}
+
+/** The columns that an existing row takes from the data. Defaults are for new rows only. */
+function copiedColumns({ model, target, listed }: UpsertRequest, data: Fields): ColumnMeta[] {
+  return model.meta.columns.filter((column) => {
+    const { path, generated, primary, role } = column;
+    if (data[path[0]!] === undefined || generated === 'always' || (primary && generated)) {
+      return false;
+    }
+    if (listed) {
+      return listed.includes(column) && (role === undefined || role === 'createdAt');
+    }
+    return !primary && role === undefined && !target.columns.includes(column);
+  });
+}
+
+/** An instance may have been read from the row, so its values leave stored ones that are read the same. */
+function updatingForm(request: UpsertRequest, copied: readonly ColumnMeta[], isInstance: boolean): ConflictForm {
+  const { model } = request;
+  const { deletedAt } = model.roles;
+  const assignments = withUpdatedAt(model, request.assignments);
+  const onlyRevives = copied.length === 0 && request.assignments.length === 0;
+  const call = startCall(request, isInstance ? 'rewrite' : 'update');
+  for (const { property } of copied) {
+    call.mark(`copy ${property}`);
+  }
+  call.mark(onlyRevives ? 'revive' : 'set');
+  const firstSlot = addAssignments(call, assignments);
+  return conflictForm(request, call, () => {
+    const copies = copied.map((column) => copySql(model, column, isInstance));
+    if (deletedAt && !assignments.some(({ accessor }) => accessor === deletedAt)) {
+      copies.push(copySql(model, deletedAt.column, false));
+    }
+    const action = sql`do update set ${sql.join([...copies, ...assignmentsSql(model, assignments, firstSlot)])}`;
+    return onlyRevives ? sql`${action} where ${sql.id(ROOT, deletedAt!.column.name)} is not null` : action;
+  });
+}
+
+function copySql(model: Model, column: ColumnMeta, leavesUnchanged: boolean): Sql {
+  const given = sql.id('excluded', column.name);
+  const value = leavesUnchanged ? model.dialect.unlessUnchanged(model.ref(column, ROOT), given) : given;
+  return sql`${sql.id(column.name)} = ${value}`;
+}
+
+function withUpdatedAt(model: Model, assignments: readonly Assignment[]): readonly Assignment[] {
+  const accessor = model.roles.updatedAt;
+  if (!accessor || assignments.some((assignment) => assignment.accessor === accessor)) {
+    return assignments;
+  }
+  return [...assignments, { accessor, kind: 'set', value: accessor.write(currentTime(model, accessor.column)) }];
+}
+
+function startCall({ model, target }: UpsertRequest, action: string): Call {
+  const call = new Call(model, 'upsert');
+  for (const { property } of target.columns) {
+    call.mark(`on ${property}`);
+  }
+  call.mark(action);
+  return call;
+}
+
+function conflictForm({ model, target }: UpsertRequest, call: Call, action: () => Sql): ConflictForm {
+  const { name, ending, bind } = call.plan(() => {
+    const clause = sql`${onConflict(target)} ${action()}`;
+    const compiled = model.compile(clause);
+    return { name: compiled.statement.sql, ending: clause, bind: compiled.bind };
+  });
+  const opening = model.dialect.overridingKey;
+  return { name, results: model.meta.columns, opening, ending, parameters: bind(call.values) };
+}
