@@ -58,6 +58,7 @@ export {
   type ValidationIssue,
 } from './errors.js';
 export type { MigrateOptions, MigrationPlan, MigrationStep } from './migrate/migration-plan.js';
+export { at, includes, includesAny, type JsonAt, type ListMatch } from './query/filter/json-operators.js';
 export {
   and,
   between,
@@ -80,15 +81,24 @@ export {
   oneOf,
   or,
   type RelationFilter,
+  type Skip,
+  skip,
   some,
   startsWith,
   type TextMatch,
 } from './query/filter/operators.js';
-export type { FindAllOptions, Include, Loaded, OrderBy, Page, Where } from './query/read/read-types.js';
+export { type RawColumns, type RawFilter, raw } from './query/filter/raw.js';
+export type { Having } from './query/read/aggregate/aggregate-types.js';
+export { type Truncation, truncate } from './query/read/aggregate/truncate.js';
+export { type Computed, countOf, existsIn } from './query/read/compute.js';
+export type { Compute, FindAllOptions, Include, Loaded, OrderBy, Page, Where } from './query/read/read-types.js';
 export { type Increment, increment } from './query/write/increment.js';
+export { type Create, create, type LinkTo, linkTo } from './query/write/relations/nested.js';
+export type { NestedData, NestedPatch } from './query/write/relations/relation-types.js';
 export type { InsertData, Patch } from './query/write/write-types.js';
 export { clone } from './validation/clone.js';
 export { type ParseOptions, parse, schemaOf } from './validation/parse.js';
+export { type Plain, plain } from './validation/plain.js';
 export { defineRule } from './validation/rule-book.js';
 export { type SerializeOptions, serialize } from './validation/serialize.js';
 export { validate } from './validation/validate.js';
