@@ -23,7 +23,7 @@ export async function writeEntities(output: Output, url: string, flags: OutFlags
   const { engine } = await open(url, { entities: [], readonly: true });
   const findings = await underLock(engine, false, (connection) =>
     introspect(engine.catalog, connection, (message) => output.log.line(message)),
-  ).finally(engine.close);
+  ).finally(() => engine.close());
   emit(output, entitySource(findings), flags);
   for (const note of findings.notes) {
     output.log.line(`${output.log.paint('yellow', 'not mapped:')} ${note}`);

@@ -32,8 +32,8 @@ async function withProject(
   const readonly = access === 'read';
   const { engine, schema } = await open(readonly ? emptyIfMissing(url) : url, { ...options, replicas: [], readonly });
   const files = flags.dir ?? (typeof options.migrate === 'object' ? options.migrate.files : undefined);
-  await work({ engine, schema, directory: files ?? 'migrations', usesFiles: files !== undefined }).finally(
-    engine.close,
+  await work({ engine, schema, directory: files ?? 'migrations', usesFiles: files !== undefined }).finally(() =>
+    engine.close(),
   );
 }
 
