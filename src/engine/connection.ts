@@ -45,6 +45,8 @@ export interface Connection {
   restrictSavepoint(readOnly: boolean): MaybePromise<void>;
   /** Reads in batches the rows as they are now. It lasts no longer than its transaction. */
   cursor<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): MaybePromise<Cursor<T>>;
+  /** Throws what a commit would throw for the deferred constraints, and leaves them deferred. */
+  checkDeferred?(): MaybePromise<unknown>;
   /**
    * Stops the statement that is running, if any. It then rejects with `reason`, unless it finished first. Like any
    * failed statement, it spoils its transaction. An engine whose statements cannot be stopped leaves this out.

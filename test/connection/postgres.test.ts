@@ -1,30 +1,15 @@
-import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { inspect } from 'node:util';
-import { type ConnectOptions, connect, type Database, sql } from 'mirrorm';
+import { connect, type Database, sql } from 'mirrorm';
 import pg from 'pg';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { AllTypes } from '../support/all-types.js';
 import { BLOG, User } from '../support/blog.js';
-import { collect, createStore, fails, SERVER_URL, scratchFolder } from '../support/engines.js';
+import { createStore, fails, SERVER_URL } from '../support/engines.js';
 import { entity } from '../support/entity.js';
-import { freePort, postgresCluster } from '../support/postgres-server.js';
-
-const scalar = async (db: Database, text: string) =>
-  Object.values((await sql.raw<object>(text).execute(db.kysely())).rows[0]!)[0];
-
-async function open(url: string, options: Partial<ConnectOptions> = {}) {
-  const db = await connect(url, { entities: BLOG, ...options });
-  onTestFinished(() => db.close());
-  return db;
-}
-
-async function ownCluster() {
-  const cluster = await postgresCluster();
-  onTestFinished(cluster.remove);
-  return cluster;
-}
+import { freePort } from '../support/postgres-server.js';
+import { open, SENSITIVE_VALUES, scalar } from './postgres-calls.js';
 
 test('a wrong password, database, port or URL is a ConnectionError without the password', async () => {
   const changed = (change: Partial<URL>) => Object.assign(new URL(SERVER_URL), { password: 'hunter2' }, change).href;
@@ -72,7 +57,9 @@ test('statements are prepared unless switched off, and survive a migration by an
   ];
   await db.insert(Old, { code: 'a', n: 1 });
   const prepared = async (each: Database) =>
-    each.find(Old, 1).then(() => scalar(each, 'select count(*) from pg_prepared_statements'));
+    each
+      .find(Old, 1)
+      .then(() => scalar(each, "select count(*) from pg_prepared_statements where statement not like 'select from %'"));
   expect([await prepared(db), await prepared(unprepared)]).toEqual([2, 0]);
   await store.connect([
     entity('row', { code: { type: 'text', length: 50 }, n: 'integer', more: { type: 'text', nullable: true } }),
@@ -115,68 +102,121 @@ test('a schema from the options is created and used, by raw SQL too', async () =
   expect((await db.planMigration()).steps).toEqual([]);
 });
 
-test('TLS comes from the URL or the options, and an unknown certificate is refused', async () => {
-  const [cluster, folder] = [await ownCluster(), scratchFolder()];
-  const subject = ['-subj', '/CN=localhost', '-addext', 'subjectAltName=DNS:localhost,IP:127.0.0.1'];
-  execFileSync(
-    'openssl',
-    ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-keyout', 'server.key', '-out', 'server.crt', ...subject],
-    { cwd: folder, stdio: 'pipe' },
-  );
-  for (const name of ['server.key', 'server.crt']) {
-    cluster.writePrivate(join('primary', name), readFileSync(join(folder, name), 'utf8'));
+test('an option of the wrong kind is refused before anything connects', async () => {
+  const url = `postgres://127.0.0.1:${await freePort()}/db`;
+  const wrong = [
+    { prepare: 'false' },
+    { logValues: 1 },
+    { queryTimeout: 0 },
+    { queryTimeout: '5' },
+    { password: 5 },
+    { onConnect: 'select 1' },
+    { pool: { size: 3 } },
+    { replicas: url },
+    { ssl: 'false' },
+  ];
+  for (const options of wrong) {
+    await expect(open(url, options as object)).rejects.toThrow(`${Object.keys(options)[0]} must be`);
   }
-  const { url } = await cluster.start('primary', { ssl: 'on' });
-  const encrypted = async (db: Promise<Database>) =>
-    scalar(await db, 'select ssl from pg_stat_ssl where pid = pg_backend_pid()');
-  expect(await encrypted(open(url))).toBe(false);
-  expect(await encrypted(open(`${url}?sslmode=verify-full&sslrootcert=${join(folder, 'server.crt')}`))).toBe(true);
-  expect(await encrypted(open(url, { ssl: { ca: readFileSync(join(folder, 'server.crt')) } }))).toBe(true);
-  await fails(open(`${url}?sslmode=verify-full`), 'ConnectionError', /self.signed/);
-  await fails(
-    open(`${url}?sslmode=verify-full&sslrootcert=${join(folder, 'missing.crt')}`),
-    'ConnectionError',
-    /missing\.crt/,
-  );
+  await fails(open(`${url}?prepare=no`), 'ConnectionError', /prepare in the URL must be one of/);
 });
 
-test('reads go to a streaming replica, all else to the primary, and a dead replica falls back', async () => {
-  const cluster = await ownCluster();
-  await (await cluster.start()).stop();
-  cluster.copyAsStandby('replica');
-  const primary = await cluster.start();
-  const replica = await cluster.start('replica', { primary_conninfo: primary.url });
-  const db = await open(primary.url, { replicas: [replica.url] });
-  await db.insert(User, { name: 'a' });
-  await vi.waitFor(async () => expect(await db.count(User)).toBe(1), 30_000);
+test('a password function is asked for each new connection, and its failure stays with that call', async () => {
+  const store = await createStore('postgres');
+  const url = Object.assign(new URL(store.url), { password: 'outdated' }).href;
+  const right = decodeURIComponent(new URL(store.url).password);
+  const password = vi.fn(async () => right);
+  const db = await open(url, { password, pool: 1 });
+  await scalar(db, 'discard all');
+  password.mockRejectedValueOnce(new Error('no token'));
+  await fails(db.count(User), 'ConnectionError', /password function failed.*no token/);
+  password.mockResolvedValueOnce(undefined as never);
+  await fails(db.count(User), 'ConnectionError', /must give text/);
+  expect([await db.count(User), password.mock.calls.length]).toEqual([0, 4]);
+  expect(await (await open(url, { password: right })).count(User)).toBe(0);
+});
 
-  // With replay paused, the number of rows tells who answered.
-  const onReplica = await open(replica.url, { readonly: true });
-  await scalar(onReplica, 'select pg_wal_replay_pause()');
+test('onConnect gets each new client before any use, and cannot change how values are spelled', async () => {
+  const store = await createStore('postgres');
+  const clients = new Set<unknown>();
+  const db = await store.connect(BLOG, {
+    pool: 3,
+    async onConnect(client: pg.Client) {
+      clients.add(client);
+      await client.query('select pg_sleep(0.02)');
+      await client.query("set app.greeted = 'yes'; set datestyle = 'German'");
+    },
+  });
+  const seen = () => scalar(db, "select current_setting('app.greeted') || ' ' || date '2026-01-02', pg_sleep(0.2)");
+  expect(await Promise.all([seen(), seen(), seen()])).toEqual(Array(3).fill('yes 2026-01-02'));
+  expect([...clients].map((client) => client instanceof pg.Client)).toEqual([true, true, true]);
+  await fails(store.connect(BLOG, { onConnect: (client) => client.query('nonsense') }), 'ConnectionError', /onConnect/);
+  const hanging = store.connect(BLOG, { busyTimeout: 100, onConnect: () => new Promise(() => {}) });
+  await fails(hanging, 'ConnectionError', /onConnect took more than/);
+});
+
+test("the log and the diagnostics channel run in their caller's async context", async () => {
+  const request = new AsyncLocalStorage<string>();
+  const seen: unknown[] = [];
+  const note = () => seen.push(request.getStore());
+  const db = await (await createStore('postgres')).connect(BLOG, { pool: 1, log: note });
+  subscribe('mirrorm:query', note);
+  onTestFinished(() => {
+    unsubscribe('mirrorm:query', note);
+    request.disable();
+  });
+  seen.length = 0;
+  await Promise.all([
+    request.run('a', () => db.count(User)),
+    request.run('b', () => fails(scalar(db, 'select 1 / 0'), 'QueryError')),
+    request.run('c', () => db.transaction(() => db.count(User))),
+  ]);
+  expect(seen.sort().join('')).toBe('aabbcccccc');
+});
+
+test('COPY through the client is refused, and the pool stays usable', async () => {
+  const db = await (await createStore('postgres')).connect(BLOG, { pool: 1 });
+  for (const text of ['copy "user" (name) from stdin', '/* a */ COPY "user" FROM STDIN', 'copy (select 1) to stdout']) {
+    await fails(scalar(db, text), 'QueryError', /COPY/);
+    expect(await db.count(User)).toBe(0);
+  }
+});
+
+test('a value that the driver cannot write or read fails its call alone', async () => {
+  const db = await (await createStore('postgres')).connect(BLOG, { pool: 1 });
+  const pid = await scalar(db, 'select pg_backend_pid()');
+  await fails(sql`select ${{ big: 1n }}::json`.execute(db.kysely()), 'QueryError', /cannot convert/);
+  const original = pg.types.getTypeParser(869);
+  pg.types.setTypeParser(869, () => JSON.parse('{'));
+  onTestFinished(() => pg.types.setTypeParser(869, original));
+  await fails(scalar(db, "select '::1'::inet from generate_series(1, 2)"), 'QueryError', /cannot convert/);
+  expect(await scalar(db, 'select pg_backend_pid()')).toBe(pid);
+});
+
+test('values stay exact whatever the server or raw SQL has set', async () => {
+  const store = await createStore('postgres');
+  const odd = ['datestyle=German', 'timezone=Asia/Kathmandu', 'bytea_output=escape', 'extra_float_digits=-5'];
+  const options = encodeURIComponent(odd.map((setting) => `-c ${setting}`).join(' '));
+  const db = await open(`${store.url}&options=${options}`, { entities: [AllTypes], pool: 1 });
+  await db.insert(AllTypes, SENSITIVE_VALUES);
+  for (const text of ['select 1', ...odd.map((setting) => `set ${setting.replace('=', " = '")}'`), 'reset all']) {
+    await scalar(db, text);
+    expect(await db.find(AllTypes, 1), text).toMatchObject(SENSITIVE_VALUES);
+  }
+  expect(await scalar(db, 'select current_schema()')).toBe(new URL(store.url).searchParams.get('schema'));
+  await db.transaction(async () => {
+    await scalar(db, 'set local bytea_output = escape');
+    expect(await db.find(AllTypes, 1)).toMatchObject(SENSITIVE_VALUES);
+  });
+});
+
+test('idle connections are closed after idleTimeout', async () => {
+  const store = await createStore('postgres');
+  const db = await store.connect(BLOG, { pool: { max: 2, idleTimeout: 30 } });
+  const pid = await scalar(db, 'select pg_backend_pid()');
   await vi.waitFor(
-    async () => expect(await scalar(onReplica, 'select pg_get_wal_replay_pause_state()')).toBe('paused'),
-    30_000,
+    async () => expect(await store.rows(`select 1 from pg_stat_activity where pid = ${pid}`)).toEqual([]),
+    5000,
   );
-  await db.insert(User, { name: 'b' });
-  const counts = async (options = {}) => [
-    await db.count(User, {}, options),
-    (await db.findAll(User, { include: { posts: true }, ...options })).length,
-    (await db.page(User, { limit: 5, total: true, ...options })).total,
-    (await collect(db.stream(User, options))).length,
-    (await db.aggregate(User, { count: true, ...options })).count,
-    (await db.find(User, 2, options)) ? 2 : 1,
-  ];
-  expect(await counts()).toEqual(Array(6).fill(1));
-  expect(await counts({ primary: true })).toEqual(Array(6).fill(2));
-  expect(await db.transaction(() => counts(), { readOnly: true })).toEqual(Array(6).fill(2));
-  expect([await scalar(db, 'select pg_is_in_recovery()'), (await db.update(User, 2, {})).name]).toEqual([false, 'b']);
-  await fails(
-    open(primary.url, { replicas: [replica.url.replace('secret-word', 'wrong')] }),
-    'ConnectionError',
-    /password/,
-  );
-
-  await replica.stop();
-  expect(await counts()).toEqual(Array(6).fill(2));
-  expect(await (await open(primary.url, { replicas: [replica.url] })).count(User)).toBe(2);
+  expect(await db.count(User)).toBe(0);
 });

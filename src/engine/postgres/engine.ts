@@ -1,138 +1,164 @@
-import { ConnectionError, TransactionError } from '../../errors.js';
+import type { EntityMeta } from '../../entity/metadata.js';
+import type { Schema } from '../../entity/schema.js';
+import { ConnectionError } from '../../errors.js';
 import type { Connection, MaybePromise } from '../connection.js';
-import type { Engine, EngineContext, OpenTransaction, Route } from '../engine.js';
+import type { Dialect } from '../dialect/dialect.js';
+import type { Engine, EngineContext, OpenTransaction, ReservedConnection, Route } from '../engine.js';
+import type { Isolation } from '../options.js';
+import type { Catalog } from '../schema/catalog.js';
+import type { Violations } from '../violations.js';
 import { postgresDialect } from './dialect/dialect.js';
-import { type DriverError, isStalePlan } from './errors.js';
+import { postgresWriteDialect } from './dialect/write-dialect.js';
+import type { SessionFacts } from './network/dial.js';
+import { type Driver, loadDriver } from './network/driver.js';
+import { resolveTarget } from './network/target.js';
+import { type Keywords, oneOf, parseUrl, positiveNumber } from './network/url.js';
+import { Replicas } from './replicas.js';
 import { beginMigrationSql } from './schema/begin-migration.js';
 import { postgresCatalog } from './schema/catalog.js';
-import { loadDriver, parseUrl, Server } from './server.js';
+import { type Purpose, Server } from './server.js';
+import type { Beginning } from './session/connection.js';
+import { StoredColumns } from './stored-columns.js';
+import { TypeWatch } from './type-changes/type-watch.js';
 
-const REPLICA_PAUSE_MS = 10_000;
+type Options = EngineContext['options'];
 
-/** `lower` follows its collation, and that of a "C" column or database knows only ASCII. */
-const FACTS = `select current_setting('server_version_num')::int,
-  (select collname from pg_collation where collname in ('und-x-icu', 'pg_c_utf8') order by 1 desc limit 1)`;
+interface Servers {
+  readonly primary: Server;
+  readonly replicas: Replicas;
+  readonly all: readonly Server[];
+}
 
 export async function openPostgres(text: string, given: EngineContext): Promise<Engine> {
-  const { url, ...fromUrl } = parseUrl(text);
-  const { schema = fromUrl.schema, prepare = fromUrl.prepare, lockTimeout = 5000 } = given.options;
-  const context = { ...given, options: { ...given.options, schema, prepare } };
-  const replicaUrls = (context.options.replicas ?? []).map((replica) => parseUrl(replica).url);
-  const driver = await loadDriver();
-  const primary = new Server(driver, url, context);
-  const replicas = replicaUrls.map((replica) => new Server(driver, replica, context));
-  const servers = [primary, ...replicas];
-  const close = async (): Promise<void> => void (await Promise.all(servers.map((server) => server.close())));
-  let turn = 0;
-
-  /** Takes the replicas in turn, and the primary when none of them can answer. */
-  function routed<T>(route: Route, attempt: (server: Server) => Promise<T>): Promise<T> {
-    const live = route === 'replica' ? replicas.filter((replica) => replica.downUntil <= Date.now()) : [];
-    if (live.length === 0) {
-      return attempt(primary);
-    }
-    const replica = live[turn++ % live.length]!;
-    return attempt(replica).catch((error) => {
-      // A replica also cancels reads that stand in the way of its replay.
-      if (error instanceof TransactionError && error.retryable) {
-        return attempt(primary);
-      }
-      if (!(error instanceof ConnectionError)) {
-        throw error;
-      }
-      replica.downUntil = Date.now() + REPLICA_PAUSE_MS;
-      return routed(route, attempt);
-    });
-  }
-
-  async function use<T>(server: Server, work: (connection: Connection) => MaybePromise<T>, again = true): Promise<T> {
-    const connection = await server.connect('calls');
-    try {
-      return await work(connection);
-    } catch (error) {
-      const { cause } = error as { cause?: DriverError };
-      if (!(again && cause && isStalePlan(cause))) {
-        throw error;
-      }
-    } finally {
-      connection.release();
-    }
-    return use(server, work, false);
-  }
-
-  async function begin(
-    server: Server,
-    script: string,
-    purpose: 'calls' | 'streams' = 'calls',
-  ): Promise<OpenTransaction> {
-    const connection = await server.connect(purpose);
-    const end = async (commit: boolean): Promise<void> => {
-      try {
-        const { command } = await connection.script(commit ? 'commit' : 'rollback');
-        if (commit && command !== 'COMMIT') {
-          throw new TransactionError('rolled back, since a statement in it had failed.');
-        }
-      } catch (error) {
-        connection.spent ||= !commit;
-        if (commit && error instanceof ConnectionError) {
-          error.message += ' The commit may or may not have happened.';
-        }
-        if (commit) {
-          throw error;
-        }
-      } finally {
-        connection.release();
-      }
-    };
-    try {
-      await connection.script(script);
-    } catch (error) {
-      await end(false);
-      throw error;
-    }
-    return { connection, end };
-  }
-
-  /** A replica that is down may come up, but one that refuses the credentials never will. */
-  async function greet(replica: Server): Promise<void> {
-    await use(replica, Boolean).catch((error) => {
-      if (/^(28|3D)/.test(error.cause?.code)) {
-        throw error;
-      }
-      replica.downUntil = Date.now() + REPLICA_PAUSE_MS;
-    });
-  }
-
-  let foldingCollation: unknown;
+  const url = parseUrl(text);
+  const context = { ...given, options: withUrlOptions(given.options, url) };
+  const urls = [url, ...(context.options.replicas ?? []).map(parseUrl)];
+  const stored = new StoredColumns(context.schema.entities, context.options.schema);
+  const servers = makeServers(await loadDriver(), urls, stored, context);
   try {
-    const [{ rows }] = await Promise.all([use(primary, (connection) => connection.raw(FACTS)), ...replicas.map(greet)]);
-    if (Number(rows[0]![0]) < 150_000) {
-      throw new ConnectionError('mirrorm needs PostgreSQL 15 or later. Upgrade the server.');
-    }
-    foldingCollation = rows[0]![1];
+    const [facts] = await Promise.all([factsOf(servers.primary), servers.replicas.greet()]);
+    return new PostgresEngine(servers, facts, stored, context);
   } catch (error) {
-    await close();
+    await closeAll(servers);
     throw error;
   }
+}
 
+/** An option wins over the same setting in the URL. */
+function withUrlOptions(options: Options, url: Keywords): Options {
+  const prepare = oneOf(url, 'prepare', ['true', 'false', '1', '0']);
+  const preparesByUrl = prepare === undefined ? undefined : prepare === 'true' || prepare === '1';
   return {
-    name: 'postgres',
-    dialect: postgresDialect(schema, String(foldingCollation ?? 'default')),
-    catalog: postgresCatalog(schema),
-    violations: context.violations,
-    use: (route, work) => routed(route, (server) => use(server, work)),
-    begin(route, isolation) {
-      const script = `begin${isolation ? ` isolation level ${isolation}` : ''}${route === 'write' ? '' : ' read only'}`;
-      return routed(route, (server) => begin(server, script));
-    },
-    beginStream: (route) =>
-      routed(route, (server) => begin(server, 'begin isolation level repeatable read read only', 'streams')),
-    beginMigration: (write) => begin(primary, beginMigrationSql(write, schema, lockTimeout)),
-    refresh() {
-      for (const server of servers) {
-        server.forgetStatements();
-      }
-    },
-    close,
+    ...options,
+    schema: options.schema ?? url.schema,
+    prepare: options.prepare ?? preparesByUrl,
+    queryTimeout: options.queryTimeout ?? positiveNumber(url, 'query_timeout'),
   };
+}
+
+function makeServers(driver: Driver, urls: Keywords[], stored: StoredColumns, context: EngineContext): Servers {
+  const all = urls.map((url) => {
+    const target = resolveTarget(url, context.options, process.env, driver.defaults);
+    return new Server(driver, target, new TypeWatch(stored, context.options.schema), context);
+  });
+  const [primary, ...replicas] = all as [Server, ...Server[]];
+  return { primary, replicas: new Replicas(primary, replicas), all };
+}
+
+async function factsOf(server: Server): Promise<SessionFacts> {
+  const connection = await server.take('calls');
+  server.giveBack('calls', connection);
+  if (connection.facts.version < 150_000) {
+    throw new ConnectionError('mirrorm needs PostgreSQL 15 or later. Upgrade the server.');
+  }
+  return connection.facts;
+}
+
+async function closeAll({ all }: Servers): Promise<void> {
+  await Promise.all(all.map((server) => server.close()));
+}
+
+function beginning(route: Route, isolation: Isolation | undefined): Beginning {
+  const isReadOnly = route !== 'write';
+  return {
+    sql: `begin${isolation ? ` isolation level ${isolation}` : ''}${isReadOnly ? ' read only' : ''}`,
+    isReadOnly,
+  };
+}
+
+class PostgresEngine implements Engine {
+  readonly name = 'postgres';
+  readonly dialect: Dialect;
+  readonly catalog: Catalog;
+  readonly violations: Violations;
+  readonly #servers: Servers;
+  readonly #stored: StoredColumns;
+  readonly #options: Options;
+  #entities: readonly EntityMeta[];
+
+  constructor(servers: Servers, facts: SessionFacts, stored: StoredColumns, context: EngineContext) {
+    const { schema } = context.options;
+    this.dialect = { ...postgresDialect(schema, facts.foldingCollation), ...postgresWriteDialect(stored) };
+    this.catalog = postgresCatalog(schema);
+    this.violations = context.violations;
+    this.#servers = servers;
+    this.#stored = stored;
+    this.#options = context.options;
+    this.#entities = context.schema.entities;
+  }
+
+  use<T>(route: Route, work: (connection: Connection) => MaybePromise<T>, signal?: AbortSignal): Promise<T> {
+    const { primary, replicas } = this.#servers;
+    return route === 'replica'
+      ? replicas.read((server) => server.use(work, signal), signal)
+      : primary.use(work, signal);
+  }
+
+  begin(route: Route, isolation?: Isolation, signal?: AbortSignal): Promise<OpenTransaction> {
+    return this.#begin('calls', route, beginning(route, isolation), signal);
+  }
+
+  beginStream(route: Route, signal?: AbortSignal): Promise<OpenTransaction> {
+    return this.#begin('streams', route, beginning('primary', 'repeatable read'), signal);
+  }
+
+  beginMigration(write: boolean): Promise<OpenTransaction> {
+    const { schema, lockTimeout } = this.#options;
+    const sql = beginMigrationSql(write, schema, lockTimeout ?? 5000);
+    return this.#servers.primary.begin('calls', { sql, isReadOnly: !write, isMigration: true });
+  }
+
+  async reserve(): Promise<ReservedConnection> {
+    const { primary } = this.#servers;
+    const connection = await primary.take('calls');
+    return {
+      connection,
+      async begin(route, isolation) {
+        await connection.begin(beginning(route, isolation));
+        return { connection, end: (commit) => connection.end(commit) };
+      },
+      release: () => primary.giveBack('calls', connection),
+    };
+  }
+
+  async refresh(schema?: Schema): Promise<void> {
+    // The classes of tables that a later schema leaves out stay usable.
+    const known = [...this.#entities, ...(schema?.entities ?? [])];
+    const entities = [...new Map(known.map((entity) => [entity.table, entity])).values()];
+    this.#entities = entities;
+    await this.#servers.primary.use((connection) => this.#stored.load(connection, entities));
+    for (const server of this.#servers.all) {
+      server.types.restart(entities);
+    }
+  }
+
+  close(): Promise<void> {
+    return closeAll(this.#servers);
+  }
+
+  #begin(purpose: Purpose, route: Route, how: Beginning, signal: AbortSignal | undefined): Promise<OpenTransaction> {
+    const { primary, replicas } = this.#servers;
+    const attempt = (server: Server): Promise<OpenTransaction> => server.begin(purpose, how, signal);
+    return route === 'replica' ? replicas.read(attempt, signal) : attempt(primary);
+  }
 }

@@ -1,114 +1,151 @@
-import type { Pool, PoolClient, PoolConfig } from 'pg';
 import { ConnectionError } from '../../errors.js';
-import type { EngineContext } from '../engine.js';
+import type { Connection, MaybePromise } from '../connection.js';
+import type { EngineContext, OpenTransaction } from '../engine.js';
+import { callOnConnect } from '../on-connect.js';
 import { poolSize } from '../options.js';
-import { quoteName } from '../sql-text.js';
-import { type ConnectionSettings, PostgresConnection } from './connection.js';
-import { type DriverError, translateError } from './errors.js';
-import { rowQueryClass } from './row-query.js';
-import { nativeTypes } from './value-parsers.js';
+import { cancelOnAbort, waitUnlessAborted } from '../signal.js';
+import { connectionError, type DriverError } from './errors.js';
+import type { Channel } from './network/channel.js';
+import { type Dialled, Dialler } from './network/dial.js';
+import type { Driver } from './network/driver.js';
+import { Pool } from './network/pool.js';
+import type { Target } from './network/target.js';
+import { type Beginning, type ConnectionContext, PostgresConnection } from './session/connection.js';
+import { sessionEffects, sessionSettingRefusal } from './session/raw-sql.js';
+import { rowQueryClass } from './session/row-query.js';
+import { settingsOf } from './session/settings.js';
+import { nativeParsers } from './session/value-parsers.js';
+import type { TypeWatch } from './type-changes/type-watch.js';
 
-type Driver = typeof import('pg');
+/** A server gets at least this long to answer, however short `busyTimeout` is. */
+const MIN_PATIENCE_MS = 1000;
 
-export async function loadDriver(): Promise<Driver> {
-  try {
-    return (await import('pg')).default as Driver;
-  } catch (cause) {
-    throw new ConnectionError('a postgres:// URL needs the package pg. Run: npm install pg', { cause });
-  }
-}
+/** Streams have their own pool, so that a stream's loop cannot starve itself. */
+export type Purpose = 'calls' | 'streams';
 
-/** Takes mirrorm's own settings out of a URL. Its errors have no cause, which would hold the password. */
-export function parseUrl(text: string): { url: URL; schema: string | undefined; prepare: boolean } {
-  // A socket's URL has a user and no host, which URL refuses.
-  const url = URL.parse(text.replace(/@\/(?=[^@]*$)/, '@localhost/'));
-  if (!url || !/^postgres(ql)?:$/.test(url.protocol) || url.hash || url.pathname.includes('@')) {
-    throw new ConnectionError(
-      'the URL is malformed. Write postgres://user:password@host:5432/database, and percent-encode #, / and ? in the password.',
-    );
-  }
-  const schema = url.searchParams.get('schema') ?? undefined;
-  const prepare = url.searchParams.get('prepare') !== 'false';
-  for (const name of ['schema', 'prepare']) {
-    url.searchParams.delete(name);
-  }
-  return { url, schema, prepare };
-}
-
-/** The connections to one server. Streams have their own pool, so that a stream's loop cannot starve itself. */
+/** The connections to one server. */
 export class Server {
-  /** As a replica: when to try it again after a failure. */
-  downUntil = 0;
-  readonly #settings: ConnectionSettings;
-  readonly #setup: string;
-  readonly #pools: { calls: Pool; streams: Pool };
-  #connections = new WeakMap<PoolClient, PostgresConnection>();
+  readonly types: TypeWatch;
+  readonly #context: ConnectionContext;
+  readonly #closing = new AbortController();
+  readonly #dialler: Dialler;
+  readonly #pools: Record<Purpose, Pool<PostgresConnection>>;
 
-  constructor(driver: Driver, url: URL, context: EngineContext) {
+  constructor(driver: Driver, target: Target, types: TypeWatch, context: EngineContext) {
     const { options } = context;
-    const server = `${url.searchParams.get('host') ?? url.host}${url.pathname}`;
-    this.#settings = {
+    this.types = types;
+    this.#context = {
       ...context,
-      server,
-      prepare: options.prepare !== false,
-      nativeTypes: nativeTypes(driver.types),
+      server: target.label,
+      settings: settingsOf(options),
+      types,
+      nativeParser: nativeParsers(driver.types),
       RowQuery: rowQueryClass(driver.Query),
-      onStalePlan: () => this.forgetStatements(),
     };
-    this.#setup = [
-      "set time zone 'UTC'; set datestyle = 'ISO'; set bytea_output = 'hex'; set extra_float_digits = 1",
-      `set lock_timeout = ${options.busyTimeout}`,
-      ...(options.schema ? [`set search_path = ${quoteName(options.schema)}, public`] : []),
-      ...(options.readonly ? ['set default_transaction_read_only = on'] : []),
-    ].join('; ');
-    // The driver lets the URL win over its options.
-    if (options.ssl !== undefined) {
-      for (const name of ['ssl', 'sslmode']) {
-        url.searchParams.delete(name);
-      }
-    }
-    const config: PoolConfig = {
-      connectionString: url.href,
-      ...(options.ssl === undefined ? {} : { ssl: options.ssl }),
-      connectionTimeoutMillis: options.busyTimeout,
-      idleTimeoutMillis: (typeof options.pool === 'object' ? options.pool.idleTimeout : undefined) ?? 30_000,
-      keepAlive: true,
-      allowExitOnIdle: true,
-    };
-    // A pool drops an idle connection that fails, and only needs someone to listen.
-    const pool = (max: number): Pool => new driver.Pool({ ...config, max }).on('error', () => {});
-    this.#pools = { calls: pool(poolSize(options)), streams: pool(Math.max(10, poolSize(options))) };
+    this.#dialler = new Dialler(driver, target, Math.max(options.busyTimeout, MIN_PATIENCE_MS), this.#closing.signal);
+    this.#pools = { calls: this.#pool(poolSize(options)), streams: this.#pool(Math.max(10, poolSize(options))) };
   }
 
-  async connect(purpose: 'calls' | 'streams'): Promise<PostgresConnection> {
-    let client: PoolClient;
+  /** After a failover, a write that the former primary refused is tried once more on a new connection. */
+  async use<T>(work: (connection: Connection) => MaybePromise<T>, signal?: AbortSignal, isRetry = false): Promise<T> {
+    const connection = await waitUnlessAborted(this.take('calls'), signal, (late) => this.giveBack('calls', late));
     try {
-      client = await this.#pools[purpose].connect();
+      return await cancelOnAbort(connection, signal, work);
     } catch (error) {
-      throw translateError(error as DriverError, this.#settings, this.#settings.server);
+      if (isRetry || !connection.turnedReadOnly) {
+        throw error;
+      }
+    } finally {
+      this.giveBack('calls', connection);
     }
-    return this.#connections.get(client) ?? this.#setUp(client);
+    return this.use(work, signal, true);
   }
 
-  /** Gives every connection a fresh set of prepared statements at its next use. */
-  forgetStatements(): void {
-    this.#connections = new WeakMap();
+  begin(purpose: Purpose, beginning: Beginning, signal?: AbortSignal): Promise<OpenTransaction> {
+    return waitUnlessAborted(this.#begin(purpose, beginning), signal, (late) => late.end(false));
+  }
+
+  async take(purpose: Purpose): Promise<PostgresConnection> {
+    const connection = await this.#pools[purpose].take();
+    if (this.types.isInDoubt) {
+      await this.types.settleDoubts(connection).catch((error) => {
+        this.giveBack(purpose, connection);
+        throw error;
+      });
+    }
+    return connection;
+  }
+
+  giveBack(purpose: Purpose, connection: PostgresConnection): void {
+    // The other connections lead to the same server, and would each fail in the same way.
+    if (connection.turnedReadOnly || connection.channel.wentSilent) {
+      this.#pools.calls.renew();
+      this.#pools.streams.renew();
+    }
+    this.#pools[purpose].giveBack(connection);
   }
 
   async close(): Promise<void> {
-    await Promise.all(Object.values(this.#pools).map((pool) => pool.end()));
+    this.#closing.abort(
+      new ConnectionError('the database was closed during this call. Await every call before close.'),
+    );
+    await Promise.all([this.#pools.calls.close(), this.#pools.streams.close()]);
   }
 
-  async #setUp(client: PoolClient): Promise<PostgresConnection> {
-    // The pool has taken its own listener off, so any other is from an earlier set-up.
-    const connection = new PostgresConnection(client.removeAllListeners('error'), this.#settings);
+  async #begin(purpose: Purpose, beginning: Beginning): Promise<OpenTransaction> {
+    const connection = await this.take(purpose);
     try {
-      await client.query(this.#setup);
+      await connection.begin(beginning);
     } catch (error) {
-      client.release(true);
-      throw translateError(error as DriverError, this.#settings, this.#settings.server);
+      this.giveBack(purpose, connection);
+      throw error;
     }
-    this.#connections.set(client, connection);
-    return connection;
+    return { connection, end: (commit) => connection.end(commit).finally(() => this.giveBack(purpose, connection)) };
   }
+
+  #pool(max: number): Pool<PostgresConnection> {
+    const { pool, busyTimeout } = this.#context.options;
+    const idleTimeout = (typeof pool === 'object' ? pool?.idleTimeout : undefined) ?? 30_000;
+    return new Pool({ max, idleTimeout, busyTimeout, closing: this.#closing.signal, open: () => this.#open() });
+  }
+
+  async #open(): Promise<PostgresConnection> {
+    try {
+      const dialled = await this.#dialler.dial();
+      const step = this.#context.options.onConnect ? 'onConnect' : 'connecting';
+      await this.#dialler.bounded(dialled.channel, step, this.#setUp(dialled));
+      return new PostgresConnection(dialled, this.#context);
+    } catch (cause) {
+      throw connectionError(cause as DriverError, this.#context.server);
+    }
+  }
+
+  /** A shared session gets its settings with each transaction instead. `onConnect` may replace all but the formats. */
+  async #setUp({ channel, facts }: Dialled): Promise<void> {
+    const { settings, options } = this.#context;
+    if (facts.isShared) {
+      await withoutSessionSettings(channel, () => callOnConnect(options.onConnect, channel.client));
+      return;
+    }
+    await channel.client.query(settings.forSession);
+    if (options.onConnect) {
+      await callOnConnect(options.onConnect, channel.client);
+      await channel.client.query(settings.formatsForSession);
+    }
+  }
+}
+
+/** Runs `work` while the client refuses SQL that sets something for its session. */
+async function withoutSessionSettings({ client }: Channel, work: () => MaybePromise<void>): Promise<void> {
+  const send = client.query.bind(client) as (...values: unknown[]) => unknown;
+  const query = (given: string | { text?: string }, ...rest: unknown[]): unknown => {
+    const sql = (typeof given === 'string' ? given : given?.text) ?? '';
+    if ((sessionEffects(sql)?.localSql ?? sql) !== sql) {
+      throw sessionSettingRefusal();
+    }
+    return send(given, ...rest);
+  };
+  Object.assign(client, { query });
+  await work();
+  Reflect.deleteProperty(client, 'query');
 }

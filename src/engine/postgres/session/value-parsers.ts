@@ -1,5 +1,5 @@
 import type { CustomTypesConfig } from 'pg';
-import { parseInstant } from '../../mapping/instant.js';
+import { parseInstant } from '../../../mapping/instant.js';
 
 export type Parser = (text: string) => unknown;
 
@@ -10,6 +10,17 @@ function parseInt8(text: string): number | bigint {
   return Number.isSafeInteger(number) ? number : BigInt(text);
 }
 
+/** The server writes hex, unless raw SQL has set `bytea_output` to octal escapes. */
+function parseBytes(text: string): Buffer {
+  if (text.startsWith('\\x')) {
+    return Buffer.from(text.slice(2), 'hex');
+  }
+  const unescaped = text.replace(/\\(\\|\d{3})/g, (_, code: string) =>
+    code === '\\' ? code : String.fromCharCode(Number.parseInt(code, 8)),
+  );
+  return Buffer.from(unescaped, 'latin1');
+}
+
 function parseTimestamp(text: string): Date | string {
   const time = parseInstant(text);
   return Number.isNaN(time) ? text : new Date(time);
@@ -18,7 +29,7 @@ function parseTimestamp(text: string): Date | string {
 /** By type OID: bool, bytea, int8, int2, int4, oid, float4, float8, date, numeric. */
 const STORED: Record<number, Parser> = {
   16: (text) => text === 't',
-  17: (text) => Buffer.from(text.slice(2), 'hex'),
+  17: parseBytes,
   20: parseInt8,
   21: Number,
   23: Number,
@@ -45,6 +56,6 @@ export function storedParser(oid: number): Parser {
   return STORED[oid] ?? asText;
 }
 
-export function nativeTypes(driver: CustomTypesConfig): CustomTypesConfig {
-  return { getTypeParser: (oid: number) => NATIVE[oid] ?? driver.getTypeParser(oid) } as CustomTypesConfig;
+export function nativeParsers(driver: CustomTypesConfig): (oid: number) => Parser {
+  return (oid) => NATIVE[oid] ?? driver.getTypeParser(oid);
 }

@@ -1,0 +1,230 @@
+import type { NetConnectOpts, Socket } from 'node:net';
+import type { Client } from 'pg';
+import { MirrormError } from '../../../errors.js';
+import type { DriverError } from '../errors.js';
+import { answers, requestCancel, type SessionKey } from './side-requests.js';
+
+/** How long the server gets to act on a cancel, or to hang up, before the socket is destroyed. */
+const GRACE_MS = 2000;
+
+/** A cancel that arrives before its statement has begun is ignored, so it is repeated. */
+const CANCEL_AGAIN_MS = 100;
+
+/** How a request ended: `failed` leaves the session usable, and `lost` does not. */
+export type Outcome<Result> =
+  | { kind: 'done'; result: Result }
+  | { kind: 'failed' | 'lost'; cause: DriverError }
+  | { kind: 'cancelled'; reason: unknown };
+
+export type Callback<Result> = (cause: DriverError | undefined | null, result: Result) => void;
+
+/** One request, from when it is queued until its outcome is delivered. */
+interface Exchange {
+  send(callback: Callback<unknown>): void;
+  deliver(outcome: Outcome<unknown>): void;
+  /** What the driver has reported so far. */
+  answer?: Outcome<unknown>;
+  /** The server is ready for the next request, or gone. */
+  isOver?: boolean;
+  cancellation?: { reason: unknown; isUnderWay: boolean };
+  timer?: NodeJS.Timeout;
+}
+
+/** A client of the driver, on which every request ends: by an answer, a cancel, or the loss of the connection. */
+export class Channel {
+  readonly client: Client;
+  /** Not fit to go back into the pool. */
+  spent = false;
+  /** The server stopped answering, which its other connections are about to find too. */
+  wentSilent = false;
+  readonly #patience: number;
+  /** The first one is running. */
+  readonly #exchanges: Exchange[] = [];
+  #address: NetConnectOpts | undefined;
+  #lossCause: DriverError | undefined;
+  #status = 'I';
+
+  /** After `patience` milliseconds without an answer, it checks that the server is still there. */
+  constructor(client: Client, patience: number) {
+    this.client = client;
+    this.#patience = patience;
+    // Without a listener, a connection that ends between two statements would crash the process.
+    client.on('error', (cause) => this.destroy(cause));
+    client.connection.on('readyForQuery', ({ status }: { status: string }) => {
+      this.#status = status;
+    });
+  }
+
+  get inTransaction(): boolean {
+    return this.#status !== 'I';
+  }
+
+  get isBusy(): boolean {
+    return this.#exchanges.length > 0;
+  }
+
+  get socket(): Socket {
+    return this.client.connection.stream as Socket;
+  }
+
+  async connect(): Promise<void> {
+    await this.client.connect();
+    // A name may stand for several servers, and a cancel must reach this one.
+    const { host, port } = this.client;
+    const { remoteAddress } = this.socket;
+    this.#address = remoteAddress ? { host: remoteAddress, port } : { path: `${host}/.s.PGSQL.${port}` };
+  }
+
+  /** Sends a request when its turn comes. `deliver` is called once, outside the caller's async context. */
+  exchange<Result>(send: (callback: Callback<Result>) => void, deliver: (outcome: Outcome<Result>) => void): void {
+    this.#exchanges.push({ send, deliver } as Exchange);
+    if (this.#exchanges.length === 1) {
+      this.#start(this.#exchanges[0]!);
+    }
+  }
+
+  /**
+   * A cancel names a session and not a statement. So that it cannot hit a later one, the outcome is held back until
+   * the server has taken the request, and the connection is never lent out again.
+   */
+  cancel(reason: unknown): void {
+    const exchange = this.#exchanges[0];
+    if (!exchange || exchange.cancellation) {
+      return;
+    }
+    this.spent = true;
+    exchange.cancellation = { reason, isUnderWay: false };
+    this.#sendCancel(exchange);
+    clearTimeout(exchange.timer);
+    exchange.timer = setTimeout(() => this.#giveUp('it did not answer, not even a request to cancel'), GRACE_MS);
+  }
+
+  /** Cancels the running statement with `reason`, and hangs up. Later requests fail with it too. */
+  async close(reason: MirrormError): Promise<void> {
+    const timer = setTimeout(() => this.destroy(reason), GRACE_MS);
+    this.spent = true;
+    this.#lossCause ??= reason;
+    if (this.isBusy) {
+      this.cancel(reason);
+      await new Promise((resolve) => this.exchange(() => {}, resolve));
+    }
+    if (!this.socket.destroyed) {
+      this.socket.ref();
+      await this.client.end();
+    }
+    clearTimeout(timer);
+  }
+
+  destroy(cause: DriverError): void {
+    this.spent = true;
+    this.#lossCause ??= cause;
+    this.socket.destroy();
+    const exchange = this.#exchanges[0];
+    if (!exchange) {
+      return;
+    }
+    if (!exchange.isOver) {
+      // A server that ends a session says why first.
+      const told = exchange.answer?.kind === 'failed' && exchange.answer.cause;
+      exchange.answer = { kind: 'lost', cause: told || cause };
+    }
+    this.#finish(exchange);
+  }
+
+  #start(exchange: Exchange): void {
+    if (this.#lossCause) {
+      exchange.answer = { kind: 'lost', cause: this.#lossCause };
+      this.#finish(exchange);
+      return;
+    }
+    exchange.timer = setTimeout(() => this.#checkServer(exchange), this.#patience);
+    try {
+      exchange.send((cause, result) => this.#receive(exchange, cause, result));
+    } catch (cause) {
+      // Half a request may be on its way.
+      this.destroy(cause as DriverError);
+    }
+  }
+
+  #receive(exchange: Exchange, cause: DriverError | undefined | null, result: unknown): void {
+    if (exchange.answer) {
+      return;
+    }
+    if (!cause) {
+      exchange.answer = { kind: 'done', result };
+      this.#conclude(exchange);
+      return;
+    }
+    exchange.answer = { kind: 'failed', cause };
+    // The driver reports an error at once. Only what follows tells whether the session has survived it.
+    this.client.connection.once('readyForQuery', () => this.#conclude(exchange));
+  }
+
+  #conclude(exchange: Exchange): void {
+    exchange.isOver = true;
+    if (!exchange.cancellation?.isUnderWay) {
+      this.#finish(exchange);
+    }
+  }
+
+  #finish(exchange: Exchange): void {
+    if (this.#exchanges[0] !== exchange) {
+      return;
+    }
+    clearTimeout(exchange.timer);
+    this.#exchanges.shift();
+    const next = this.#exchanges[0];
+    exchange.deliver(outcomeOf(exchange));
+    if (next) {
+      this.#start(next);
+    }
+  }
+
+  async #sendCancel(exchange: Exchange): Promise<void> {
+    const cancellation = exchange.cancellation!;
+    if (exchange.answer) {
+      return;
+    }
+    cancellation.isUnderWay = true;
+    const wasTaken = await requestCancel(this.#address!, this.client as unknown as SessionKey, GRACE_MS);
+    if (!wasTaken) {
+      return;
+    }
+    cancellation.isUnderWay = false;
+    if (exchange.isOver) {
+      this.#finish(exchange);
+    } else {
+      setTimeout(() => this.#sendCancel(exchange), CANCEL_AGAIN_MS).unref();
+    }
+  }
+
+  /** Tells a slow statement from a silent network. It asks twice, since a blocked event loop can spoil one try. */
+  async #checkServer(exchange: Exchange): Promise<void> {
+    const { bytesRead } = this.socket;
+    const ask = (): Promise<boolean> => answers(this.#address!, this.#patience / 2);
+    const isThere = (await ask()) || (await ask());
+    if (this.#exchanges[0] !== exchange || exchange.cancellation) {
+      return;
+    }
+    if (isThere || this.socket.bytesRead > bytesRead) {
+      exchange.timer!.refresh();
+    } else {
+      this.#giveUp('it has stopped answering');
+    }
+  }
+
+  #giveUp(reason: string): void {
+    this.wentSilent = true;
+    this.destroy(new Error(reason));
+  }
+}
+
+/** A statement that finished in spite of a cancel has had its effect, so its result stands. */
+function outcomeOf({ answer, cancellation }: Exchange): Outcome<unknown> {
+  if (!cancellation || answer!.kind === 'done') {
+    return answer!;
+  }
+  // After a timeout or a close, the caller must learn that the statement's fate is unknown.
+  const isUnknown = answer!.kind === 'lost' && cancellation.reason instanceof MirrormError;
+  return isUnknown ? answer! : { kind: 'cancelled', reason: cancellation.reason };
+}
