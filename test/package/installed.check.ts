@@ -1,61 +1,45 @@
 import { execSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { ROOT } from '../support/engines.js';
+import { type AppFolder, appFolder, pack } from './app-folder.js';
 
-const ROOT = join(import.meta.dirname, '../..');
 const scratch = mkdtempSync(join(tmpdir(), 'mirrorm-package-'));
-const tarball = join(scratch, `mirrorm-${JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).version}.tgz`);
 const SNIPPET = /```ts\n([\s\S]*?)```/.exec(readFileSync(join(ROOT, 'README.md'), 'utf8'))![1]!;
 
-// Nothing of the checkout may help: neither its programs on the PATH nor npm's settings for its scripts.
-const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(npm_|VITEST|NODE_PATH)/.test(name)));
-env.PATH = process.env
-  .PATH!.split(':')
-  .filter((folder) => !folder.includes('node_modules/.bin'))
-  .join(':');
-
 function folder(name: string, packageJson: object = { type: 'module' }) {
-  const cwd = join(scratch, name);
-  const write = (files: Record<string, string | object>) => {
-    mkdirSync(cwd, { recursive: true });
-    for (const [file, content] of Object.entries(files)) {
-      writeFileSync(join(cwd, file), typeof content === 'string' ? content : JSON.stringify(content));
-    }
-  };
-  const run = (command: string) => {
-    try {
-      return execSync(command, { cwd, env, encoding: 'utf8', stdio: 'pipe' });
-    } catch (error) {
-      const { status, stdout, stderr } = error as { status: number; stdout: string; stderr: string };
-      throw new Error(`exit ${status} from ${command}\n${stdout}${stderr}`);
-    }
-  };
-  write({ 'package.json': packageJson });
-  return { cwd, write, run };
+  const app = appFolder(join(scratch, name));
+  app.write({ 'package.json': packageJson });
+  return app;
 }
 
-function expectWorking({ write, run }: ReturnType<typeof folder>) {
+/** Prints whether `require` and `import` give the same functions, from both entries. */
+const BOTH_WAYS = `Promise.all([import('mirrorm'), import('mirrorm/testing')]).then(([main, testing]) =>
+  console.log(require('mirrorm').connect === main.connect, require('mirrorm/testing').isolate === testing.isolate));`;
+
+function expectWorking({ write, run }: AppFolder) {
   const config =
     "import { Column, Entity, PrimaryKey } from 'mirrorm';\n@Entity() class Note { @PrimaryKey('integer') id!: number; @Column('text') text!: string; }\nexport default { url: 'notes.db', entities: [Note] };";
   write({
     'app.mts': SNIPPET,
     'mirrorm.config.ts': config,
-    'old.cjs': "import('mirrorm').then((esm) => console.log(require('mirrorm').connect === esm.connect));",
+    'old.cjs': BOTH_WAYS,
   });
   for (let round = 0; round < 2; round++) {
     expect(run('npx tsx app.mts')).toMatch(/User \{ id: 1, name: 'Ada'/);
   }
   expect(run('npx mirrorm migrate apply')).toContain('create table note');
-  expect(run('node old.cjs')).toBe('true\n');
+  expect(run('node old.cjs')).toBe('true true\n');
 }
 
-let node24: string;
+const nodeOfVersion = (major: number) => folder('node').run(`npx --yes node@${major} -p process.execPath`).trim();
+
+let tarball: string;
 beforeAll(() => {
-  execSync(`npm pack --pack-destination ${scratch}`, { cwd: ROOT, stdio: 'pipe' });
-  node24 = folder('node').run('npx --yes node@24 -p process.execPath').trim();
+  tarball = pack(scratch);
 });
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
@@ -65,8 +49,13 @@ test('publint and arethetypeswrong find nothing', () => {
 });
 
 test('installed from a git URL, the snippet of the README and the command run', () => {
+  const repository = appFolder(join(scratch, 'repository'));
+  repository.run(`git -C ${ROOT} ls-files -z -co --exclude-standard | tar -C ${ROOT} --null -T - -c | tar -x`);
+  // npm installs the lock file's packages to build mirrorm, and the newest driver that fits needs no compiling.
+  repository.run('npm update --package-lock-only --ignore-scripts better-sqlite3');
+  repository.run('git init && git add . && git -c user.name=test -c user.email=test@example.com commit -m copy');
   const app = folder('git', {});
-  app.run(`npm install git+${pathToFileURL(ROOT).href.replace(/\/$/, '')} tsx`);
+  app.run(`npm install git+${pathToFileURL(repository.cwd).href} tsx`);
   expectWorking(app);
 });
 
@@ -76,11 +65,10 @@ test('driver 13 is a clear error on Node 20, and works on Node 24', () => {
   app.write({
     'open.js': "import { connect } from 'mirrorm'; console.log((await connect(':memory:', { entities: [] })).engine);",
   });
-  const node20 = app.run('npx --yes node@20 -p process.execPath').trim();
-  expect(() => app.run(`${node20} open.js`)).toThrow(
+  expect(() => app.run(`${nodeOfVersion(20)} open.js`)).toThrow(
     /^exit 1 [\s\S]*ConnectionError: better-sqlite3 13 needs Node 22.*npm install better-sqlite3@12/,
   );
-  expect(app.run(`${node24} open.js`)).toBe('sqlite\n');
+  expect(app.run(`${nodeOfVersion(24)} open.js`)).toBe('sqlite\n');
 });
 
 describe('installed from the tarball', () => {
@@ -92,8 +80,8 @@ describe('installed from the tarball', () => {
   let expected: string;
 
   beforeAll(() => {
-    app.run(
-      `npm install ${tarball} tsx vitest@4 @swc/core @types/node@20 typescript-5@npm:typescript@5 typescript-7@npm:typescript@7`,
+    app.install(
+      `${tarball} tsx esbuild vitest@4 @swc/core @types/node@20 typescript-5@npm:typescript@5 typescript-7@npm:typescript@7`,
     );
     cpSync(join(import.meta.dirname, 'app'), app.cwd, { recursive: true });
     app.write({
@@ -109,6 +97,18 @@ describe('installed from the tarball', () => {
   });
 
   test('the snippet of the README and the command run, by import and by require', () => expectWorking(app));
+
+  test('a bundle that has both import and require holds one copy of mirrorm', () => {
+    app.write({ 'both.cjs': BOTH_WAYS });
+    app.run('npx esbuild both.cjs --bundle --platform=node --external:better-sqlite3 --outfile=both-bundled.cjs');
+    expect(app.run('node both-bundled.cjs')).toBe('true true\n');
+  });
+
+  test('where Node may not require an ES module, the CommonJS build gives the same results', () => {
+    app.run('npx esbuild plain.mjs report.mjs --format=cjs --outdir=. --out-extension:.js=.cjs');
+    const source = "const { User, Post } = require('./plain.cjs'); require('./report.cjs').report(User, Post);";
+    expect(app.run(`node --no-experimental-require-module -e "${source}"`)).toBe(expected);
+  });
 
   test('types that are inferred from the API can be exported', () => {
     const source = `import { Column, gt, or, parse, schemaOf, type Class, type Database } from 'mirrorm'; import { User } from './user.js';
@@ -236,6 +236,6 @@ describe('installed from the tarball', () => {
       .replace('{ defineEntity }', '{ type Auto, defineEntity }');
     cpSync(join(app.cwd, 'report.mjs'), join(stripped.cwd, 'report.mjs'));
     stripped.write({ 'main.ts': `${plain}\nawait (await import('./report.mjs')).report(User, Post);` });
-    expect(stripped.run(`${node24} main.ts`)).toBe(expected);
+    expect(stripped.run(`${nodeOfVersion(24)} main.ts`)).toBe(expected);
   });
 });

@@ -1,5 +1,12 @@
 import { defineConfig } from 'vitest/config';
+import quick from '../../vitest.config.js';
 
 export default defineConfig({
-  test: { include: ['test/package/*.check.ts'], testTimeout: 1_200_000, hookTimeout: 1_200_000 },
+  resolve: quick.resolve,
+  test: {
+    include: ['test/package/*.check.ts'],
+    reporters: ['verbose'],
+    testTimeout: 1_200_000,
+    hookTimeout: 1_200_000,
+  },
 });
