@@ -1,3 +1,6 @@
+// Programs rely on this for their own decorators too. The browser entry does without it, for its size.
+import 'reflect-metadata';
+
 export { sql } from 'kysely';
 export { type Config, type ConnectOptions, connect } from './database/connect.js';
 export { Database } from './database/database.js';

@@ -26,9 +26,15 @@ export interface ViolationSite {
   constraint?: string | undefined;
 }
 
+/** A constraint that the entities do not declare, since a later release added it. */
+export interface LaterConstraint extends ViolationSite {
+  kind: ViolationKind;
+}
+
 /** Turns what a driver tells of a broken constraint into an error in the entities' names. */
 export class Violations {
   #schema: Schema;
+  #later: { constraints: readonly LaterConstraint[]; remedy: string } = { constraints: [], remedy: '' };
 
   constructor(schema: Schema) {
     this.#schema = schema;
@@ -39,18 +45,44 @@ export class Violations {
     this.#schema = schema;
   }
 
+  /** Takes the constraints that a later release left behind, whose violations then come with this remedy. */
+  blameLaterRelease(constraints: readonly LaterConstraint[], remedy: string): void {
+    this.#later = { constraints, remedy };
+  }
+
   toError(kind: ViolationKind, site: ViolationSite, cause: unknown): ConstraintError {
     const { table, columns = [], constraint } = site;
-    const same = (a: string, b: string | undefined): boolean => a.toLowerCase() === b?.toLowerCase();
-    const entity = this.#schema.entities.find((candidate) => same(candidate.table, table));
+    const entity = this.#schema.entities.find((candidate) => sameName(candidate.table, table));
     const properties = columns.map(
-      (name) => entity?.columns.find((column) => same(column.name, name))?.property ?? name,
+      (name) => entity?.columns.find((column) => sameName(column.name, name))?.property ?? name,
     );
     const owner = entity?.name ?? table;
     const subject = properties.map((property) => `${owner}.${property}`).join(', ') || owner;
-    const label = [subject, constraint && `(constraint ${constraint})`].filter(Boolean).join(' ');
+    const action = ['cannot write', subject, constraint && `(constraint ${constraint})`].filter(Boolean).join(' ');
     const [ErrorClass, reason] = KINDS[kind];
-    const message = `${label ? `cannot write ${label}` : 'cannot write'}: ${reason}.`;
+    const message = `${action}: ${reason}.${this.#blame(kind, site)}`;
     return new ErrorClass(message, { entity: entity?.name, properties, constraint }, { cause });
   }
+
+  #blame(kind: ViolationKind, site: ViolationSite): string {
+    const { constraints, remedy } = this.#later;
+    const suspects = constraints.filter((each) => each.kind === kind);
+    if (suspects.some((suspect) => isSameSite(suspect, site))) {
+      return ` A later release added this constraint. ${remedy}`;
+    }
+    // SQLite does not tell which foreign key failed.
+    const isUnknown = site.constraint === undefined && site.table === undefined;
+    return isUnknown && suspects.length > 0 ? ` A later release may have added this constraint. ${remedy}` : '';
+  }
+}
+
+function sameName(a: string | undefined, b: string | undefined): boolean {
+  return a !== undefined && a.toLowerCase() === b?.toLowerCase();
+}
+
+function isSameSite(known: ViolationSite, site: ViolationSite): boolean {
+  const hasSameColumns = sameName(known.table, site.table) && sameName(known.columns?.join(), site.columns?.join());
+  return site.constraint === undefined || known.constraint === undefined
+    ? hasSameColumns
+    : site.constraint === known.constraint;
 }

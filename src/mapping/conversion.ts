@@ -3,6 +3,7 @@ import { BadValue } from './bad-value.js';
 import { shortestDecimal } from './decimal.js';
 import { storedReader } from './stored-value.js';
 import { NUMBER_TYPES, type ValueType, valueCheck } from './value-check.js';
+import { isBytes, isDate } from './value-kind.js';
 
 const EXPECTED: Partial<Record<ColumnType, string>> = {
   integer: 'a whole number',
@@ -38,37 +39,50 @@ export function isWidening(from: ValueType, to: ValueType): boolean {
  * The way leads through text, as it does in the SQL that PostgreSQL converts with.
  */
 export function convertStored(stored: unknown, from: ValueType, to: ValueType): unknown {
-  const lost = (): never => {
-    throw new BadValue(`must be exactly ${EXPECTED[to.type] ?? `a value of type ${to.type}`}`);
-  };
-  const attempt = <T>(work: () => T): T | undefined => {
-    try {
-      return work();
-    } catch {
-      return undefined;
-    }
-  };
-  const timed = [from.type, to.type].some((type) => type === 'datetime' || type === 'date');
-  const text = attempt(() => textOf(stored, from, to)) ?? (typeof stored === 'string' ? stored : lost());
-  // A Date would drop the digits past the millisecond.
-  if (timed && typeof stored === 'string' && /\.\d{3}0*[1-9]/.test(stored)) {
-    lost();
+  // Text stays as it is spelled, whatever it stood for.
+  if (to.type === 'text' && typeof stored === 'string') {
+    return valueCheck(to, 'store')(stored);
   }
-  if (NUMBER_TYPES.includes(to.type) && !NUMBER_TYPES.includes(from.type) && !/^-?(0|[1-9]\d*)(\.\d+)?$/.test(text)) {
-    lost();
-  }
-  const value = attempt(() => storedReader({ ...to, format: undefined }, lost)(text)) ?? lost();
-  if (from.type === 'text' && NUMBER_TYPES.includes(to.type) && to.type !== 'decimal' && String(value) !== text) {
-    lost();
-  }
-  // Past 2^53 the shortest digits of a float are not its value.
-  if (from.type === 'real' && to.type === 'bigint' && !Number.isSafeInteger(Number(value))) {
-    lost();
-  }
-  if (to.type === 'json' && `${jsonAtoms(text)}` !== `${jsonAtoms(JSON.stringify(value))}`) {
-    lost();
+  const text = textOf(stored, from, to);
+  const value =
+    text === undefined ? undefined : orNothing(() => storedReader({ ...to, format: undefined }, () => null)(text));
+  if (
+    text === undefined ||
+    value === undefined ||
+    value === null ||
+    losesSomething({ stored, text, value }, from, to)
+  ) {
+    throw BadValue.mustBe(`exactly ${EXPECTED[to.type] ?? `a value of type ${to.type}`}`);
   }
   return to.type === 'json' ? text : valueCheck(to, 'store')(value);
+}
+
+/** A value as it is stored, as text, and as the new type reads that text. */
+interface Stages {
+  stored: unknown;
+  text: string;
+  value: unknown;
+}
+
+function losesSomething({ stored, text, value }: Stages, from: ValueType, to: ValueType): boolean {
+  const involvesTime = [from.type, to.type].some((type) => type === 'datetime' || type === 'date');
+  // A Date would drop the digits past the millisecond.
+  if (involvesTime && typeof stored === 'string' && /\.\d{3}0*[1-9]/.test(stored)) {
+    return true;
+  }
+  if (to.type === 'json') {
+    return `${jsonAtoms(text)}` !== `${jsonAtoms(JSON.stringify(value))}`;
+  }
+  if (!NUMBER_TYPES.includes(to.type)) {
+    return false;
+  }
+  // Past 2^53 the shortest digits of a float are not its value.
+  if (NUMBER_TYPES.includes(from.type)) {
+    return from.type === 'real' && to.type === 'bigint' && !Number.isSafeInteger(Number(value));
+  }
+  // Text that is to become a number must be what that number prints as, so that '007' and '1.0' are refused.
+  const isPlainNumber = /^-?(0|[1-9]\d*)(\.\d+)?$/.test(text);
+  return !isPlainNumber || (from.type === 'text' && to.type !== 'decimal' && String(value) !== text);
 }
 
 /** The numbers and key separators of JSON text, which reading it would round or, for a repeated key, drop. */
@@ -77,19 +91,32 @@ function jsonAtoms(json: string): string[] {
   return atoms.map((atom) => shortestDecimal(atom) ?? atom).sort();
 }
 
-function textOf(stored: unknown, from: ValueType, to: ValueType): string {
-  if (from.type === 'json' && !(stored instanceof Uint8Array)) {
+/** Text that its old type cannot read may still be a value of the new one. */
+function textOf(stored: unknown, from: ValueType, to: ValueType): string | undefined {
+  if (from.type === 'json' && !isBytes(stored)) {
     return String(stored);
   }
-  const value = storedReader(from.type === 'integer' ? { type: 'decimal' } : from, () => null)(stored);
-  if (value instanceof Date) {
+  const read = storedReader(from.type === 'integer' ? { type: 'decimal' } : from, () => null);
+  return orNothing(() => printed(read(stored), from, to)) ?? (typeof stored === 'string' ? stored : undefined);
+}
+
+function printed(value: unknown, from: ValueType, to: ValueType): string {
+  if (isDate(value)) {
     return value.toISOString();
   }
-  if (value instanceof Uint8Array) {
+  if (isBytes(value)) {
     return new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(value);
   }
   if (typeof value === 'boolean' && NUMBER_TYPES.includes(to.type)) {
     return value ? '1' : '0';
   }
   return NUMBER_TYPES.includes(from.type) && to.type === 'boolean' ? shortestDecimal(String(value))! : String(value);
+}
+
+function orNothing<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
 }

@@ -1,13 +1,13 @@
-import type { Change, Rendered } from '../engine/schema/catalog.js';
-import { MigrationError } from '../errors.js';
-import { formatValueType } from '../mapping/conversion.js';
 import { checkOptions } from '../validation/check-options.js';
+import { refusal } from './refusal.js';
 
 /** One step of a migration. */
 export interface MigrationStep {
   description: string;
   /** Its statements. Empty where only the bookkeeping changes, once the rows have been checked. */
   sql: string;
+  /** Why the release before stops working after this step, if it does. */
+  breaksEarlierRelease?: string;
 }
 
 /** What a migration does. While there are blockers, it does nothing. */
@@ -23,61 +23,48 @@ export interface MigrationPlan {
 export interface MigrateOptions {
   /** Tables and columns to drop with their data, by their names in the database: `['user.age', 'old_table']`. */
   drop?: readonly string[];
+  /** Migrates even if a later release has, and makes these entities the newest release. */
+  revert?: boolean;
   /** Told what is being done, before each part that may take long. */
   onProgress?: (message: string) => void;
 }
 
+/** The start of a task, the rows that it has been through so far, or its end. Tasks do not nest. */
+export type MigrationEvent =
+  | { kind: 'start'; task: 'check' | 'step' | 'file' | 'proof'; description: string; position?: number; count?: number }
+  | { kind: 'rows'; rows: number }
+  | { kind: 'end' };
+
+/** How remedies are put: each is a phrase that starts with a verb. */
+export interface Wording {
+  drop(name: string): string;
+  revert: string;
+}
+
+export const API_WORDING: Wording = {
+  drop: (name) => `migrate with { drop: ['${name}'] }`,
+  revert: 'connect or migrate with { revert: true }',
+};
+
+/** What `connect` and the command line may add to a user's options. */
+export interface RunOptions extends MigrateOptions {
+  onEvent?: (event: MigrationEvent) => void;
+  wording?: Wording;
+  /** The folder of migration files, if the project uses some. */
+  files?: string | undefined;
+}
+
 export function checkMigrateOptions(given: unknown): MigrateOptions {
-  return checkOptions('migrate', given, ['drop', 'onProgress']);
-}
-
-export function toStep({ changes, statements }: Rendered): MigrationStep {
-  return {
-    description: changes.map(describeChange).join('; '),
-    sql: statements.map((statement) => `${statement};`).join('\n'),
-  };
-}
-
-export function refusal(reasons: readonly string[], cause?: unknown): MigrationError {
-  const text =
-    reasons.length === 1
-      ? `${reasons[0]} `
-      : `the migration is refused:${reasons.map((reason) => `\n  - ${reason}`).join('')}\n`;
-  return new MigrationError(`${text}Nothing was changed.`, cause ? { cause } : undefined);
-}
-
-const CONSTRAINT_NAMES = { index: 'index', check: 'check', foreignKey: 'foreign key' };
-
-export function describeChange(change: Change): string {
-  const { table } = change;
-  switch (change.kind) {
-    case 'createTable':
-      return `create table ${table}`;
-    case 'dropTable':
-      return `drop table ${table}`;
-    case 'renameTable':
-      return `rename table ${table} to ${change.to}`;
-    case 'addColumn':
-      return `add column ${table}.${change.column.name}`;
-    case 'dropColumn':
-      return `drop column ${table}.${change.column}`;
-    case 'renameColumn':
-      return `rename column ${table}.${change.column} to ${change.to}`;
-    case 'convertColumn':
-    case 'redeclareColumn':
-      return `change ${table}.${change.column} from ${formatValueType(change.from)} to ${formatValueType(change.to)}`;
-    case 'setNullable':
-      return `make ${table}.${change.column} ${change.nullable ? 'nullable' : 'required'}`;
-    case 'setDefault':
-      return `${change.to === undefined ? 'remove' : 'set'} the default of ${table}.${change.column}`;
-    case 'fill':
-      return `fill ${table}.${change.column} with its default`;
-    default: {
-      const { constraint } = change;
-      const kind =
-        constraint.kind === 'index' && constraint.unique ? 'unique index' : CONSTRAINT_NAMES[constraint.kind];
-      const subject = 'columns' in constraint ? `${table}.${constraint.columns.join(', ')}` : table;
-      return `${change.kind === 'addConstraint' ? 'add' : 'drop'} ${kind} ${constraint.name} on ${subject}`;
-    }
+  const options = checkOptions<MigrateOptions>('migrate', given, ['drop', 'revert', 'onProgress']);
+  const { drop = [], revert = false, onProgress } = options;
+  if (!Array.isArray(drop) || drop.some((name) => typeof name !== 'string')) {
+    throw refusal(["drop must list names, as in ['user.age']."]);
   }
+  if (typeof revert !== 'boolean') {
+    throw refusal(['revert must be true or false.']);
+  }
+  if (onProgress && typeof onProgress !== 'function') {
+    throw refusal(['onProgress must be a function, such as console.log.']);
+  }
+  return options;
 }

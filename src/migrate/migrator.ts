@@ -1,165 +1,158 @@
 import type { Connection } from '../engine/connection.js';
-import { commitAfter, type Engine } from '../engine/engine.js';
-import type { Rendered, Table } from '../engine/schema/catalog.js';
+import type { Engine } from '../engine/engine.js';
 import type { Schema } from '../entity/schema.js';
-import { BusyError, ConnectionError, MigrationError, MirrormError } from '../errors.js';
-import { Bookkeeping, isBookkeeping, type TableRecord } from './bookkeeping/bookkeeping.js';
-import { stampedNotices, stampOf } from './bookkeeping/stamp.js';
-import { checkRows } from './check/check-rows.js';
-import { type MigrateOptions, type MigrationPlan, refusal, toStep } from './migration-plan.js';
-import { type Diff, diff } from './plan/diff.js';
-import { wantedTables } from './plan/wanted-tables.js';
+import { MigrationError, MirrormError } from '../errors.js';
+import { noticesIfUnchanged, rememberForQuickStart } from './bookkeeping/quick-start.js';
+import { type Release, releaseOf } from './bookkeeping/release.js';
+import { type Comparison, compare, underLock } from './compare.js';
+import { hasLaterFiles } from './files/file-status.js';
+import { makePlan, planForEarlierRelease } from './make-plan.js';
+import type { MigrationPlan, RunOptions } from './migration-plan.js';
+import { Progress } from './progress.js';
+import { assertHarmless, assertNothingLeft, intentOfPlan } from './prove.js';
+import { attempt, bullets, refusal } from './refusal.js';
 
-/** A database as it is, compared with the entities. */
-export interface Comparison extends Diff {
-  live: Table[];
-  bookkeeping: Bookkeeping;
-  recorded: Map<string, TableRecord>;
-}
+export { underLock };
 
-/** Runs `work` in one transaction, during which nobody else migrates. */
-export async function underLock<T>(
-  engine: Engine,
-  write: boolean,
-  work: (connection: Connection) => Promise<T>,
-): Promise<T> {
-  return commitAfter(await engine.beginMigration(write), work);
-}
-
-export async function compare(
-  { catalog }: Engine,
-  connection: Connection,
-  schema: Schema,
-  drop: unknown = [],
-): Promise<Comparison> {
-  if (!Array.isArray(drop) || drop.some((name) => typeof name !== 'string')) {
-    throw refusal(["drop must list names, as in ['user.age']."]);
-  }
-  const wanted = wantedTables(schema, catalog);
-  const tables = await catalog.inspect(connection, wanted);
-  const bookkeeping = new Bookkeeping(catalog, connection, tables);
-  const recorded = await bookkeeping.records();
-  const live = tables.filter((table) => !isBookkeeping(table));
-  return { ...diff({ catalog, wanted, live, records: recorded, drop }), live, bookkeeping, recorded };
-}
-
-async function toPlan(
-  { catalog }: Engine,
-  connection: Connection,
-  found: Diff,
-  options: MigrateOptions,
-): Promise<MigrationPlan> {
-  const { changes, notices, blockers } = found;
-  if (blockers.length > 0 || changes.length === 0) {
-    return { steps: [], notices, blockers };
-  }
-  let rendered: Rendered[];
-  try {
-    rendered = (await catalog.render(connection, [changes]))[0]!;
-  } catch (error) {
-    if (!(error instanceof MigrationError)) {
-      throw error;
-    }
-    return { steps: [], notices, blockers: [error.message] };
-  }
-  // An adopted column whose rows bear out its new declaration fits as it is.
-  const steps = rendered.filter((step) => step.changes.some(({ kind }) => kind !== 'redeclareColumn')).map(toStep);
-  return { steps, notices, blockers: await checkRows(catalog, connection, found, options.onProgress) };
-}
-
-export function planMigration(engine: Engine, schema: Schema, options: MigrateOptions): Promise<MigrationPlan> {
+export function planMigration(engine: Engine, schema: Schema, options: RunOptions): Promise<MigrationPlan> {
+  const release = releaseOf(schema, engine.catalog);
   return underLock(engine, false, async (connection) =>
-    toPlan(engine, connection, await compare(engine, connection, schema, options.drop), options),
+    planFor(engine, connection, await compare(engine.catalog, connection, release, options), options),
   );
 }
 
-export async function checkSchema(engine: Engine, schema: Schema): Promise<MigrationPlan> {
-  const plan = await planMigration(engine, schema, {});
-  const differences = [...plan.steps.map((step) => `needs: ${step.description}`), ...plan.blockers];
-  if (differences.length === 0) {
+/** What `migrate` would do about a comparison. It only reads. */
+export async function planFor(
+  engine: Engine,
+  connection: Connection,
+  found: Comparison,
+  options: RunOptions,
+): Promise<MigrationPlan> {
+  const isEarlier = found.standing === 'earlier' || (await hasLaterFiles(engine, found.bookkeeping, options.files));
+  return isEarlier && !options.revert
+    ? planForEarlierRelease(engine, connection, found, options)
+    : makePlan(engine.catalog, connection, found, options, 'show');
+}
+
+/** Gives the plan back if it has nothing to do, and throws otherwise. */
+export function assertNoDrift(plan: MigrationPlan): MigrationPlan {
+  const reasons = [...plan.steps.map((step) => `needs: ${step.description}`), ...plan.blockers];
+  if (reasons.length === 0) {
     return plan;
   }
-  const list = differences.map((line) => `\n  - ${line}`).join('');
-  throw new MigrationError(
-    `the database does not match the entities:${list}\nMigrate it, or generate a migration file. Nothing was changed.`,
-  );
+  const message = `the database does not match the entities:${bullets(reasons)}\nMigrate it, or generate a migration file.`;
+  throw new MigrationError(`${message} Nothing was changed.`, { reasons });
 }
 
-export async function migrate(engine: Engine, schema: Schema, options: MigrateOptions): Promise<MigrationPlan> {
+export async function migrate(engine: Engine, schema: Schema, options: RunOptions): Promise<MigrationPlan> {
+  const release = releaseOf(schema, engine.catalog);
   // Most starts have nothing to do, and need not wait for the write lock to learn that.
-  const notices = await underLock(engine, false, async (connection) => {
-    const stamped =
-      !options.drop && (await stampedNotices(engine.catalog, connection, wantedTables(schema, engine.catalog)));
-    if (stamped) {
-      return stamped;
-    }
-    const first = await compare(engine, connection, schema, options.drop);
-    if (first.blockers.length > 0) {
-      throw refusal(first.blockers);
-    }
-    return isSettled(first) ? first.notices : undefined;
-  });
-  if (notices) {
-    return { steps: [], notices, blockers: [] };
-  }
-
-  return underLock(engine, true, async (connection) => {
-    const { catalog } = engine;
-    const found = await compare(engine, connection, schema, options.drop);
-    for (const { wanted, live } of found.pairs) {
-      const converts = found.changes.some((change) => change.kind === 'convertColumn' && change.table === wanted.name);
-      if (converts) {
-        await attempt(`lock ${live!.name}`, () => catalog.lockTable(connection, live!.name));
-      }
-    }
-    const plan = await attempt('check the rows', () => toPlan(engine, connection, found, options));
-    if (plan.blockers.length > 0) {
-      throw refusal(plan.blockers);
-    }
-    await attempt('prepare the database', () => catalog.prepare(connection));
-    for (const [position, { description, sql }] of plan.steps.entries()) {
-      options.onProgress?.(`step ${position + 1} of ${plan.steps.length}: ${description}`);
-      if (sql) {
-        await attempt(description, () => connection.script(sql));
-      }
-    }
-    for (const [table, record] of found.records) {
-      await attempt('write the bookkeeping', () => found.bookkeeping.record(table, record));
-    }
-    await stampIfSettled(engine, connection, schema);
+  const look = (): Promise<Outlook> =>
+    underLock(engine, false, (connection) => lookFirst(engine, connection, release, options));
+  const { plan, isNew } = await look();
+  if (plan && !isNew) {
     return plan;
-  });
-}
-
-function isSettled({ changes, records, blockers }: Diff): boolean {
-  return changes.length + records.size + blockers.length === 0;
-}
-
-async function stampIfSettled(engine: Engine, connection: Connection, schema: Schema): Promise<void> {
-  const stamp = await stampOf(engine.catalog, connection, wantedTables(schema, engine.catalog));
-  const after = stamp && (await compare(engine, connection, schema));
-  if (after && isSettled(after)) {
-    await after.bookkeeping.stamp(stamp.hash, after.notices);
   }
-}
-
-/** Says which part of a migration failed. The transaction around it undoes all that came before. */
-export async function attempt<T>(action: string, work: () => T | Promise<T>): Promise<T> {
   try {
-    return await work();
+    return await underLock(engine, true, (connection) => migrateUnderLock(engine, connection, release, options));
   } catch (error) {
-    if (!(error instanceof MirrormError) || error instanceof ConnectionError) {
+    // A process that may not write the bookkeeping can still start on a schema that fits.
+    if (!(plan && error instanceof MirrormError && (await look()).plan)) {
       throw error;
     }
-    const { detail } = (error.cause ?? {}) as { detail?: string };
-    const obstacle = detail?.includes(' depends on ') ? ` ${detail}.` : '';
-    const reason =
-      error instanceof BusyError
-        ? 'the table stayed locked by other work. Try again, or raise lockTimeout.'
-        : error.message;
-    throw refusal(
-      [`cannot ${action}: ${reason.replace(/\s*Nothing was changed\.$/, '')}${obstacle}`],
-      error.cause ?? error,
+    const notice =
+      'this release could not be recorded, so it is not known to be earlier than the next. Start it once with the right to write.';
+    return { ...plan, notices: [...plan.notices, notice] };
+  }
+}
+
+/** A plan if the schema needs no change, and whether the release has yet to be recorded as the newest. */
+interface Outlook {
+  plan?: MigrationPlan;
+  isNew?: boolean;
+}
+
+async function lookFirst(
+  engine: Engine,
+  connection: Connection,
+  release: Release,
+  options: RunOptions,
+): Promise<Outlook> {
+  const isUsual = !options.drop && !options.wording;
+  const notices = isUsual && (await noticesIfUnchanged(engine.catalog, connection, release));
+  if (notices) {
+    return { plan: { steps: [], notices, blockers: [] } };
+  }
+  const found = await compare(engine.catalog, connection, release, options);
+  if (found.standing === 'earlier' && !options.revert) {
+    return { plan: unblocked(await planForEarlierRelease(engine, connection, found, options)) };
+  }
+  const plan = unblocked({ steps: [], notices: found.notices, blockers: found.blockers });
+  const isSettled = found.changes.length + found.records.size === 0;
+  // An empty list of entities is a tool that only wants the connection, and no release of the application.
+  return isSettled ? { plan, isNew: found.standing !== 'newest' && release.tables.length > 0 } : {};
+}
+
+async function migrateUnderLock(
+  engine: Engine,
+  connection: Connection,
+  release: Release,
+  options: RunOptions,
+): Promise<MigrationPlan> {
+  const { catalog } = engine;
+  const found = await compare(catalog, connection, release, options);
+  if (found.standing === 'earlier' && !options.revert) {
+    return unblocked(await planForEarlierRelease(engine, connection, found, options));
+  }
+  const plan = unblocked(await makePlan(catalog, connection, found, options, 'apply'));
+  await attempt('prepare the database', () => catalog.prepare(connection));
+  const progress = new Progress(options);
+  const proveHarmless = await runSteps(engine, connection, found, plan, progress);
+
+  await progress.proof(async () => {
+    await attempt('migrate', proveHarmless);
+    await attempt('write the bookkeeping', () => record(found, release));
+    const after = await compare(catalog, connection, release);
+    await attempt('migrate', () => assertNothingLeft(after));
+    if (after.records.size === 0) {
+      await rememberForQuickStart(catalog, connection, release, after.notices);
+    }
+  });
+  engine.violations.blameLaterRelease([], '');
+  return plan;
+}
+
+/** Runs the steps, each with the proof of its values, and gives the proof of all else for when they are done. */
+async function runSteps(
+  { catalog: { proof } }: Engine,
+  connection: Connection,
+  { changes }: Comparison,
+  { steps }: MigrationPlan,
+  progress: Progress,
+): Promise<() => Promise<void>> {
+  const intent = intentOfPlan(changes, steps.map(({ sql }) => sql).join('\n'));
+  const watches =
+    steps.length > 0 ? [await proof.watchObjects(connection, intent), await proof.watchUsability(connection)] : [];
+  for (const [index, { description, sql }] of steps.entries()) {
+    await progress.step(description, index + 1, steps.length, () =>
+      attempt(description, () => proof.runKeepingValues(connection, sql, intent)),
     );
   }
+  return () => assertHarmless(...watches);
+}
+
+async function record({ bookkeeping, records }: Comparison, release: Release): Promise<void> {
+  for (const [table, tableRecord] of records) {
+    await bookkeeping.record(table, tableRecord);
+  }
+  if (release.tables.length > 0) {
+    await bookkeeping.makeNewest(release.fingerprint, release.mapped);
+  }
+}
+
+function unblocked(plan: MigrationPlan): MigrationPlan {
+  if (plan.blockers.length > 0) {
+    throw refusal(plan.blockers);
+  }
+  return plan;
 }

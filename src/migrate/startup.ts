@@ -1,8 +1,8 @@
 import type { Engine } from '../engine/engine.js';
 import type { Schema } from '../entity/schema.js';
-import { applyFiles } from './files/apply-files.js';
+import { applyFilesAndCheck } from './files/apply-files.js';
 import type { MigrationPlan } from './migration-plan.js';
-import { checkSchema, migrate } from './migrator.js';
+import { assertNoDrift, migrate, planMigration } from './migrator.js';
 
 /** What `connect` does about the schema. */
 export interface StartupOptions {
@@ -11,6 +11,11 @@ export interface StartupOptions {
    * `{ files }` applies the pending files of that folder, then checks.
    */
   migrate?: 'auto' | 'check' | 'off' | { files: string };
+  /**
+   * Migrates even if a later release has, and makes these entities the newest release. It is for development and for
+   * going back on purpose. Without it, an earlier release leaves the schema as it is.
+   */
+  revert?: boolean;
 }
 
 export async function migrateAtStartup(
@@ -18,15 +23,40 @@ export async function migrateAtStartup(
   schema: Schema,
   options: StartupOptions & { readonly?: boolean },
 ): Promise<MigrationPlan> {
-  const { migrate: mode = 'auto', readonly } = options;
+  const warnings = warnOfMinifier(schema);
+  const plan = await migrateOrCheck(engine, schema, options);
+  return { ...plan, notices: [...plan.notices, ...warnings] };
+}
+
+async function migrateOrCheck(
+  engine: Engine,
+  schema: Schema,
+  { migrate: mode = 'auto', readonly, revert }: StartupOptions & { readonly?: boolean },
+): Promise<MigrationPlan> {
   if (mode === 'off') {
     return { steps: [], notices: [], blockers: [] };
   }
   if (mode === 'auto' && !readonly) {
-    return migrate(engine, schema, {});
+    return migrate(engine, schema, { revert });
   }
-  if (typeof mode === 'object' && !readonly) {
-    await applyFiles(engine, mode.files);
+  const files = typeof mode === 'object' ? mode.files : undefined;
+  const applied =
+    files !== undefined && !readonly ? await applyFilesAndCheck(engine, schema, { files, revert }) : undefined;
+  return applied ?? assertNoDrift(await planMigration(engine, schema, { files, revert }));
+}
+
+/**
+ * Next.js keeps class names in development and minifies them in a build, where they cannot name a table. It is also a
+ * process warning, since few read the notices while they develop.
+ */
+function warnOfMinifier({ entities }: Schema): string[] {
+  const exposed = process.env.NEXT_RUNTIME ? entities.filter(({ hasDerivedTable }) => hasDerivedTable) : [];
+  const warnings = exposed.map(
+    ({ name, table }) =>
+      `${name} takes its table's name from the class name, which next build minifies. Write @Entity('${table}').`,
+  );
+  for (const warning of warnings) {
+    process.emitWarning(`mirrorm: ${warning}`);
   }
-  return checkSchema(engine, schema);
+  return warnings;
 }

@@ -59,7 +59,9 @@ eachEngine((engine) => {
         blockers: [],
         notices: [expect.stringContaining('book.old_note is no longer mapped')],
       });
-      expect(await store.dump()).toEqual(before);
+      const { schema, rows } = await store.dump();
+      const added = 'migrate' in options ? [] : ['mirrorm_releases'];
+      expect({ schema, rows: rows.filter(([table]) => !added.includes(table as string)) }).toEqual(before);
     },
   );
 

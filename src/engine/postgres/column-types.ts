@@ -64,3 +64,16 @@ export function fits(declared: string, wanted: ValueType): boolean {
     found[limit] === undefined || wanted[limit] === undefined || found[limit] === wanted[limit];
   return agrees('length') && agrees('precision') && agrees('scale');
 }
+
+/** A whole number also goes into a column of fractions, and a decimal into one with more digits after the point. */
+export function stillServes(declared: string, wanted: ValueType): boolean {
+  const found = typeOf(declared);
+  if (!found) {
+    return false;
+  }
+  if (wanted.type === 'decimal') {
+    const unlimited = Number.POSITIVE_INFINITY;
+    return found.type === 'decimal' && (found.scale ?? unlimited) >= (wanted.scale ?? unlimited);
+  }
+  return BASE_TYPES[found.type] === BASE_TYPES[wanted.type] || (wanted.type === 'integer' && found.type === 'real');
+}

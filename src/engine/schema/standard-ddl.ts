@@ -1,8 +1,19 @@
 import { quoteName, quoteNames } from '../sql-text.js';
-import type { Change, Check, Constraint, ForeignKey } from './catalog.js';
+import type { Change, ChangeOf } from './change.js';
+import type { Check, Constraint, ForeignKey, Index, IndexPart } from './tables.js';
 
-export function referencesSql({ table, references, onDelete }: ForeignKey): string {
-  return `REFERENCES ${quoteName(table)} (${quoteNames(references)})${onDelete === 'no action' ? '' : ` ON DELETE ${onDelete.toUpperCase()}`}`;
+export function columnPart(column: string, descending = false): IndexPart {
+  return { column, sql: quoteName(column), descending };
+}
+
+export function referencesSql({ table, references, onDelete, onUpdate, deferrable }: ForeignKey): string {
+  const clauses = [
+    `REFERENCES ${quoteName(table)} (${quoteNames(references)})`,
+    onDelete !== 'no action' && `ON DELETE ${onDelete.toUpperCase()}`,
+    onUpdate !== 'no action' && `ON UPDATE ${onUpdate.toUpperCase()}`,
+    deferrable && 'DEFERRABLE INITIALLY DEFERRED',
+  ];
+  return clauses.filter(Boolean).join(' ');
 }
 
 export function constraintSql(constraint: Check | ForeignKey): string {
@@ -14,18 +25,30 @@ export function constraintSql(constraint: Check | ForeignKey): string {
 }
 
 export function createTableSql(table: string, items: readonly string[], constraints: readonly Constraint[]): string[] {
-  const inline = constraints.flatMap((constraint) => (constraint.kind === 'index' ? [] : constraintSql(constraint)));
-  const indexes = constraints.filter(({ kind }) => kind === 'index');
+  const inline = constraints.filter((constraint) => constraint.kind !== 'index').map(constraintSql);
+  const indexes = constraints.filter((constraint) => constraint.kind === 'index');
   return [
     `CREATE TABLE ${quoteName(table)} (\n  ${[...items, ...inline].join(',\n  ')}\n)`,
-    ...indexes.map((constraint) => standardSql({ kind: 'addConstraint', table, constraint })),
+    ...indexes.map((index) => createIndexSql(table, index)),
   ];
 }
 
+function createIndexSql(table: string, { name, parts, unique, using, where }: Index): string {
+  const partSql = ({ column, sql, descending }: IndexPart): string =>
+    (column === undefined ? `(${sql})` : sql) + (descending ? ' DESC' : '');
+  const clauses = [
+    `CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${quoteName(name)} ON ${quoteName(table)}`,
+    using && `USING ${quoteName(using)}`,
+    `(${parts.map(partSql).join(', ')})`,
+    where && `WHERE ${where}`,
+  ];
+  return clauses.filter(Boolean).join(' ');
+}
+
+type EngineSpecific = ChangeOf<'createTable' | 'addColumn' | 'convertColumn' | 'redeclareColumn'>;
+
 /** The changes that both engines write alike. */
-export function standardSql(
-  change: Exclude<Change, { kind: 'createTable' | 'addColumn' | 'convertColumn' | 'redeclareColumn' }>,
-): string {
+export function standardSql(change: Exclude<Change, EngineSpecific>): string {
   const table = quoteName(change.table);
   const alter = `ALTER TABLE ${table}`;
   const column = 'column' in change ? quoteName(change.column) : '';
@@ -50,11 +73,9 @@ export function standardSql(
     }
     case 'addConstraint': {
       const { constraint } = change;
-      if (constraint.kind !== 'index') {
-        return `${alter} ADD ${constraintSql(constraint)}`;
-      }
-      const { name, columns, unique, where } = constraint;
-      return `CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${quoteName(name)} ON ${table} (${quoteNames(columns)})${where ? ` WHERE ${where}` : ''}`;
+      return constraint.kind === 'index'
+        ? createIndexSql(change.table, constraint)
+        : `${alter} ADD ${constraintSql(constraint)}`;
     }
   }
 }

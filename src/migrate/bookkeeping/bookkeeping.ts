@@ -1,40 +1,30 @@
 import type { Connection } from '../../engine/connection.js';
-import type { Catalog, Table } from '../../engine/schema/catalog.js';
-import { refusal } from '../migration-plan.js';
+import type { Catalog } from '../../engine/schema/catalog.js';
+import type { Table } from '../../engine/schema/tables.js';
+import { refusal } from '../refusal.js';
+import type { AppliedFile, MappedTable, RecordedRelease, TableRecord } from './records.js';
+
+export type { TableRecord };
 
 /** The version of the bookkeeping rows and of migration files. */
 export const FORMAT = 1;
 
 export const TABLES = 'mirrorm_tables';
-export const STAMP = 'mirrorm_stamp';
+export const RELEASES = 'mirrorm_releases';
 const FILES = 'mirrorm_migrations';
 
-/** What mirrorm remembers of a column. The database itself stays the truth about what is there. */
-export interface ColumnRecord {
-  name: string;
-  /** The declared type, if mirrorm made the column. Without it the column is adopted, and is changed only if it must be. */
-  type?: string;
-  /** The type that an adopted column was last declared with. */
-  adopted?: string;
-  /** mirrorm set its default. */
-  default?: true;
-  formerly?: readonly string[];
-}
+/** The columns of each table, after the `name` and `format` that all have. */
+const COLUMNS = {
+  [TABLES]: 'record text not null',
+  [FILES]: 'checksum text not null, ran integer not null, place integer not null, applied_at text not null',
+  [RELEASES]: 'place integer not null, mapped text, last_file text, quick_start text, notices text',
+};
 
-/** What mirrorm remembers of a table that is, or once was, mapped. */
-export interface TableRecord {
-  columns: readonly ColumnRecord[];
-  /** The names of the indexes and constraints that mirrorm made. */
-  constraints: readonly string[];
-  formerly?: readonly string[];
-}
+/** Only the release before the newest is ever asked what it maps, so older ones keep just their fingerprints. */
+const RELEASES_WITH_TABLES = 10;
 
-export interface AppliedFile {
-  name: string;
-  checksum: string;
-  /** False for a first file whose tables were there already. */
-  ran: boolean;
-}
+type BookkeepingTable = keyof typeof COLUMNS;
+type Row = Record<string, unknown>;
 
 export function isBookkeeping({ name }: Table): boolean {
   return name.startsWith('mirrorm_');
@@ -45,6 +35,8 @@ export class Bookkeeping {
   readonly #connection: Connection;
   readonly #catalog: Catalog;
   readonly #existing: Set<string>;
+  /** Each table is read once, and writes keep its rows here up to date. */
+  readonly #rows = new Map<BookkeepingTable, Map<string, Row>>();
 
   constructor(catalog: Catalog, connection: Connection, tables: readonly Table[]) {
     this.#catalog = catalog;
@@ -53,72 +45,124 @@ export class Bookkeeping {
   }
 
   async records(): Promise<Map<string, TableRecord>> {
-    return new Map(
-      (await this.#read(TABLES, 'name, record', 'name')).map(([name, record]) => [
-        name as string,
-        JSON.parse(record as string),
-      ]),
-    );
+    const rows = await this.#read(TABLES);
+    return new Map([...rows].map(([name, { record }]) => [name, JSON.parse(record as string)]));
+  }
+
+  async recordOf(table: string): Promise<TableRecord | undefined> {
+    const row = (await this.#read(TABLES)).get(table);
+    return row && JSON.parse(row.record as string);
   }
 
   /** `null` forgets the table. */
   async record(table: string, record: TableRecord | null): Promise<void> {
-    await this.#replace(TABLES, 'record text not null', table, record && [JSON.stringify(record)]);
-  }
-
-  /** There is only ever one stamp. */
-  async stamp(hash: string, notices: readonly string[]): Promise<void> {
-    if (this.#existing.has(STAMP)) {
-      await this.#connection.script(`delete from ${STAMP}`);
-    }
-    await this.#replace(STAMP, 'notices text not null', hash, [JSON.stringify(notices)]);
+    await this.#replace(TABLES, table, record && { record: JSON.stringify(record) });
   }
 
   /** In the order in which they were applied. */
   async appliedFiles(): Promise<AppliedFile[]> {
-    const rows = await this.#read(FILES, 'name, checksum, ran', 'place');
-    return rows.map(([name, checksum, ran]) => ({
+    return (await this.#inOrder(FILES)).map(({ name, checksum, ran }) => ({
       name: name as string,
       checksum: checksum as string,
       ran: ran === 1,
     }));
   }
 
-  /** `null` marks the file as not applied. */
-  async markFile(name: string, state: Omit<AppliedFile, 'name'> | null): Promise<void> {
-    const columns = 'checksum text not null, ran integer not null, place integer not null, applied_at text not null';
-    const place = (await this.appliedFiles()).length + 1;
-    await this.#replace(
-      FILES,
-      columns,
-      name,
-      state && [state.checksum, Number(state.ran), place, new Date().toISOString()],
+  async markApplied({ name, checksum, ran }: AppliedFile): Promise<void> {
+    const place = await this.#nextPlace(FILES);
+    await this.#replace(FILES, name, { checksum, ran: Number(ran), place, applied_at: new Date().toISOString() });
+  }
+
+  /** The releases that came with the file go too, so that the one before is the newest again. */
+  async markReverted(file: string): Promise<void> {
+    await this.#replace(FILES, file, null);
+    for (const { name, last_file } of await this.#inOrder(RELEASES)) {
+      if (last_file === file) {
+        await this.#replace(RELEASES, name as string, null);
+      }
+    }
+  }
+
+  /** The releases that have migrated the database, the newest last. */
+  async releases(): Promise<RecordedRelease[]> {
+    return (await this.#inOrder(RELEASES)).map(({ name, mapped }) => ({
+      fingerprint: name as string,
+      mapped: () => (mapped ? JSON.parse(mapped as string) : undefined),
+    }));
+  }
+
+  async makeNewest(fingerprint: string, mapped: readonly MappedTable[] | undefined): Promise<void> {
+    if ((await this.releases()).at(-1)?.fingerprint === fingerprint) {
+      return;
+    }
+    const place = await this.#nextPlace(RELEASES);
+    const lastFile = (await this.appliedFiles()).at(-1)?.name;
+    await this.#replace(RELEASES, fingerprint, {
+      place,
+      mapped: mapped && JSON.stringify(mapped),
+      last_file: lastFile,
+    });
+    await this.#connection.script(
+      `update ${RELEASES} set mapped = null, notices = null where place <= ${place - RELEASES_WITH_TABLES} and mapped is not null`,
     );
   }
 
-  async #read(table: string, columns: string, order: string): Promise<unknown[][]> {
-    if (!this.#existing.has(table)) {
-      return [];
-    }
-    const [[newest]] = (await this.#connection.raw(`select max(format) from ${table}`)).rows as [[number]];
-    if (newest > FORMAT) {
-      throw refusal([`${table} has format ${newest}, which a newer mirrorm wrote. Upgrade mirrorm.`]);
-    }
-    return (await this.#connection.raw(`select ${columns} from ${table} order by ${order}`)).rows;
+  async #nextPlace(table: BookkeepingTable): Promise<number> {
+    return Number((await this.#inOrder(table)).at(-1)?.place ?? 0) + 1;
   }
 
-  async #replace(table: string, columns: string, name: string, values: unknown[] | null): Promise<void> {
-    const connection = this.#connection;
-    if (!this.#existing.has(table)) {
-      await connection.script(
-        `create table ${table} (name text not null primary key, format integer not null, ${columns})`,
-      );
-      this.#existing.add(table);
+  async #inOrder(table: BookkeepingTable): Promise<Row[]> {
+    return [...(await this.#read(table)).values()].sort((a, b) => Number(a.place) - Number(b.place));
+  }
+
+  async #read(table: BookkeepingTable): Promise<Map<string, Row>> {
+    if (!this.#rows.has(table)) {
+      const rows = this.#existing.has(table) ? await this.#select(table) : [];
+      this.#rows.set(table, new Map(rows.map((row) => [row.name as string, row])));
     }
+    return this.#rows.get(table)!;
+  }
+
+  /** It asks for all columns, since a newer format may have other ones. */
+  async #select(table: BookkeepingTable): Promise<Row[]> {
+    const { columns, rows } = await this.#connection.raw(`select * from ${table} order by name`);
+    const named = rows.map((row) => Object.fromEntries(columns.map((column, position) => [column, row[position]])));
+    const newer = named.find(({ format }) => Number(format) > FORMAT);
+    if (newer) {
+      throw refusal([`${table} has format ${newer.format}, which a newer mirrorm wrote. Upgrade mirrorm.`]);
+    }
+    return named;
+  }
+
+  /** `null` removes the row. Values that are `undefined` become NULL. */
+  async #replace(table: BookkeepingTable, name: string, values: Row | null): Promise<void> {
+    const rows = await this.#read(table);
     const literal = (value: unknown): string => this.#catalog.literal({ type: 'text' }, value);
-    await connection.script(`delete from ${table} where name = ${literal(name)}`);
-    if (values) {
-      await connection.script(`insert into ${table} values (${[name, FORMAT, ...values].map(literal).join(', ')})`);
+    await this.#createIfMissing(table);
+    if (rows.delete(name)) {
+      await this.#connection.script(`delete from ${table} where name = ${literal(name)}`);
     }
+    if (values) {
+      const row = { name, format: FORMAT, ...values };
+      const given = Object.entries(row).filter(([, value]) => value !== undefined);
+      await this.#connection.script(
+        `insert into ${table} (${given.map(([column]) => column).join(', ')}) values (${given.map(([, value]) => literal(value)).join(', ')})`,
+      );
+      rows.set(name, row);
+    }
+  }
+
+  async #createIfMissing(table: BookkeepingTable): Promise<void> {
+    if (this.#existing.has(table)) {
+      return;
+    }
+    await this.#connection.script(
+      `create table ${table} (name text not null primary key, format integer not null, ${COLUMNS[table]})`,
+    );
+    // A role that was given the right to read the bookkeeping needs all of it to start.
+    if (this.#existing.has(TABLES)) {
+      await this.#catalog.copyGrants(this.#connection, TABLES, table);
+    }
+    this.#existing.add(table);
   }
 }

@@ -1,4 +1,4 @@
-import type { TableRecord } from './bookkeeping.js';
+import type { TableRecord } from './records.js';
 
 /**
  * What a migration file does to a table's record. It holds only the difference, so that files from two branches add up

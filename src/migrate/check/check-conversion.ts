@@ -1,101 +1,91 @@
 import type { Connection } from '../../engine/connection.js';
-import type { Table } from '../../engine/schema/catalog.js';
+import type { Conversion } from '../../engine/schema/change.js';
+import { describeOffenders, type Offenders, SAMPLE_SIZE } from '../../engine/schema/offenders.js';
+import type { Table } from '../../engine/schema/tables.js';
 import { quoteName } from '../../engine/sql-text.js';
 import { BadValue } from '../../mapping/bad-value.js';
 import { convertStored, formatValueType, isWidening } from '../../mapping/conversion.js';
 import { storedReader } from '../../mapping/stored-value.js';
-import { type ValueType, valueCheck } from '../../mapping/value-check.js';
+import { type Convert, valueCheck } from '../../mapping/value-check.js';
+import type { Progress } from '../progress.js';
 
-export const SAMPLE_SIZE = 5;
-const PROGRESS_ROWS = 250_000;
-
-export interface Conversion {
+/** A conversion in the names that it will have, and the table and column that hold its values now. */
+export interface ConversionCheck extends Conversion {
   kind: 'convertColumn' | 'redeclareColumn';
-  column: string;
-  from: ValueType;
-  to: ValueType;
-  label: string;
-}
-
-/** Some rows that stand in the way. */
-export interface Offenders {
-  count: number;
-  total: number;
-  keyNames: readonly string[];
-  keys: unknown[][];
-}
-
-/** Such as `2 of 1,204 rows hold NULL (id 17, 803)`. */
-export function describeOffenders({ count, total, keyNames, keys }: Offenders, fault: string): string {
-  const tuple = (values: readonly unknown[]): string => {
-    const text = values
-      .map((value) => String(value instanceof Uint8Array ? Buffer.from(value).toString('hex') : value).slice(0, 60))
-      .join(', ');
-    return values.length > 1 ? `(${text})` : text;
-  };
-  const sample =
-    keyNames.length > 0 ? ` (${tuple(keyNames)} ${keys.map(tuple).join(', ')}${count > keys.length ? ', …' : ''})` : '';
-  return `${count.toLocaleString('en')} of ${total.toLocaleString('en')} rows ${fault}${sample}`;
+  live: { table: Table; column: string };
 }
 
 /** Tries the conversion on every stored value, and gives the blocker if any would not survive. */
 export async function checkConversion(
   connection: Connection,
-  table: Table,
-  { kind, column, from, to, label }: Conversion,
-  onProgress?: (message: string) => void,
+  check: ConversionCheck,
+  progress: Progress,
 ): Promise<string | undefined> {
-  if (isWidening(from, to)) {
-    return undefined;
+  const { from, to } = check;
+  const rows = isWidening(from, to) ? undefined : await findUnfit(connection, check.live, trialOf(check), progress);
+  const [before, after] = [formatValueType(from), formatValueType(to)];
+  return (
+    rows &&
+    `cannot change ${check.table}.${check.column} from ${before} to ${after}: ${rows}. Correct those rows, or keep the column as ${before}.`
+  );
+}
+
+function trialOf({ kind, from, to }: ConversionCheck): Convert {
+  if (kind === 'convertColumn') {
+    return (value) => convertStored(value, from, to);
   }
-  const { primaryKey } = table;
-  const selected = [column, ...primaryKey].map((name, position) => `${quoteName(name)} as c${position}`);
+  const [read, check] = [storedReader(to, () => null), valueCheck(to, 'store')];
+  return (value) => check(read(value));
+}
+
+/** Describes the rows for whose value, other than NULL, the trial throws `BadValue`. It reads them in batches. */
+export async function findUnfit(
+  connection: Connection,
+  { table, column }: ConversionCheck['live'],
+  trial: Convert,
+  progress: Progress,
+): Promise<string | undefined> {
+  const selected = [column, ...table.primaryKey].map((name, position) => `${quoteName(name)} as c${position}`);
   const statement = {
     sql: `select ${selected.join(', ')} from ${quoteName(table.name)}`,
     width: selected.length,
     exactIntegers: true,
   };
-  const offenders: Offenders = { count: 0, total: 0, keyNames: primaryKey, keys: [] };
-  const [read, check] = [storedReader(to, () => null), valueCheck(to, 'store')];
-  let reason = '';
+  const offenders: Offenders = { count: 0, total: 0, keyNames: table.primaryKey, keys: [] };
+  let firstFault: string | undefined;
   const cursor = await connection.cursor(statement, [], (...row) => row);
   for (let rows = await cursor.next(); rows.length > 0; rows = await cursor.next()) {
-    for (const [value, ...key] of rows) {
-      if (++offenders.total % PROGRESS_ROWS === 0) {
-        onProgress?.(`checked ${offenders.total.toLocaleString('en')} rows of ${label}`);
-      }
-      try {
-        if (value !== null && kind === 'convertColumn') {
-          convertStored(value, from, to);
-        } else if (value !== null) {
-          check(read(value));
-        }
-      } catch (error) {
-        if (!(error instanceof BadValue)) {
-          throw error;
-        }
-        reason ||= error.message;
-        if (offenders.count++ < SAMPLE_SIZE) {
-          offenders.keys.push(key);
-        }
+    for (const row of rows) {
+      const fault = faultOf(row[0], trial);
+      if (fault !== undefined) {
+        firstFault ??= fault;
+        addOffender(offenders, row.slice(1));
       }
     }
+    offenders.total += rows.length;
+    progress.rows(offenders.total, `${table.name}.${column}`);
   }
   await cursor.close();
-  if (offenders.count === 0) {
-    return undefined;
-  }
-  const rows = describeOffenders(offenders, `hold ${asFault(reason)}`);
-  return `cannot change ${label} from ${formatValueType(from)} to ${formatValueType(to)}: ${rows}. Correct those rows, or keep the column as ${formatValueType(from)}.`;
+  return firstFault && describeOffenders(offenders, `hold ${firstFault}`);
 }
 
-/** From what a value must be, or from what a column holds that it must not, to what the value is. */
-function asFault(reason: string): string {
-  if (reason.startsWith('holds ')) {
-    return reason.slice('holds '.length).replace(/\. [A-Z].*/, '');
+function faultOf(value: unknown, trial: Convert): string | undefined {
+  try {
+    if (value !== null) {
+      trial(value);
+    }
+    return undefined;
+  } catch (error) {
+    if (error instanceof BadValue) {
+      return error.fault;
+    }
+    throw error;
   }
-  return `a value that ${reason
-    .replace(/^must be/, 'is not')
-    .replace(/^must not/, 'does')
-    .replace(/^must/, 'does not')}`;
+}
+
+function addOffender(offenders: Offenders, key: unknown[]): void {
+  offenders.count++;
+  if (offenders.keys.length < SAMPLE_SIZE) {
+    offenders.keys.push(key);
+  }
 }

@@ -1,195 +1,200 @@
 import { join } from 'node:path';
 import type { Connection } from '../../engine/connection.js';
 import type { Engine } from '../../engine/engine.js';
-import type { Table } from '../../engine/schema/catalog.js';
+import { findNamed, type Table } from '../../engine/schema/tables.js';
+import type { Schema } from '../../entity/schema.js';
 import { MigrationError } from '../../errors.js';
-import { parseValueType } from '../../mapping/conversion.js';
-import { type AppliedFile, Bookkeeping } from '../bookkeeping/bookkeeping.js';
-import { changedRecord } from '../bookkeeping/record-change.js';
-import { type Conversion, checkConversion } from '../check/check-conversion.js';
-import { type MigrateOptions, refusal } from '../migration-plan.js';
-import { attempt, underLock } from '../migrator.js';
-import { type Action, type MigrationFile, readMigrationFiles } from './migration-file.js';
+import { isBookkeeping } from '../bookkeeping/bookkeeping.js';
+import { releaseOf } from '../bookkeeping/release.js';
+import { type Comparison, compare, underLock } from '../compare.js';
+import type { MigrationPlan, RunOptions } from '../migration-plan.js';
+import { assertNoDrift, planFor } from '../migrator.js';
+import { Progress } from '../progress.js';
+import { assertHarmless } from '../prove.js';
+import { attempt, refusal } from '../refusal.js';
+import { openBookkeeping, pendingFiles } from './file-status.js';
+import type { MigrationFile } from './migration-file.js';
+import { readMigrationFiles } from './read-files.js';
+import { type FileRun, runPart } from './run-part.js';
 
-/** `edited` since it was applied, or applied but `missing` from the folder. */
-export interface FileStatus {
-  name: string;
-  state: 'applied' | 'pending' | 'edited' | 'missing';
-}
+export { fileStatus } from './file-status.js';
 
-type Progress = MigrateOptions['onProgress'];
+type Listening = RunOptions | RunOptions['onProgress'];
 
-function statusOf(files: readonly MigrationFile[], applied: readonly AppliedFile[]): FileStatus[] {
-  return [...new Set([...files, ...applied].map(({ name }) => name))].sort().map((name) => {
-    const [file, entry] = [files, applied].map((list) => list.find((each) => each.name === name));
-    return {
-      name,
-      state: !file ? 'missing' : !entry ? 'pending' : file.checksum === entry.checksum ? 'applied' : 'edited',
-    };
-  });
-}
-
-export function fileStatus(engine: Engine, directory: string): Promise<FileStatus[]> {
-  const files = readMigrationFiles(engine, directory) ?? [];
-  return underLock(engine, false, async (connection) =>
-    statusOf(files, await (await openBookkeeping(engine, connection)).bookkeeping.appliedFiles()),
+/**
+ * Applies the pending files, all or none, and gives their names. The entities need not match afterwards, since a file
+ * for the rest can only be generated once these are applied.
+ */
+export async function applyFiles(
+  engine: Engine,
+  directory: string,
+  given: (RunOptions & { schema?: Schema }) | Listening = {},
+): Promise<string[]> {
+  const options: RunOptions & { schema?: Schema } = typeof given === 'function' ? { onProgress: given } : given;
+  const names = await withPendingApplied(
+    engine,
+    directory,
+    options,
+    async ({ catalog, connection, bookkeeping }, applied) => {
+      const release = options.schema && releaseOf(options.schema, catalog);
+      const found = release && (await compare(catalog, connection, release));
+      if (found && matches(found)) {
+        await bookkeeping.makeNewest(release.fingerprint, release.mapped);
+      } else {
+        // The files belong to a release that is not known yet, and all known ones are earlier than that.
+        await bookkeeping.makeNewest(`file ${applied.at(-1)}`, undefined);
+      }
+      return applied;
+    },
   );
+  return names ?? [];
 }
 
-/** Files that only a newer release has are no fault, so that an older one can still start if its schema fits. */
-export function pendingFiles(files: readonly MigrationFile[], applied: readonly AppliedFile[]): MigrationFile[] {
-  const faults = statusOf(files, applied).flatMap(({ name, state }) => {
-    if (state === 'edited') {
-      return `${name}.sql was edited after it was applied. Restore it, and put the change in a new file.`;
+/** Applies the pending files only if the entities then pass the check. Gives its plan, or `undefined` if none was pending. */
+export function applyFilesAndCheck(
+  engine: Engine,
+  schema: Schema,
+  options: RunOptions & { files: string },
+): Promise<MigrationPlan | undefined> {
+  return withPendingApplied(engine, options.files, options, async ({ catalog, connection, bookkeeping }) => {
+    const release = releaseOf(schema, catalog);
+    const found = await compare(catalog, connection, release, options);
+    const isMatch = matches(found);
+    const plan = assertNoDrift(
+      await planFor(engine, connection, isMatch ? { ...found, standing: 'newest' } : found, options),
+    );
+    if (isMatch && release.tables.length > 0) {
+      await bookkeeping.makeNewest(release.fingerprint, release.mapped);
     }
-    return state === 'missing' && files.some((file) => file.name > name)
-      ? `${name}.sql was applied but is missing. Restore it.`
-      : [];
+    return plan;
   });
-  if (faults.length > 0) {
-    throw refusal(faults);
-  }
-  return files.filter(({ name }) => !applied.some((entry) => entry.name === name));
 }
 
-/** Applies the pending files, all or none, and gives their names. */
-export async function applyFiles(engine: Engine, directory: string, onProgress?: Progress): Promise<string[]> {
+function matches({ changes, blockers }: Comparison): boolean {
+  return blockers.length === 0 && changes.every(({ kind }) => kind === 'redeclareColumn');
+}
+
+/** Runs the pending files and then `finish`, in one transaction. Does nothing if none is pending. */
+async function withPendingApplied<T>(
+  engine: Engine,
+  directory: string,
+  options: RunOptions,
+  finish: (run: FileRun, applied: string[]) => Promise<T>,
+): Promise<T | undefined> {
   const files = requireFiles(engine, directory);
-  const pending = async (bookkeeping: Bookkeeping): Promise<MigrationFile[]> =>
-    pendingFiles(files, await bookkeeping.appliedFiles());
-  const waiting = await underLock(engine, false, async (connection) =>
-    pending((await openBookkeeping(engine, connection)).bookkeeping),
-  );
-  if (waiting.length === 0) {
-    return [];
+  const anyPending = await underLock(engine, false, async (connection) => {
+    const { bookkeeping } = await openBookkeeping(engine, connection);
+    return pendingFiles(files, await bookkeeping.appliedFiles()).length > 0;
+  });
+  if (!anyPending) {
+    return undefined;
   }
   return underLock(engine, true, async (connection) => {
-    await engine.catalog.prepare(connection);
-    const { bookkeeping, tables } = await openBookkeeping(engine, connection);
-    const todo = await pending(bookkeeping);
-    for (const file of todo) {
-      onProgress?.(`applying ${file.name}`);
-      await attempt(`apply ${file.name}.sql`, async () => {
-        const ran = !isAlreadyThere(engine, file, tables);
-        if (ran) {
-          await run(engine, connection, bookkeeping, file.up, onProgress);
-        }
-        await bookkeeping.markFile(file.name, { checksum: file.checksum, ran });
-      });
+    await attempt('prepare the database', () => engine.catalog.prepare(connection));
+    const { run, tables } = await beginRun(engine, connection, options);
+    // Another process may have applied them while this one waited for the lock.
+    const pending = pendingFiles(files, await run.bookkeeping.appliedFiles());
+    if (pending.length === 0) {
+      return undefined;
     }
-    return todo.map(({ name }) => name);
+    await applyAll(pending, tables, run);
+    const names = pending.map(({ name }) => name);
+    return run.progress.proof(() => finish(run, names));
   });
+}
+
+async function beginRun(
+  engine: Engine,
+  connection: Connection,
+  options: RunOptions,
+): Promise<{ run: FileRun; tables: Table[] }> {
+  const { bookkeeping, tables } = await openBookkeeping(engine, connection);
+  const isNewDatabase = tables.every(isBookkeeping);
+  return {
+    run: { catalog: engine.catalog, connection, bookkeeping, progress: new Progress(options), isNewDatabase },
+    tables,
+  };
+}
+
+/** One file may mend a trigger or a view that the file before it broke, so those are judged at the end. */
+async function applyAll(files: readonly MigrationFile[], tables: readonly Table[], run: FileRun): Promise<void> {
+  const { catalog, connection, bookkeeping, progress } = run;
+  const sql = files.map(({ up }) => up.sql).join('\n;\n');
+  await attempt('lock the tables', () => catalog.lockFor(connection, sql, []));
+  const usability = await catalog.proof.watchUsability(connection);
+  for (const file of files) {
+    const apply = async (): Promise<void> => {
+      const ran = !isAlreadyThere(file, tables, run);
+      if (ran) {
+        await runPart(file.up, run);
+      }
+      await bookkeeping.markApplied({ name: file.name, checksum: file.checksum, ran });
+    };
+    await progress.file('applying', file.name, () => attempt(`apply ${file.name}.sql`, apply));
+  }
+  await attempt(`apply ${files.map(({ name }) => `${name}.sql`).join(', ')}`, () => assertHarmless(usability));
 }
 
 /** Runs the down part of the file that was applied last, and gives its name. */
-export function revertFile(engine: Engine, directory: string, onProgress?: Progress): Promise<string | undefined> {
+export function revertFile(engine: Engine, directory: string, given: Listening = {}): Promise<string | undefined> {
   const files = requireFiles(engine, directory);
+  const options = typeof given === 'function' ? { onProgress: given } : given;
   return underLock(engine, true, async (connection) => {
-    const { bookkeeping } = await openBookkeeping(engine, connection);
-    const applied = await bookkeeping.appliedFiles();
+    const { run } = await beginRun(engine, connection, options);
+    const applied = await run.bookkeeping.appliedFiles();
+    // It refuses a file that was edited or is missing.
     pendingFiles(files, applied);
     const last = applied.at(-1);
-    if (!last) {
-      return undefined;
+    if (last) {
+      const file = files.find(({ name }) => name === last.name);
+      await attempt(`revert ${last.name}.sql`, () => runDown(file, last.ran, run));
     }
-    const down = files.find(({ name }) => name === last.name)?.down;
-    await attempt(`revert ${last.name}.sql`, async () => {
-      if (!last.ran) {
-        throw new MigrationError('its tables were there before it, so it must not drop them.');
-      }
-      if (!down?.length) {
-        throw new MigrationError(`${down ? 'it has no down part' : 'the file is missing'}. Undo it in a new file.`);
-      }
-      onProgress?.(`reverting ${last.name}`);
-      await run(engine, connection, bookkeeping, down, onProgress);
-      await bookkeeping.markFile(last.name, null);
-    });
-    return last.name;
+    return last?.name;
   });
+}
+
+async function runDown(file: MigrationFile | undefined, ran: boolean, run: FileRun): Promise<void> {
+  const { catalog, connection, bookkeeping, progress } = run;
+  if (!ran) {
+    throw new MigrationError('its tables were there before it, so it must not drop them.');
+  }
+  if (!file?.down.actions.length) {
+    throw new MigrationError(`${file ? 'it has no down part' : 'the file is missing'}. Undo it in a new file.`);
+  }
+  await catalog.lockFor(connection, file.down.sql, []);
+  const usability = await catalog.proof.watchUsability(connection);
+  await progress.file('reverting', file.name, () => runPart(file.down, run));
+  await assertHarmless(usability);
+  await bookkeeping.markReverted(file.name);
 }
 
 function requireFiles(engine: Engine, directory: string): MigrationFile[] {
   const files = readMigrationFiles(engine, directory);
   if (!files) {
-    throw refusal([
-      `the folder ${join(directory, engine.name)} does not exist. Correct the path, or run: mirrorm migrate generate <name>.`,
-    ]);
+    const folder = join(directory, engine.name);
+    throw refusal([`the folder ${folder} does not exist. Correct the path, or run: mirrorm migrate generate <name>.`]);
   }
   return files;
 }
 
-async function openBookkeeping(
-  { catalog }: Engine,
-  connection: Connection,
-): Promise<{ bookkeeping: Bookkeeping; tables: Table[] }> {
-  const tables = await catalog.inspect(connection, []);
-  return { bookkeeping: new Bookkeeping(catalog, connection, tables), tables };
-}
-
 /** This is how a database that began without files moves to them. */
 function isAlreadyThere(
-  { catalog: { foldName } }: Engine,
-  { baseline = [] }: MigrationFile,
+  { baseline }: MigrationFile,
   tables: readonly Table[],
+  { catalog: { foldName } }: FileRun,
 ): boolean {
-  const find = <T extends { name: string }>(list: readonly T[], name: string): T | undefined =>
-    list.find((each) => foldName(each.name) === foldName(name));
-  if (!baseline.some(([name]) => find(tables, name))) {
+  if (!baseline.some(([name]) => findNamed(tables, name, foldName))) {
     return false;
   }
   const missing = baseline.flatMap(([name, columns]) => {
-    const table = find(tables, name);
-    return table ? columns.filter((column) => !find(table.columns, column)).map((column) => `${name}.${column}`) : name;
+    const table = findNamed(tables, name, foldName);
+    const lacking = columns.filter((column) => table && !findNamed(table.columns, column, foldName));
+    return table ? lacking.map((column) => `${name}.${column}`) : name;
   });
-  if (missing.length === 0) {
-    return true;
+  if (missing.length > 0) {
+    throw new MigrationError(
+      `the database has some of its tables but not ${missing.join(', ')}. Migrate it with 'auto' to that release first.`,
+    );
   }
-  throw new MigrationError(
-    `the database has some of its tables but not ${missing.join(', ')}. Migrate it with 'auto' to that release first.`,
-  );
-}
-
-function run(
-  { catalog }: Engine,
-  connection: Connection,
-  bookkeeping: Bookkeeping,
-  actions: readonly Action[],
-  onProgress: Progress,
-): Promise<void> {
-  const sql = actions.map((action) => ('sql' in action ? action.sql : '')).join('\n');
-  const drops = actions.flatMap((action) => ('drops' in action ? [action.drops] : []));
-  return catalog.guard(connection, { sql, drops }, async () => {
-    for (const action of actions) {
-      if ('sql' in action) {
-        await connection.script(action.sql);
-      } else if ('record' in action) {
-        const [table, change] = action.record;
-        const before = (await bookkeeping.records()).get(change?.from ?? table);
-        if (change?.from !== undefined) {
-          await bookkeeping.record(change.from, null);
-        }
-        await bookkeeping.record(table, change && changedRecord(before, change));
-      } else if (!('drops' in action)) {
-        const kind = 'convert' in action ? 'convertColumn' : 'redeclareColumn';
-        const [name, column, from, to] = 'convert' in action ? action.convert : action.redeclare;
-        await catalog.lockTable(connection, name);
-        const table = (await catalog.inspect(connection, [])).find(
-          (each) => catalog.foldName(each.name) === catalog.foldName(name),
-        );
-        const conversion: Conversion = {
-          kind,
-          column,
-          from: parseValueType(from),
-          to: parseValueType(to),
-          label: `${name}.${column}`,
-        };
-        const blocker = table
-          ? await checkConversion(connection, table, conversion, onProgress)
-          : `there is no table ${name}.`;
-        if (blocker) {
-          throw new MigrationError(blocker);
-        }
-      }
-    }
-  });
+  return true;
 }

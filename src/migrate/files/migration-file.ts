@@ -1,166 +1,165 @@
 import { createHash } from 'node:crypto';
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
-import { join } from 'node:path';
-import type { Engine } from '../../engine/engine.js';
-import { isSign, isWord, type Token, tokenize } from '../../engine/sql-text.js';
+import type { Conversion } from '../../engine/schema/change.js';
+import type { Intent } from '../../engine/schema/proof.js';
+import { statementsOf } from '../../engine/schema/statements.js';
+import { isWord, tokenize } from '../../engine/sql-text.js';
+import { parseValueType } from '../../mapping/conversion.js';
 import { FORMAT } from '../bookkeeping/bookkeeping.js';
 import type { RecordChange } from '../bookkeeping/record-change.js';
-import { refusal } from '../migration-plan.js';
+import { declaredIn } from '../plan/describe-change.js';
 
-const MAX_BYTES = 16 * 1024 * 1024;
-
-/** SQL, or a `-- mirrorm:` line between statements. */
+/** SQL, or a `-- mirrorm:` line between statements that does something in its turn. */
 export type Action =
-  | { sql: string }
-  | { convert: [table: string, column: string, from: string, to: string] }
-  | { redeclare: [table: string, column: string, from: string, to: string] }
-  | { drops: [table: string, name: string] }
-  | { record: [table: string, change: RecordChange | null] };
+  | { kind: 'sql'; sql: string }
+  | ({ kind: 'convertColumn' | 'redeclareColumn' } & Conversion)
+  | { kind: 'record'; table: string; change: RecordChange | null };
+
+/** The up or the down part of a file: what it does in order, and what it says of itself as a whole. */
+export interface FilePart extends Omit<Intent, 'isFile' | 'isNewDatabase'> {
+  actions: Action[];
+}
 
 export interface MigrationFile {
   /** Without `.sql`. */
   name: string;
   checksum: string;
   /** For a first file: its tables with their columns. A database that has them all already does not run it. */
-  baseline: [table: string, columns: string[]][] | undefined;
-  up: Action[];
-  down: Action[];
+  baseline: [table: string, columns: string[]][];
+  up: FilePart;
+  down: FilePart;
 }
 
-/** The files of an engine in the order of their names; `undefined` if it has no folder. */
-export function readMigrationFiles(engine: Engine, directory: string): MigrationFile[] | undefined {
-  const folder = join(directory, engine.name);
-  if (!existsSync(folder)) {
-    return undefined;
-  }
-  // Editors and macOS leave hidden companions beside files.
-  const names = readdirSync(folder).filter((name) => /^[^.].*\.sql$/i.test(name));
-  return names.sort().map((name) => {
-    const path = join(folder, name);
-    try {
-      if (!/^\d{14}_/.test(name)) {
-        throw new Error('its name must be a 14-digit timestamp, an underscore and a description');
-      }
-      if (statSync(path).size > MAX_BYTES) {
-        throw new Error('it is larger than 16 MiB. Split it');
-      }
-      return parseMigrationFile(name.slice(0, -4), decode(readFileSync(path)), engine.catalog.bracketsQuote);
-    } catch (error) {
-      throw refusal([`cannot read ${path}: ${(error as Error).message}.`]);
+/** A `-- mirrorm:` line, with the SQL and the comments between it and the next. The first has no line. */
+interface Section {
+  word: string | undefined;
+  argument: string;
+  sql: string;
+  comments: string[];
+}
+
+const isText = (value: unknown): boolean => typeof value === 'string';
+const areTexts = (list: unknown, length?: number): boolean =>
+  Array.isArray(list) && list.every(isText) && list.length === (length ?? list.length);
+
+/** For each line that takes a JSON list, whether a list has the right shape. */
+const ARGUMENTS: Record<string, (list: unknown[]) => boolean> = {
+  convert: (list) => areTexts(list, 4),
+  redeclare: (list) => areTexts(list, 4),
+  drops: (list) => areTexts(list, 2),
+  baseline: (list) => list.every((entry) => Array.isArray(entry) && isText(entry[0]) && areTexts(entry[1])),
+  record: ([table, change]) => isText(table) && (change === null || isRecordChange(change as RecordChange | undefined)),
+};
+
+function isRecordChange(change: RecordChange | undefined): boolean {
+  return Array.isArray(change?.columns) && areTexts(change.constraints);
+}
+
+/** Throws a plain error that says what is wrong. The caller adds which file it is. */
+export function parseMigrationFile(name: string, text: string, brackets: boolean): MigrationFile {
+  const parts: Record<'up' | 'down', Section[]> = { up: [], down: [] };
+  let baseline: MigrationFile['baseline'] = [];
+  let part: Section[] | undefined;
+  for (const section of sectionsOf(text, brackets)) {
+    const { word, argument } = section;
+    if (word === 'up' || word === 'down') {
+      part = parts[word];
+    } else if (word === 'baseline') {
+      baseline = parseArgument(word, argument) as MigrationFile['baseline'];
+    } else if (word === 'format') {
+      checkFormat(argument);
+    } else if (word !== undefined && !(part && Object.hasOwn(ARGUMENTS, word))) {
+      throw new Error(`"-- mirrorm:${word}" is unknown or out of place`);
     }
-  });
-}
-
-/** The text, the same however it was saved. */
-function decode(bytes: Buffer): string {
-  const encoding =
-    (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0
-      ? 'utf-16le'
-      : bytes[0] === 0xfe || bytes[0] === 0
-        ? 'utf-16be'
-        : 'utf-8';
-  try {
-    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
-    if (!text.includes('\0')) {
-      return text.replace(/\r\n?/g, '\n').trim();
-    }
-  } catch {
-    // Said below.
-  }
-  throw new Error('it is neither UTF-8 nor UTF-16, and other encodings cannot be told apart. Save it as UTF-8');
-}
-
-function parseMigrationFile(name: string, text: string, brackets: boolean): MigrationFile {
-  const file: MigrationFile = {
-    name,
-    checksum: createHash('sha256').update(text).digest('hex'),
-    baseline: undefined,
-    up: [],
-    down: [],
-  };
-  let part: Action[] | undefined;
-  let [start, code]: [number, Token[]] = [0, []];
-  const endSql = (end: number): void => {
-    if (code.length > 0 && !part) {
+    if (section.sql !== '' && !part) {
       throw new Error('its SQL must come after a line "-- mirrorm:up"');
     }
-    refuseTransactionControl(code);
-    if (code.length > 0) {
-      part!.push({ sql: text.slice(start, end) });
-    }
-    [start, code] = [end, []];
-  };
-  for (const token of tokenize(text, brackets)) {
-    if (token.kind !== 'comment') {
-      code.push(token);
-    }
-    const [, directive, argument = ''] =
-      (token.kind === 'comment' && /^--\s*mirrorm:\s*(\w*)(.*)$/is.exec(token.text)) || [];
-    if (directive === undefined) {
-      continue;
-    }
-    endSql(token.start);
-    start = token.end;
-    const word = directive.toLowerCase();
-    if (word === 'up' || word === 'down') {
-      part = file[word];
-    } else if (word === 'format' && !(Number(argument) <= FORMAT)) {
-      throw new Error(`it has format${argument}, which needs a newer mirrorm`);
-    } else if (word === 'baseline') {
-      file.baseline = parseArgument(word, argument) as MigrationFile['baseline'];
-    } else if (['convert', 'redeclare', 'drops', 'record'].includes(word) && part) {
-      part.push({ [word]: parseArgument(word, argument) } as Action);
-    } else if (word !== 'format') {
-      throw new Error(`"-- mirrorm:${directive}" is unknown or out of place`);
-    }
+    refuseTransactionControl(section.sql, brackets);
+    part?.push(section);
   }
-  endSql(text.length);
   if (!part) {
     throw new Error('it has no line "-- mirrorm:up"');
   }
-  return file;
+  const checksum = createHash('sha256').update(text).digest('hex');
+  return { name, checksum, baseline, up: toPart(parts.up), down: toPart(parts.down) };
 }
 
-function parseArgument(directive: string, argument: string): unknown[] {
-  try {
-    const list = JSON.parse(argument);
-    const isName = (value: unknown): boolean => typeof value === 'string';
-    if (list.length === { convert: 4, redeclare: 4, drops: 2 }[directive] && list.every(isName)) {
-      return list;
+function* sectionsOf(text: string, brackets: boolean): Generator<Section> {
+  let section: Section = { word: undefined, argument: '', sql: '', comments: [] };
+  let start = 0;
+  let hasCode = false;
+  const ended = (end: number): Section => ({ ...section, sql: hasCode ? text.slice(start, end) : '' });
+  for (const token of tokenize(text, brackets)) {
+    const directive = token.kind === 'comment' && /^--\s*mirrorm:\s*(\w*)(.*)$/is.exec(token.text);
+    if (directive) {
+      yield ended(token.start);
+      section = { word: directive[1]!.toLowerCase(), argument: directive[2]!, sql: '', comments: [] };
+      start = token.end;
+      hasCode = false;
+    } else if (token.kind === 'comment') {
+      section.comments.push(token.text.slice('--'.length).trim());
+    } else {
+      hasCode = true;
     }
-    if (
-      directive === 'baseline' &&
-      list.every(([table, columns]: [string, string[]]) => isName(table) && columns.every(isName))
-    ) {
-      return list;
-    }
-    if (
-      directive === 'record' &&
-      isName(list[0]) &&
-      (list[1] === null || (list[1].columns.map && list[1].constraints.every(isName)))
-    ) {
-      return list;
-    }
-  } catch {
-    // Said below.
   }
-  throw new Error(`a line "-- mirrorm:${directive}" is damaged. Restore it, or generate the file again`);
+  yield ended(text.length);
 }
 
-/** A COMMIT in a file would end the transaction that makes it all or nothing. The END of a trigger's body is none. */
-function refuseTransactionControl(tokens: readonly Token[]): void {
-  let inBody = false;
-  for (const [position, token] of tokens.entries()) {
-    const startsStatement = position === 0 || isSign(tokens[position - 1], ';');
-    if (!startsStatement) {
-      inBody ||= isWord(token, 'begin');
-    } else if (inBody && isWord(token, 'end')) {
-      inBody = false;
-    } else if (
-      isWord(token, 'begin', 'start', 'commit', 'end', 'abort') ||
-      (isWord(token, 'rollback') && !isWord(tokens[position + 1], 'to'))
-    ) {
-      throw new Error(`it has its own ${token.text.toUpperCase()}, but all files run in one transaction. Remove it`);
+function checkFormat(argument: string): void {
+  if (!(Number(argument) <= FORMAT)) {
+    throw new Error(`it has format${argument}, which needs a newer mirrorm`);
+  }
+}
+
+function toPart(sections: readonly Section[]): FilePart {
+  const actions = sections.flatMap((section): Action[] => [
+    ...actionOfLine(section),
+    ...(section.sql === '' ? [] : [{ kind: 'sql' as const, sql: section.sql }]),
+  ]);
+  return {
+    actions,
+    sql: sections.map(({ sql }) => sql).join('\n;\n'),
+    conversions: actions.flatMap((action) => (action.kind === 'convertColumn' ? action : [])),
+    declared: declaredIn(sections.flatMap(({ comments }) => comments)),
+    drops: sections
+      .filter(({ word }) => word === 'drops')
+      .map(({ argument }) => parseArgument('drops', argument) as [string, string]),
+  };
+}
+
+function actionOfLine({ word, argument }: Section): Action[] {
+  if (word === 'record') {
+    const [table, change] = parseArgument(word, argument) as [string, RecordChange | null];
+    return [{ kind: 'record', table, change }];
+  }
+  if (word === 'convert' || word === 'redeclare') {
+    const [table, column, from, to] = parseArgument(word, argument) as [string, string, string, string];
+    return [{ kind: `${word}Column`, table, column, from: parseValueType(from), to: parseValueType(to) }];
+  }
+  return [];
+}
+
+function parseArgument(word: string, argument: string): unknown[] {
+  const list = parseJson(argument);
+  if (Array.isArray(list) && ARGUMENTS[word]!(list)) {
+    return list;
+  }
+  throw new Error(`a line "-- mirrorm:${word}" is damaged. Restore it, or generate the file again`);
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A COMMIT in a file would end the transaction that makes it all or nothing. */
+function refuseTransactionControl(sql: string, brackets: boolean): void {
+  for (const [first, second] of statementsOf(sql, brackets)) {
+    const endsAll = isWord(first, 'rollback') && !isWord(second, 'to');
+    if (endsAll || isWord(first, 'begin', 'start', 'commit', 'end', 'abort')) {
+      throw new Error(`it has its own ${first!.text.toUpperCase()}, but all files run in one transaction. Remove it`);
     }
   }
 }

@@ -1,20 +1,23 @@
-import type { Column, Table } from '../../engine/schema/catalog.js';
+import type { Column, Table } from '../../engine/schema/tables.js';
 import { quoteName, sameSql } from '../../engine/sql-text.js';
 import { formatValueType, parseValueType } from '../../mapping/conversion.js';
 import type { ValueType } from '../../mapping/value-check.js';
-import type { ColumnRecord } from '../bookkeeping/bookkeeping.js';
+import type { ColumnRecord } from '../bookkeeping/records.js';
 import { formerNames } from './match-names.js';
-import type { DiffContext, TablePair } from './table-pair.js';
+import { columnRecord, type DiffContext, type TablePair } from './table-pair.js';
 import type { WantedColumn } from './wanted-tables.js';
 
-export function recordOf(
-  { record }: TablePair,
-  { name }: Column,
-  { catalog: { foldName } }: Pick<DiffContext, 'catalog'>,
-): ColumnRecord | undefined {
-  return record?.columns.find((column) => foldName(column.name) === foldName(name));
+/** A wanted column beside the live one that it maps. */
+interface ColumnPair {
+  table: string;
+  wanted: WantedColumn;
+  live: Column;
+  record: ColumnRecord | undefined;
+  /** The wanted type in the engine's words, for this table. */
+  toType: string;
 }
 
+/** The record of a column that mirrorm made or converted. */
 export function madeRecord(wanted: WantedColumn, before?: ColumnRecord): ColumnRecord {
   const withDefault = wanted.default === undefined ? {} : { default: true as const };
   return {
@@ -25,27 +28,39 @@ export function madeRecord(wanted: WantedColumn, before?: ColumnRecord): ColumnR
   };
 }
 
+function adoptedRecord({ wanted, record }: ColumnPair): ColumnRecord {
+  return { name: wanted.name, adopted: formatValueType(wanted.meta), ...formerNames(wanted, record?.formerly) };
+}
+
 /** Adds the changes to the columns of a table that exists, and gives their new records. */
-export function diffColumns(pair: TablePair, live: Table, context: DiffContext): ColumnRecord[] {
+export function diffColumns(pair: TablePair, table: Table, context: DiffContext): ColumnRecord[] {
+  const { catalog } = context;
   const records = pair.wanted.columns.map((wanted) => {
-    const column = pair.columns.get(wanted);
-    return column ? diffColumn(pair, wanted, column, context) : addColumn(pair, wanted, context);
+    const live = pair.columns.get(wanted);
+    if (!live) {
+      return addColumn(pair, wanted, context);
+    }
+    const record = columnRecord(pair.record, live.name, catalog);
+    return diffColumn(
+      { table: pair.wanted.name, wanted, live, record, toType: catalog.typeName(wanted.meta, table) },
+      table,
+      context,
+    );
   });
   const matched = new Set(pair.columns.values());
-  const unmapped = live.columns.filter((column) => !matched.has(column) && !column.implicit);
+  const unmapped = table.columns.filter((column) => !matched.has(column) && !column.implicit);
   return [...records, ...unmapped.flatMap((column) => keepOrDrop(pair, column, context) ?? [])];
 }
 
-function addColumn(pair: TablePair, wanted: WantedColumn, context: DiffContext): ColumnRecord {
+function addColumn(pair: TablePair, wanted: WantedColumn, { catalog, changes, notices }: DiffContext): ColumnRecord {
   const { name, within } = wanted;
   const table = pair.wanted.name;
-  const { changes, catalog } = context;
   changes.push({ kind: 'addColumn', table, column: { ...wanted, type: catalog.typeName(wanted.meta, pair.live) } });
   if (within?.default !== undefined) {
     changes.push({ kind: 'fill', table, column: name, value: within.default, where: anyPresent(within.columns) });
   }
-  if (recordOf(pair, wanted, context) && !pair.live!.columns.some((column) => column.name === name)) {
-    context.notices.push(`${table}.${name} was removed by hand. It is added again, without its values.`);
+  if (columnRecord(pair.record, name, catalog) && !pair.live!.columns.some((column) => column.name === name)) {
+    notices.push(`${table}.${name} was removed by hand. It is added again, without its values.`);
   }
   return madeRecord(wanted);
 }
@@ -54,82 +69,113 @@ export function anyPresent(columns: readonly string[]): string {
   return columns.map((name) => `${quoteName(name)} IS NOT NULL`).join(' OR ');
 }
 
-function diffColumn(pair: TablePair, wanted: WantedColumn, live: Column, context: DiffContext): ColumnRecord {
+function diffColumn(pair: ColumnPair, liveTable: Table, context: DiffContext): ColumnRecord {
+  const { table, wanted, live, record } = pair;
   const { catalog, changes, blockers } = context;
-  const { name: column, meta } = wanted;
-  const table = pair.wanted.name;
-  const record = recordOf(pair, live, context);
-  const adopted = { name: column, adopted: formatValueType(meta), ...formerNames(wanted, record?.formerly) };
+  const column = wanted.name;
   if (catalog.foldName(live.name) !== catalog.foldName(column)) {
     changes.push({ kind: 'renameColumn', table, column: live.name, to: column });
   }
-  if (live.computed && meta.generated !== 'always') {
-    blockers.push(`${table}.${column} is computed by the database. Add { generated: 'always' }.`);
-  }
   if (live.computed) {
-    return adopted;
+    if (wanted.meta.generated !== 'always') {
+      blockers.push(`${table}.${column} is computed by the database. Add { generated: 'always' }.`);
+    }
+    return adoptedRecord(pair);
   }
 
-  const toType = catalog.typeName(meta, pair.live);
-  const declared = record?.type === undefined ? undefined : parseValueType(record.type);
-  const asRecorded = declared && catalog.typeName(declared, pair.live) === live.type ? declared : undefined;
-  const converts = declared
-    ? live.type !== toType || record?.type !== formatValueType(meta)
-    : !catalog.fits(live.type, meta);
-  const owned = declared !== undefined || converts;
-  const counts = (type: ValueType): boolean => type.type === 'integer' || type.type === 'bigint';
-  if (owned && (wanted.increment ? !live.increment : live.increment && !counts(meta))) {
-    blockers.push(
-      `cannot change whether the key ${table}.${column} counts up. Keep its type, or move the rows to a new entity.`,
-    );
-  }
-  let liveDefault = live.default;
+  const converts = needsConversion(pair, context);
+  // A column that mirrorm converts is its own from then on.
+  const isOwn = converts || record?.type !== undefined;
   if (converts) {
-    const from = asRecorded ?? catalog.typeOf(live.type) ?? { type: 'text' };
-    if (live.type !== toType && live.dependents?.length) {
-      blockers.push(
-        `cannot change the type of ${table}.${column}: ${live.dependents.join(', ')} depends on it. Drop that first, and make it again afterwards.`,
-      );
-    }
-    if (live.domain) {
-      blockers.push(
-        `cannot change the type of ${table}.${column}: it would lose its domain ${live.domain}. Change it by hand.`,
-      );
-    }
-    // A default of the old type would stand in the way.
-    if ((record?.default || wanted.default !== undefined) && live.type !== toType && liveDefault !== undefined) {
-      changes.push({ kind: 'setDefault', table, column, from: liveDefault, to: undefined });
-      liveDefault = undefined;
-    }
-    changes.push({
-      kind: 'convertColumn',
-      table,
-      column,
-      from,
-      to: meta,
-      fromType: live.type,
-      toType,
-      collation: live.collation,
-    });
-  } else if (record?.adopted && record.adopted !== adopted.adopted) {
-    changes.push({ kind: 'redeclareColumn', table, column, from: parseValueType(record.adopted), to: meta });
+    convert(pair, liveTable, context);
+  } else if (record?.adopted && record.adopted !== formatValueType(wanted.meta)) {
+    changes.push({ kind: 'redeclareColumn', table, column, from: parseValueType(record.adopted), to: wanted.meta });
   }
-  // mirrorm fills in defaults itself, so an adopted column needs none, and a hand-made one stays.
-  const setsDefault = wanted.default !== undefined || (record?.default && meta.generated !== 'byDefault');
-  if (owned && setsDefault && !sameSql(liveDefault, wanted.default)) {
-    changes.push({ kind: 'setDefault', table, column, from: liveDefault, to: wanted.default });
+  if (isOwn) {
+    checkCounter(pair, context);
+    diffDefault(pair, converts, context);
   }
-  if (live.nullable !== wanted.nullable && !(meta.primary && !owned)) {
+  if (live.nullable !== wanted.nullable && (isOwn || !wanted.meta.primary)) {
     changes.push({ kind: 'setNullable', table, column, nullable: wanted.nullable });
   }
-  return owned ? madeRecord(wanted, record) : adopted;
+  return isOwn ? madeRecord(wanted, record) : adoptedRecord(pair);
 }
 
+function needsConversion({ wanted, live, record, toType }: ColumnPair, { catalog }: DiffContext): boolean {
+  if (record?.type === undefined) {
+    return !catalog.fits(live.type, wanted.meta);
+  }
+  return live.type !== toType || record.type !== formatValueType(wanted.meta);
+}
+
+function convert(pair: ColumnPair, liveTable: Table, context: DiffContext): void {
+  const { table, wanted, live, toType } = pair;
+  const obstacle = `cannot change the type of ${table}.${wanted.name}`;
+  if (live.type !== toType && live.dependents?.length) {
+    context.blockers.push(
+      `${obstacle}: ${live.dependents.join(', ')} depends on it. Drop that first, and make it again afterwards.`,
+    );
+  }
+  if (live.domain) {
+    context.blockers.push(`${obstacle}: it would lose its domain ${live.domain}. Change it by hand.`);
+  }
+  context.changes.push({
+    kind: 'convertColumn',
+    table,
+    column: wanted.name,
+    from: presentType(pair, liveTable, context),
+    to: wanted.meta,
+    fromType: live.type,
+    toType,
+    collation: live.collation,
+  });
+}
+
+/** The recorded type tells more than the declared one, unless the column was changed by hand since. */
+function presentType({ live, record }: ColumnPair, liveTable: Table, { catalog }: DiffContext): ValueType {
+  const recorded = record?.type === undefined ? undefined : parseValueType(record.type);
+  if (recorded && catalog.typeName(recorded, liveTable) === live.type) {
+    return recorded;
+  }
+  return catalog.typeOf(live.type) ?? { type: 'text' };
+}
+
+function checkCounter({ table, wanted, live }: ColumnPair, { blockers }: DiffContext): void {
+  const canCount = wanted.meta.type === 'integer' || wanted.meta.type === 'bigint';
+  const startsCounting = wanted.increment && !live.increment;
+  const stopsCounting = live.increment && !canCount;
+  if (startsCounting || stopsCounting) {
+    blockers.push(
+      `cannot change whether the key ${table}.${wanted.name} counts up. Keep its type, or move the rows to a new entity.`,
+    );
+  }
+}
+
+/** A default that others made stays unless the entity states one. */
+function diffDefault(
+  { table, wanted, live, record, toType }: ColumnPair,
+  converts: boolean,
+  { changes }: DiffContext,
+): void {
+  const column = wanted.name;
+  const isManaged = wanted.default !== undefined || record?.default === true;
+  let present = live.default;
+  // A default of the old type would stand in the way of the conversion.
+  if (isManaged && converts && live.type !== toType && present !== undefined) {
+    changes.push({ kind: 'setDefault', table, column, from: present, to: undefined });
+    present = undefined;
+  }
+  const isLeftToDatabase = wanted.default === undefined && wanted.meta.generated === 'byDefault';
+  if (isManaged && !isLeftToDatabase && !sameSql(present, wanted.default)) {
+    changes.push({ kind: 'setDefault', table, column, from: present, to: wanted.default });
+  }
+}
+
+/** Handles a live column that no property maps, and gives its record if it keeps one. */
 function keepOrDrop(pair: TablePair, live: Column, context: DiffContext): ColumnRecord | undefined {
-  const { changes, notices, blockers } = context;
+  const { catalog, changes, notices, blockers } = context;
   const table = pair.wanted.name;
   const label = `${table}.${live.name}`;
-  const record = recordOf(pair, live, context);
   if (pair.dropped.has(live)) {
     if (live.dependents?.length) {
       blockers.push(`cannot drop ${label}: ${live.dependents.join(', ')} depends on it. Drop that first.`);
@@ -137,22 +183,26 @@ function keepOrDrop(pair: TablePair, live: Column, context: DiffContext): Column
     changes.push({ kind: 'dropColumn', table, column: live.name });
     return undefined;
   }
+  const record = columnRecord(pair.record, live.name, catalog);
   const blocksInserts = !live.nullable && live.default === undefined && !live.computed && !live.increment;
   if (!record) {
-    notices.push(
-      `${label} is not mapped, and stays as it is.${blocksInserts ? ' It is required and has no default, so inserts will fail.' : ''}`,
-    );
+    const warning = blocksInserts ? ' It is required and has no default, so inserts will fail.' : '';
+    notices.push(`${label} is not mapped, and stays as it is.${warning}`);
     return undefined;
   }
   if (blocksInserts) {
     changes.push({ kind: 'setNullable', table, column: live.name, nullable: true });
   }
-  const added = pair.wanted.columns
-    .filter((column) => !pair.columns.has(column) && !column.meta.role)
-    .map((column) => column.name);
-  const renamed = `If it was renamed${added.length > 0 ? ` to ${added.join(' or ')}` : ''}, add { renamedFrom: '${live.name}' }.`;
-  notices.push(
-    `${label} is no longer mapped, and keeps its data. ${renamed} To remove it, migrate with { drop: ['${label}'] }.`,
-  );
+  notices.push(keptColumnNotice(pair, live, context));
   return record;
+}
+
+function keptColumnNotice({ wanted, columns }: TablePair, live: Column, { wording }: DiffContext): string {
+  const label = `${wanted.name}.${live.name}`;
+  const added = wanted.columns.filter((column) => !columns.has(column) && !column.meta.role).map(({ name }) => name);
+  const successors = added.length > 0 ? ` to ${added.join(' or ')}` : '';
+  return (
+    `${label} is no longer mapped, and keeps its data. If it was renamed${successors}, add { renamedFrom: '${live.name}' }. ` +
+    `To remove it, ${wording.drop(label)}.`
+  );
 }

@@ -1,15 +1,17 @@
-import type { Catalog, Change, Table } from '../../engine/schema/catalog.js';
-import type { ColumnRecord, TableRecord } from '../bookkeeping/bookkeeping.js';
+import { type Change, isForeignKeyChange } from '../../engine/schema/change.js';
+import { isUniqueKey, type Table } from '../../engine/schema/tables.js';
 import { tableRecord } from '../bookkeeping/record-change.js';
-import { diffColumns, madeRecord, recordOf } from './diff-columns.js';
-import { diffConstraints, dropsConstraint, withFreeName } from './diff-constraints.js';
+import type { ColumnRecord, TableRecord } from '../bookkeeping/records.js';
+import { diffColumns, madeRecord } from './diff-columns.js';
+import { ConstraintNames, diffConstraints } from './diff-constraints.js';
 import { foreignKeyBlockers } from './foreign-key-blockers.js';
-import { formerNames, matchNames } from './match-names.js';
-import { type DiffContext, newColumnName, type TablePair } from './table-pair.js';
-import type { WantedTable } from './wanted-tables.js';
+import { formerNames } from './match-names.js';
+import { type DiffInput, matchTables } from './match-tables.js';
+import { type DiffContext, newColumnName, recordFinder, type TablePair } from './table-pair.js';
+import type { WantedConstraint } from './wanted-constraints.js';
 
 /** The order in which changes can be made. Constraints are dropped under the old names; all else uses the new ones. */
-const ORDER = [
+const ORDER: readonly (Change['kind'] | 'removeDefault' | 'addForeignKey')[] = [
   'dropConstraint',
   'renameTable',
   'renameColumn',
@@ -19,7 +21,7 @@ const ORDER = [
   'convertColumn',
   'redeclareColumn',
   'setDefault',
-  'foreignKey',
+  'addForeignKey',
   'fill',
   'setNullable',
   'addConstraint',
@@ -27,165 +29,70 @@ const ORDER = [
   'dropColumn',
 ];
 
-export interface Diff extends Omit<DiffContext, 'catalog'> {
+export interface Diff extends Pick<DiffContext, 'pairs' | 'changes' | 'notices' | 'blockers'> {
   /** The records that change; `null` for one that goes. */
   records: Map<string, TableRecord | null>;
 }
 
-export interface DiffInput {
-  catalog: Catalog;
-  wanted: readonly WantedTable[];
-  live: readonly Table[];
-  records: ReadonlyMap<string, TableRecord>;
-  drop: readonly string[];
-}
-
 /** Compares what the entities ask for with what is there, knowing what mirrorm made. It touches no database. */
 export function diff(input: DiffInput): Diff {
-  const { catalog, live, drop } = input;
-  const fold = catalog.foldName;
-  const recordNames = new Map([...input.records.keys()].map((name) => [fold(name), name]));
-  const recordFor = (table: Table): TableRecord | undefined => input.records.get(recordNames.get(fold(table.name))!);
-  const context: DiffContext & { pairs: TablePair[] } = { catalog, pairs: [], changes: [], notices: [], blockers: [] };
-  const { changes, blockers, pairs } = context;
-  const unused = new Set(drop);
-  const isDropped = (label: string): boolean =>
-    drop.filter((name) => fold(name) === fold(label)).some((name) => unused.delete(name) || true);
-  const droppedTables = live.filter((table) => !table.virtual && isDropped(table.name));
+  const { catalog, wording, live } = input;
+  const context: DiffContext = { catalog, wording, pairs: [], changes: [], notices: [], blockers: [] };
+  const { pairs, droppedTables } = matchTables(input, context);
+  context.pairs = pairs;
 
-  const tables = matchNames(input.wanted, {
-    label: 'table ',
-    live,
-    fold,
-    formerly: (table) => recordFor(table)?.formerly ?? [],
-    isDropped: (table) => droppedTables.includes(table),
-    blockers,
-  });
-  for (const wanted of input.wanted) {
-    const table = tables.get(wanted);
-    const dropped = new Set(table?.columns.filter((column) => isDropped(`${wanted.name}.${column.name}`)));
-    const pair: TablePair = { wanted, live: table, record: table && recordFor(table), columns: new Map(), dropped };
-    pair.columns = matchNames(wanted.columns, {
-      label: `column ${wanted.name}.`,
-      live: table?.columns ?? [],
-      fold,
-      formerly: (column) => recordOf(pair, column, context)?.formerly ?? [],
-      isDropped: (column) => dropped.has(column),
-      blockers,
-    });
-    pairs.push(pair);
-    const mapped = [...pair.columns.values()]
-      .filter((column) => dropped.has(column))
-      .map(({ name }) => `${wanted.name}.${name}`);
-    for (const name of table && droppedTables.includes(table) ? [wanted.name] : mapped) {
-      blockers.push(`cannot drop ${name}: an entity still maps it. Remove it from the entities first.`);
-    }
+  for (const view of pairs.filter((pair) => pair.live?.virtual)) {
+    checkView(view, context);
   }
-  for (const name of unused) {
-    blockers.push(
-      `cannot drop ${name}: there is no such table, or column of a mapped table. Use its name in the database.`,
-    );
-  }
+  const newRecords = diffMappedTables(input, context);
+  diffUnmappedTables(input, droppedTables, context);
+  context.blockers.push(...foreignKeyBlockers(live, context));
 
-  const records: Diff['records'] = new Map();
-  const managed = pairs.filter((pair) => !pair.live?.virtual);
-  for (const pair of pairs) {
-    if (pair.live?.virtual) {
-      checkView(pair, context);
-    }
-  }
-  const columnRecords = managed.map((pair) => diffTable(pair, input, context));
-  const constraintDiffs = managed.map((pair) => diffConstraints(pair, context));
-  const namesIn = (table: Table | undefined, index: boolean): string[] =>
-    (table?.constraints ?? [])
-      .filter((each) => (each.kind === 'index') === index && !dropsConstraint(changes, each))
-      .map(({ name }) => fold(name));
-  const takenByIndexes = new Set([
-    ...live.flatMap((table) => [fold(table.name), ...namesIn(table, true)]),
-    ...input.wanted.map(({ name }) => fold(name)),
-  ]);
-
-  for (const [position, { wanted, live: table, record }] of managed.entries()) {
-    const { kept, missing } = constraintDiffs[position]!;
-    const takenInTable = new Set(namesIn(table, false));
-    const added = missing.map((goal) =>
-      withFreeName(goal, goal.kind === 'index' ? takenByIndexes : takenInTable, context),
-    );
-    if (!table) {
-      changes.push({ kind: 'createTable', table: wanted.name, definition: { ...wanted, constraints: added } });
-    } else {
-      for (const constraint of added) {
-        changes.push({ kind: 'addConstraint', table: wanted.name, constraint });
-      }
-    }
-    const constraints = [...kept, ...added.map(({ name }) => name)];
-    const next = tableRecord(columnRecords[position]!, constraints, formerNames(wanted, record?.formerly).formerly);
-    const oldName = table && recordNames.get(fold(table.name));
-    if (oldName !== undefined && oldName !== wanted.name && !records.has(oldName)) {
-      records.set(oldName, null);
-    }
-    if (oldName !== wanted.name || JSON.stringify(next) !== JSON.stringify(record)) {
-      records.set(wanted.name, next);
-    }
-  }
-
-  const mapped = new Set(tables.values());
-  for (const table of live.filter((each) => !mapped.has(each))) {
-    const { name } = table;
-    if (droppedTables.includes(table)) {
-      const { dependents } = table;
-      if (dependents?.length) {
-        blockers.push(`cannot drop ${name}: ${dependents.join(', ')} depends on it. Drop that first.`);
-      }
-      changes.push({ kind: 'dropTable', table: name });
-      if (recordFor(table)) {
-        records.set(recordNames.get(fold(name))!, null);
-      }
-    } else if (recordFor(table)) {
-      context.notices.push(
-        `table ${name} is no longer mapped, and keeps its data. If it was renamed, add { renamedFrom: '${name}' }. ` +
-          `To remove it, migrate with { drop: ['${name}'] }.`,
-      );
-    }
-  }
-  blockers.push(...new Set(foreignKeyBlockers(live, context)));
-  changes.sort((a, b) => rank(a) - rank(b));
-  return { ...context, records };
+  const { changes, notices, blockers } = context;
+  const records = changedRecords(input, newRecords, droppedTables);
+  return { pairs, changes: changes.sort((a, b) => rank(a) - rank(b)), notices, blockers, records };
 }
 
-function diffTable(pair: TablePair, { records }: DiffInput, context: DiffContext): ColumnRecord[] {
+/** Each pass covers all tables before the next: constraints depend on which columns are converted, and names on which constraints go. */
+function diffMappedTables(input: DiffInput, context: DiffContext): Map<TablePair, TableRecord> {
+  const pairs = context.pairs.filter((pair) => !pair.live?.virtual);
+  const columns = pairs.map((pair) => diffTable(pair, input, context));
+  const constraints = pairs.map((pair) => diffConstraints(pair, context));
+  const names = new ConstraintNames(input.live, context);
+  return new Map(
+    pairs.map((pair, position) => {
+      const { kept, missing } = constraints[position]!;
+      const added = names.claim(pair, missing);
+      context.changes.push(...additions(pair, added));
+      const { formerly } = formerNames(pair.wanted, pair.record?.formerly);
+      return [pair, tableRecord(columns[position]!, [...kept, ...added.map(({ name }) => name)], formerly)];
+    }),
+  );
+}
+
+function additions({ wanted, live }: TablePair, constraints: readonly WantedConstraint[]): Change[] {
+  const table = wanted.name;
+  return live
+    ? constraints.map((constraint) => ({ kind: 'addConstraint', table, constraint }))
+    : [{ kind: 'createTable', table, definition: { ...wanted, constraints } }];
+}
+
+/** Adds the changes to a table's name and columns, and gives the new records of the columns. */
+function diffTable(pair: TablePair, { recorded }: DiffInput, context: DiffContext): ColumnRecord[] {
   const { wanted, live } = pair;
-  const { catalog, changes, blockers } = context;
-  for (const { name, meta } of wanted.columns.filter((column) => !pair.columns.has(column))) {
-    if (meta.generated !== 'always' && meta.generated !== 'byDefault') {
-      continue;
-    }
-    blockers.push(
-      `${wanted.name}.${name} is marked as generated by the database, but does not exist. Create it by hand, or give it a default instead.`,
-    );
-  }
+  const { catalog, changes, blockers, notices } = context;
+  blockers.push(...missingGeneratedColumns(pair));
   if (!live) {
-    const isRenamed = context.pairs.some((other) => other.live?.name === wanted.name);
-    if (records.has(wanted.name) && !isRenamed) {
-      context.notices.push(`table ${wanted.name} was removed by hand. It is created again, empty.`);
+    const isNameFreed = context.pairs.some((other) => other.live?.name === wanted.name);
+    if (recorded.has(wanted.name) && !isNameFreed) {
+      notices.push(`table ${wanted.name} was removed by hand. It is created again, empty.`);
     }
     return wanted.columns.map((column) => madeRecord(column));
   }
   if (catalog.foldName(live.name) !== catalog.foldName(wanted.name)) {
     changes.push({ kind: 'renameTable', table: live.name, to: wanted.name });
   }
-  const uniques = live.constraints.flatMap((each) =>
-    each.kind === 'index' && each.unique && !each.where && !pair.record?.constraints.includes(each.name)
-      ? [each.columns]
-      : [],
-  );
-  const isKey = (columns: readonly string[]): boolean =>
-    columns.length === wanted.primaryKey.length &&
-    columns.every((name) => wanted.primaryKey.includes(newColumnName(pair, name, catalog)));
-  if (
-    ![live.primaryKey, ...uniques].some(isKey) ||
-    wanted.columns.some((column) => column.meta.primary && !pair.columns.has(column))
-  ) {
+  if (!hasWantedKey(pair, live, context)) {
     blockers.push(
       `cannot change the primary key of ${wanted.name} from (${live.primaryKey.join(', ')}) to (${wanted.primaryKey.join(', ')}). ` +
         'Declare the key that it has, add renamedFrom if only the name changed, or move the rows to a new entity.',
@@ -194,21 +101,90 @@ function diffTable(pair: TablePair, { records }: DiffInput, context: DiffContext
   return diffColumns(pair, live, context);
 }
 
-function checkView({ wanted, columns }: TablePair, { blockers }: DiffContext): void {
-  for (const column of wanted.columns.filter(
-    (each) => columns.get(each)?.name.toLowerCase() !== each.name.toLowerCase(),
-  )) {
-    blockers.push(
-      `${wanted.name} is a view or a virtual table, and has no column ${column.name}. Change it by hand, or remove the property.`,
+function missingGeneratedColumns({ wanted, columns }: TablePair): string[] {
+  return wanted.columns
+    .filter(
+      (column) => !columns.has(column) && (column.meta.generated === 'always' || column.meta.generated === 'byDefault'),
+    )
+    .map(
+      ({ name }) =>
+        `${wanted.name}.${name} is marked as generated by the database, but does not exist. Create it by hand, or give it a default instead.`,
     );
+}
+
+/** A unique index that others made can stand in for the primary key. */
+function hasWantedKey(pair: TablePair, live: Table, { catalog }: DiffContext): boolean {
+  const { wanted, record, columns } = pair;
+  const handMade = live.constraints.filter(isUniqueKey).filter(({ name }) => !record?.constraints.includes(name));
+  const isKey = (names: readonly string[]): boolean =>
+    names.length === wanted.primaryKey.length &&
+    names.every((name) => wanted.primaryKey.includes(newColumnName(pair, name, catalog)));
+  return (
+    [live.primaryKey, ...handMade.map((index) => index.columns)].some(isKey) &&
+    wanted.columns.every((column) => !column.meta.primary || columns.has(column))
+  );
+}
+
+function checkView({ wanted, columns }: TablePair, { blockers }: DiffContext): void {
+  for (const column of wanted.columns) {
+    if (columns.get(column)?.name.toLowerCase() !== column.name.toLowerCase()) {
+      blockers.push(
+        `${wanted.name} is a view or a virtual table, and has no column ${column.name}. Change it by hand, or remove the property.`,
+      );
+    }
   }
+}
+
+function diffUnmappedTables(
+  { live, recorded }: DiffInput,
+  droppedTables: readonly Table[],
+  context: DiffContext,
+): void {
+  const { catalog, wording, pairs, changes, notices, blockers } = context;
+  const findRecord = recordFinder(recorded, catalog);
+  const mapped = new Set(pairs.map((pair) => pair.live));
+  for (const table of live.filter((each) => !mapped.has(each))) {
+    const { name } = table;
+    if (droppedTables.includes(table)) {
+      changes.push({ kind: 'dropTable', table: name });
+      if (table.dependents?.length) {
+        blockers.push(`cannot drop ${name}: ${table.dependents.join(', ')} depends on it. Drop that first.`);
+      }
+    } else if (findRecord(table)) {
+      notices.push(
+        `table ${name} is no longer mapped, and keeps its data. If it was renamed, add { renamedFrom: '${name}' }. ` +
+          `To remove it, ${wording.drop(name)}.`,
+      );
+    }
+  }
+}
+
+function changedRecords(
+  { recorded, catalog }: DiffInput,
+  newRecords: ReadonlyMap<TablePair, TableRecord>,
+  droppedTables: readonly Table[],
+): Diff['records'] {
+  const findRecord = recordFinder(recorded, catalog);
+  const records: Diff['records'] = new Map();
+  for (const [{ wanted, live, record }, next] of newRecords) {
+    const oldName = live && findRecord(live)?.name;
+    // A new table may have taken the old name already.
+    if (oldName !== undefined && oldName !== wanted.name && !records.has(oldName)) {
+      records.set(oldName, null);
+    }
+    if (oldName !== wanted.name || JSON.stringify(next) !== JSON.stringify(record)) {
+      records.set(wanted.name, next);
+    }
+  }
+  for (const { name } of droppedTables.flatMap((table) => findRecord(table) ?? [])) {
+    records.set(name, null);
+  }
+  return records;
 }
 
 function rank(change: Change): number {
   if (change.kind === 'setDefault' && change.to === undefined) {
     return ORDER.indexOf('removeDefault');
   }
-  return ORDER.indexOf(
-    change.kind === 'addConstraint' && change.constraint.kind === 'foreignKey' ? 'foreignKey' : change.kind,
-  );
+  return ORDER.indexOf(change.kind === 'addConstraint' && isForeignKeyChange(change) ? 'addForeignKey' : change.kind);
 }

@@ -1,72 +1,115 @@
+import type { DiffContext } from './table-pair.js';
+
 interface Named {
   name: string;
 }
 
-export interface Matching<Live> {
+interface Renamable extends Named {
+  renamedFrom: readonly string[];
+}
+
+/** The live tables, or the live columns of one table. */
+export interface Candidates<Live> {
   /** Such as `table ` or `column user.`, to put before a name. */
   label: string;
   live: readonly Live[];
-  fold(name: string): string;
   /** The names that the bookkeeping knows an object by from before. */
   formerly(live: Live): readonly string[];
   isDropped(live: Live): boolean;
-  blockers: string[];
 }
 
 /** Finds the live table or column for each wanted one, by its name or by `renamedFrom`. It never guesses. */
-export function matchNames<Wanted extends Named & { renamedFrom: readonly string[] }, Live extends Named>(
+export function matchNames<Wanted extends Renamable, Live extends Named>(
   wanted: readonly Wanted[],
-  { label, live, fold, formerly, isDropped, blockers }: Matching<Live>,
+  candidates: Candidates<Live>,
+  context: Pick<DiffContext, 'catalog' | 'wording' | 'blockers'>,
 ): Map<Wanted, Live> {
-  const byName = new Map(live.map((each) => [fold(each.name), each]));
-  const wasCalled = (each: Live, name: string): boolean => formerly(each).some((former) => fold(former) === fold(name));
-  const matches = new Map<Wanted, Live>();
-  const taken = new Set<Live>();
+  const matcher = new NameMatcher<Wanted, Live>(candidates, context);
   // Renames come first, since a new object may take over the name that one of them frees.
   for (const each of wanted) {
-    const current = byName.get(fold(each.name));
-    const olds = [...new Set(each.renamedFrom.flatMap((name) => byName.get(fold(name)) ?? []))].filter(
-      (old) => old !== current && !isDropped(old) && !(current && wasCalled(current, old.name)),
+    matcher.matchRenamed(each);
+  }
+  for (const each of wanted) {
+    matcher.matchSameName(each);
+  }
+  for (const each of wanted) {
+    matcher.refuseFormerName(each);
+  }
+  return matcher.matches;
+}
+
+class NameMatcher<Wanted extends Renamable, Live extends Named> {
+  readonly matches = new Map<Wanted, Live>();
+  readonly #taken = new Set<Live>();
+  readonly #byName: Map<string, Live>;
+
+  constructor(
+    private readonly candidates: Candidates<Live>,
+    private readonly context: Pick<DiffContext, 'catalog' | 'wording' | 'blockers'>,
+  ) {
+    this.#byName = new Map(candidates.live.map((each) => [context.catalog.foldName(each.name), each]));
+  }
+
+  matchRenamed(wanted: Wanted): void {
+    const current = this.#named(wanted.name);
+    const isDone = (old: Live): boolean => current !== undefined && this.#wasCalled(current, old.name);
+    const [old, another] = [...new Set(wanted.renamedFrom.flatMap((name) => this.#named(name) ?? []))].filter(
+      (each) => each !== current && !this.candidates.isDropped(each) && !isDone(each),
     );
-    const [old] = olds;
     if (!old) {
-      continue;
+      return;
     }
-    if (current || olds.length > 1 || taken.has(old)) {
-      blockers.push(
-        `cannot rename ${label}${old.name} to ${each.name}: ${taken.has(old) ? 'something else is renamed from it too' : `${(current ?? olds[1]!).name} exists as well`}. ` +
-          `Move the values yourself and drop ${old.name}, or remove renamedFrom.`,
-      );
-    } else {
-      matches.set(each, old);
-      taken.add(old);
+    const rival = current ?? another;
+    if (!rival && !this.#taken.has(old)) {
+      this.#match(wanted, old);
+      return;
     }
-  }
-  for (const each of wanted) {
-    const current = byName.get(fold(each.name));
-    if (current && !matches.has(each) && !taken.has(current)) {
-      matches.set(each, current);
-    }
-  }
-  const matched = new Set(matches.values());
-  for (const each of wanted) {
-    const successor = live.find((other) => !matched.has(other) && !isDropped(other) && wasCalled(other, each.name));
-    if (!successor) {
-      continue;
-    }
-    blockers.push(
-      `${label}${each.name} was renamed to ${successor.name} by a newer release. Run that release, rename it back with ` +
-        `{ renamedFrom: '${successor.name}' }, or drop ${successor.name} to free the name.`,
+    const obstacle = this.#taken.has(old) ? 'something else is renamed from it too' : `${rival!.name} exists as well`;
+    this.context.blockers.push(
+      `cannot rename ${this.candidates.label}${old.name} to ${wanted.name}: ${obstacle}. ` +
+        `Move the values yourself and drop ${old.name}, or remove renamedFrom.`,
     );
   }
-  return matches;
+
+  matchSameName(wanted: Wanted): void {
+    const current = this.#named(wanted.name);
+    if (current && !this.matches.has(wanted) && !this.#taken.has(current)) {
+      this.#match(wanted, current);
+    }
+  }
+
+  /** Otherwise a release from before a rename would make a second, empty object under the old name. */
+  refuseFormerName(wanted: Wanted): void {
+    const { label, live, isDropped } = this.candidates;
+    const successor = live.find(
+      (each) => !this.#taken.has(each) && !isDropped(each) && this.#wasCalled(each, wanted.name),
+    );
+    if (successor) {
+      const renameBack = this.matches.has(wanted) ? '' : ` To rename it back, ${this.context.wording.revert}.`;
+      this.context.blockers.push(
+        `${label}${wanted.name} was renamed to ${successor.name} by a newer release. ` +
+          `Run that release, or drop ${successor.name} to free the name.${renameBack}`,
+      );
+    }
+  }
+
+  #match(wanted: Wanted, live: Live): void {
+    this.matches.set(wanted, live);
+    this.#taken.add(live);
+  }
+
+  #named(name: string): Live | undefined {
+    return this.#byName.get(this.context.catalog.foldName(name));
+  }
+
+  #wasCalled(live: Live, name: string): boolean {
+    const { foldName } = this.context.catalog;
+    return this.candidates.formerly(live).some((former) => foldName(former) === foldName(name));
+  }
 }
 
 /** All the former names of an object, for the bookkeeping. */
-export function formerNames(
-  wanted: Named & { renamedFrom: readonly string[] },
-  known: readonly string[] = [],
-): { formerly?: string[] } {
+export function formerNames(wanted: Renamable, known: readonly string[] = []): { formerly?: string[] } {
   const formerly = [...new Set([...known, ...wanted.renamedFrom])].filter((name) => name !== wanted.name);
   return formerly.length > 0 ? { formerly } : {};
 }

@@ -1,5 +1,8 @@
-import type { Catalog, Change, Column, Table } from '../../engine/schema/catalog.js';
-import type { TableRecord } from '../bookkeeping/bookkeeping.js';
+import type { Catalog } from '../../engine/schema/catalog.js';
+import type { Change } from '../../engine/schema/change.js';
+import { type Column, findNamed, type Table } from '../../engine/schema/tables.js';
+import type { ColumnRecord, TableRecord } from '../bookkeeping/records.js';
+import type { Wording } from '../migration-plan.js';
 import type { WantedColumn, WantedTable } from './wanted-tables.js';
 
 /** An entity's table beside the live one that it maps, if there is one. */
@@ -12,10 +15,11 @@ export interface TablePair {
   dropped: Set<Column>;
 }
 
-/** What the parts of a diff share. */
+/** What the parts of a diff share, and add their findings to. */
 export interface DiffContext {
   catalog: Catalog;
-  pairs: readonly TablePair[];
+  wording: Wording;
+  pairs: TablePair[];
   changes: Change[];
   notices: string[];
   blockers: string[];
@@ -23,5 +27,32 @@ export interface DiffContext {
 
 /** The name that a live column will have. */
 export function newColumnName({ columns }: TablePair, name: string, { foldName }: Catalog): string {
-  return [...columns].find(([, live]) => foldName(live.name) === foldName(name))?.[0].name ?? name;
+  const match = [...columns].find(([, live]) => foldName(live.name) === foldName(name));
+  return match?.[0].name ?? name;
+}
+
+/** The live column that will have a name. */
+export function liveColumn({ columns }: TablePair, name: string): Column | undefined {
+  return [...columns].find(([wanted]) => wanted.name === name)?.[1];
+}
+
+export function pairOf(pairs: readonly TablePair[], table: string): TablePair | undefined {
+  return pairs.find(({ wanted }) => wanted.name === table);
+}
+
+export function columnRecord(
+  record: TableRecord | undefined,
+  name: string,
+  { foldName }: Catalog,
+): ColumnRecord | undefined {
+  return findNamed(record?.columns ?? [], name, foldName);
+}
+
+/** Finds the record of a live table, and the name that it is filed under, which may differ in letter case. */
+export function recordFinder(
+  recorded: ReadonlyMap<string, TableRecord>,
+  { foldName }: Catalog,
+): (table: Table) => { name: string; record: TableRecord } | undefined {
+  const byName = new Map([...recorded].map(([name, record]) => [foldName(name), { name, record }]));
+  return (table) => byName.get(foldName(table.name));
 }

@@ -1,158 +1,75 @@
-import { NUMBER_TYPES, type ValueType } from '../../../mapping/value-check.js';
-import type { Catalog, Change, Column, Rendered } from '../../schema/catalog.js';
-import { createTableSql, standardSql } from '../../schema/standard-ddl.js';
-import { quoteName, quoteNames, quoteText, tokenize } from '../../sql-text.js';
-import { BASE_TYPES, fits, typeName, typeOf } from '../column-types.js';
-import { inspect } from './inspect.js';
+import { MigrationError } from '../../../errors.js';
+import type { ValueType } from '../../../mapping/value-check.js';
+import type { Connection } from '../../connection.js';
+import type { Catalog } from '../../schema/catalog.js';
+import type { Column, Table } from '../../schema/tables.js';
+import { quoteName } from '../../sql-text.js';
+import { fits, stillServes, typeName, typeOf } from '../column-types.js';
+import { codeUses } from './code-uses.js';
+import { inspect, unusableSchema } from './inspect.js';
+import { lockFor } from './locks.js';
+import { watchObjects } from './proof/objects.js';
+import { watchUsability } from './proof/usability.js';
+import { runKeepingValues } from './proof/values.js';
+import { converted, literal, render } from './render.js';
+import { tablesHidingRows, withAllRows } from './row-security.js';
+
+const GRANTS = `select privilege_type, case grantee when 0 then 'public' else grantee::regrole::text end
+  from pg_class, aclexplode(relacl) where oid = $1::regclass`;
 
 export function postgresCatalog(schema: string | undefined): Catalog {
   return {
     bracketsQuote: false,
+    proof: {
+      watchObjects: (connection, intent) => watchObjects(connection, schema, intent),
+      watchUsability: (connection) => watchUsability(connection, schema),
+      runKeepingValues,
+    },
     foldName: (name) => name,
     typeName,
     typeOf,
     fits,
+    stillServes,
+    indexMethod: (using) => (using === 'btree' ? undefined : using),
     literal,
     now: ({ type }) => (type === 'date' ? "(now() AT TIME ZONE 'UTC')::date" : 'now()'),
     converted,
-    inspect: (connection, wanted) => inspect(connection, schema, wanted),
-    async detectType(connection, table, { name, type }) {
-      const known = typeOf(type) ?? { type: 'text' };
-      if (type !== 'bigint') {
-        return known;
-      }
-      const unsafe = `${quoteName(name)} not between ${Number.MIN_SAFE_INTEGER} and ${Number.MAX_SAFE_INTEGER}`;
-      const { rows } = await connection.raw(`select 1 from ${quoteName(table.name)} where ${unsafe} limit 1`);
-      return rows.length > 0 ? { type: 'bigint' } : known;
-    },
-    render: async (_connection, lists) => lists.map(render),
-    async prepare(connection) {
-      // CREATE SCHEMA IF NOT EXISTS needs the right to create one even where it does exist.
-      const missing =
-        schema && (await connection.raw('select 1 from pg_namespace where nspname = $1', [schema])).rows.length === 0;
-      if (missing) {
-        await connection.script(`create schema ${quoteName(schema)}`);
-      }
-    },
-    lockTable: (connection, table) => connection.script(`lock table ${quoteName(table)} in share row exclusive mode`),
-    guard: (_connection, _script, run) => run(),
+    inspect: (connection, sought, expressions = 'all') => inspect(connection, schema, sought, expressions),
+    detectType,
+    codeUses: (connection, table, column) => codeUses(connection, { relation: quoteName(table), table, column }),
+    render: async (_connection, lists) => lists.map((changes) => ({ steps: render(changes), breaks: [] })),
+    prepare: (connection) => (schema ? prepareSchema(connection, schema) : undefined),
+    copyGrants,
+    lockFor,
+    tablesHidingRows,
+    withAllRows,
   };
 }
 
-function literal({ type }: ValueType, value: unknown): string {
-  if (typeof value === 'boolean' || typeof value === 'number' || typeof value === 'bigint') {
-    return String(value);
+async function detectType(connection: Connection, table: Table, { name, type }: Column): Promise<ValueType> {
+  const known = typeOf(type) ?? { type: 'text' };
+  if (type !== 'bigint') {
+    return known;
   }
-  const text =
-    type === 'blob'
-      ? `\\x${Buffer.from(value as Uint8Array).toString('hex')}`
-      : value instanceof Date
-        ? value.toISOString()
-        : String(value);
-  return /[\\\r\n]/.test(text) ? `E${escaped(quoteText(text))}` : quoteText(text);
+  const unsafe = `${quoteName(name)} not between ${Number.MIN_SAFE_INTEGER} and ${Number.MAX_SAFE_INTEGER}`;
+  const { rows } = await connection.raw(`select 1 from ${quoteName(table.name)} where ${unsafe} limit 1`);
+  return rows.length > 0 ? { type: 'bigint' } : known;
 }
 
-function escaped(literal: string): string {
-  return literal.replaceAll('\\', '\\\\').replaceAll('\r', '\\r').replaceAll('\n', '\\n');
+/** CREATE SCHEMA IF NOT EXISTS will not do, since it needs the right to create a schema even where this one exists. */
+async function prepareSchema(connection: Connection, schema: string): Promise<void> {
+  const query = "select has_schema_privilege(oid, 'usage') from pg_namespace where nspname = $1";
+  const [found] = (await connection.raw(query, [schema])).rows;
+  if (!found) {
+    await connection.script(`create schema ${quoteName(schema)}`);
+  } else if (!found[0]) {
+    throw new MigrationError(unusableSchema(schema));
+  }
 }
 
-/** The server prints line ends as they are, but a migration file must mean the same however it is saved. */
-function withoutLineEndsInText(sql: string): string {
-  const strings = [...tokenize(sql, false)].filter(({ kind, text }) => kind === 'string' && /^'.*[\r\n]/s.test(text));
-  return strings.reduceRight(
-    (rest, { start, end, text }) => `${rest.slice(0, start)}E${escaped(text)}${rest.slice(end)}`,
-    sql,
-  );
-}
-
-function converted(column: string, from: ValueType, to: ValueType): string {
-  if (BASE_TYPES[from.type] === BASE_TYPES[to.type]) {
-    return `${column}::${BASE_TYPES[to.type]}`;
+async function copyGrants(connection: Connection, from: string, to: string): Promise<void> {
+  const { rows } = await connection.raw(GRANTS, [quoteName(from)]);
+  if (rows.length > 0) {
+    await connection.script(rows.map(([right, role]) => `grant ${right} on ${quoteName(to)} to ${role}`).join('; '));
   }
-  let text = `${column}::text`;
-  if (from.type === 'datetime') {
-    text = `to_char(${column}::timestamptz, 'YYYY-MM-DD"T"HH24:MI:SS.MS"Z"')`;
-  }
-  if (from.type === 'blob') {
-    text = `convert_from(${column}, 'UTF8')`;
-  }
-  if (from.type === 'boolean' && NUMBER_TYPES.includes(to.type)) {
-    text = `${column}::int::text`;
-  }
-  if (NUMBER_TYPES.includes(from.type) && to.type === 'boolean') {
-    text = `${text}::numeric::int`;
-  }
-  if (to.type === 'blob') {
-    return `convert_to(${text}, 'UTF8')`;
-  }
-  const through = to.type === 'date' ? '::timestamptz' : BASE_TYPES[to.type] === 'bigint' ? '::numeric' : '';
-  return to.type === 'text' ? text : `${text}${through}::${BASE_TYPES[to.type]}`;
-}
-
-/** Text is ordered by code point, so that the same query gives the same order on every server and on SQLite. */
-function typeSql(type: string, collation = '"C"'): string {
-  return /^(text|character varying)(\(\d+\))?$/.test(type) ? `${type} COLLATE ${collation}` : type;
-}
-
-function columnSql({ name, type, nullable, default: value, increment, collation }: Column): string {
-  const filled = increment ? ' GENERATED BY DEFAULT AS IDENTITY' : value === undefined ? '' : ` DEFAULT ${value}`;
-  return `${quoteName(name)} ${typeSql(type, collation)}${nullable ? '' : ' NOT NULL'}${filled}`;
-}
-
-/** Foreign keys go first, those of dropped tables too, and come back last, when the tables and unique indexes that they need are there. */
-function render(changes: readonly Change[]): Rendered[] {
-  const all = changes.flatMap((change): Change[] => {
-    if (change.kind !== 'createTable') {
-      return [change];
-    }
-    const { table, definition } = change;
-    const keys = definition.constraints.filter(({ kind }) => kind === 'foreignKey');
-    const constraints = definition.constraints.filter((constraint) => !keys.includes(constraint));
-    return [
-      { ...change, definition: { ...definition, constraints } },
-      ...keys.map((constraint): Change => ({ kind: 'addConstraint', table, constraint })),
-    ];
-  });
-  const rank = (change: Change): number => {
-    if (!('constraint' in change) || change.constraint.kind !== 'foreignKey') {
-      return change.kind === 'dropTable' ? -1 : 0;
-    }
-    return change.kind === 'dropConstraint' ? -2 : 1;
-  };
-  // Tables that refer to each other can only be dropped together.
-  const dropped = all.filter(({ kind }) => kind === 'dropTable');
-  return all
-    .sort((a, b) => rank(a) - rank(b))
-    .flatMap((change): Rendered[] => {
-      if (change.kind !== 'dropTable') {
-        return [{ changes: [change], statements: statementsFor(change).map(withoutLineEndsInText) }];
-      }
-      return change === dropped.at(-1)
-        ? [{ changes: dropped, statements: [`DROP TABLE ${quoteNames(dropped.map(({ table }) => table))}`] }]
-        : [];
-    });
-}
-
-function statementsFor(change: Change): string[] {
-  const alter = `ALTER TABLE ${quoteName(change.table)}`;
-  if (change.kind === 'addColumn') {
-    return [`${alter} ADD COLUMN ${columnSql(change.column)}`];
-  }
-  if (change.kind === 'createTable') {
-    const { columns, primaryKey, constraints } = change.definition;
-    const key = primaryKey.length > 0 ? [`PRIMARY KEY (${quoteNames(primaryKey)})`] : [];
-    return createTableSql(change.table, [...columns.map(columnSql), ...key], constraints);
-  }
-  if (change.kind === 'redeclareColumn') {
-    return [];
-  }
-  if (change.kind !== 'convertColumn') {
-    return [standardSql(change)];
-  }
-  const { from, to, fromType, toType } = change;
-  const column = quoteName(change.column);
-  const using = BASE_TYPES[from.type] === BASE_TYPES[to.type] ? '' : ` USING ${converted(column, from, to)}`;
-  return fromType === toType
-    ? []
-    : [`${alter} ALTER COLUMN ${column} TYPE ${typeSql(toType, change.collation)}${using}`];
 }

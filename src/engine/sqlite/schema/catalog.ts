@@ -1,11 +1,16 @@
 import type { ValueType } from '../../../mapping/value-check.js';
+import { isBytes } from '../../../mapping/value-kind.js';
+import type { Connection } from '../../connection.js';
 import type { Catalog } from '../../schema/catalog.js';
 import { foldAscii, quoteText } from '../../sql-text.js';
-import { fits, storerFor, typeName, typeOf } from '../column-types.js';
+import { fits, stillServes, storerFor, typeName, typeOf } from '../column-types.js';
 import { detectType } from './detect-type.js';
 import { inspect, schemaObjects } from './inspect.js';
-import { converted, render } from './render.js';
-import { guardScript } from './script-guard.js';
+import { watchObjects } from './proof/objects.js';
+import { watchUsability } from './proof/usability.js';
+import { runKeepingValues } from './proof/values.js';
+import { converted } from './rebuild.js';
+import { render } from './render.js';
 
 const NOW = {
   iso: "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')",
@@ -14,9 +19,35 @@ const NOW = {
   unixms: "CAST(round(unixepoch('subsec') * 1000) AS INTEGER)",
 };
 
+export const sqliteCatalog: Catalog = {
+  bracketsQuote: true,
+  proof: { watchObjects, watchUsability, runKeepingValues },
+  foldName: foldAscii,
+  typeName: (type, table) => typeName(type, table?.strict),
+  typeOf,
+  fits,
+  stillServes,
+  indexMethod: () => undefined,
+  literal,
+  now: ({ type, format }) => (type === 'date' ? "date('now')" : NOW[format ?? 'iso']),
+  converted,
+  inspect,
+  definitions,
+  detectType,
+  // SQLite compiles triggers and views, so the rehearsal in `render` finds those that a change would break.
+  codeUses: () => ({ certain: [], possible: [] }),
+  render,
+  // SQLite has no schemas to create, no grants and no policies, and a migration holds the only write lock already.
+  prepare: () => {},
+  copyGrants: () => {},
+  lockFor: () => {},
+  tablesHidingRows: () => [],
+  withAllRows: (_connection, _tables, work) => work(),
+};
+
 function literal(type: ValueType, value: unknown): string {
   const stored = storerFor(type, 'none')?.(value) ?? value;
-  if (stored instanceof Uint8Array) {
+  if (isBytes(stored)) {
     return `x'${Buffer.from(stored).toString('hex')}'`;
   }
   if (typeof stored !== 'string') {
@@ -26,25 +57,8 @@ function literal(type: ValueType, value: unknown): string {
   return stored.includes('\r') ? `CAST(${literal({ type: 'blob' }, Buffer.from(stored))} AS TEXT)` : quoteText(stored);
 }
 
-export const sqliteCatalog: Catalog = {
-  bracketsQuote: true,
-  foldName: foldAscii,
-  typeName: (type, table) => typeName(type, table?.strict),
-  typeOf,
-  fits,
-  literal,
-  now: ({ type, format }) => (type === 'date' ? "date('now')" : NOW[format ?? 'iso']),
-  converted,
-  inspect,
-  // A trigger may share its name with a table.
-  definitions: async (connection) =>
-    new Map(
-      (await schemaObjects(connection)).map(({ type, name, sql }) => [type === 'trigger' ? `\0${name}` : name, sql]),
-    ),
-  detectType,
-  render: async (connection, lists) => render(connection ? await schemaObjects(connection) : [], lists),
-  prepare: () => {},
-  // A migration that writes holds the only write lock already.
-  lockTable: () => {},
-  guard: guardScript,
-};
+/** A trigger may share its name with a table, so its name gets a prefix. */
+async function definitions(connection: Connection): Promise<Map<string, string>> {
+  const objects = await schemaObjects(connection);
+  return new Map(objects.map(({ type, name, sql }) => [type === 'trigger' ? `\0${name}` : name, sql]));
+}

@@ -1,5 +1,16 @@
-import type { Check } from '../../schema/catalog.js';
-import { closing, codeTokens, foldAscii, isSign, isWord, quoteName, type Token } from '../../sql-text.js';
+import type { Check } from '../../schema/tables.js';
+import {
+  closing,
+  codeTokens,
+  foldAscii,
+  isSign,
+  isWord,
+  quoteName,
+  sourceOf,
+  splitList,
+  type Token,
+  unquote,
+} from '../../sql-text.js';
 
 const TABLE_CONSTRAINTS = ['constraint', 'primary', 'unique', 'check', 'foreign'];
 const COLUMN_CONSTRAINTS = [
@@ -15,6 +26,17 @@ const COLUMN_CONSTRAINTS = [
   'generated',
   'as',
 ];
+
+/** A foreign key as the statement has it, with its columns and table in lower case. */
+interface WrittenForeignKey {
+  name: string;
+  columns: string[];
+  table: string;
+  deferrable: boolean;
+  /** The positions of its first and last tokens. */
+  first: number;
+  last: number;
+}
 
 /** A CHECK passes where it is NULL, but ALTER TABLE demands of the existing rows that it be true. */
 export function passingNull(check: string): string {
@@ -71,26 +93,33 @@ export class TableText {
     return at === undefined ? undefined : quoteName(foldAscii(this.#nameAt(at + 1)));
   }
 
-  /** The named foreign keys, with their columns and table in lower case, and the positions of their tokens. */
-  foreignKeys(): { name: string; columns: string[]; table: string; first: number; last: number }[] {
+  foreignKeys(): WrittenForeignKey[] {
+    return this.#tokens.flatMap((token, at) => (isWord(token, 'references') ? this.#foreignKeyAt(at) : []));
+  }
+
+  /** The expression of a generated column, and whether it is stored. */
+  expressionOf(column: string): string | undefined {
+    const at = this.#column(column).find((position) => isWord(this.#tokens[position], 'as'));
+    if (at === undefined) {
+      return undefined;
+    }
+    const end = closing(this.#tokens, at + 1);
+    return sourceOf(this.sql, this.#tokens.slice(at + 1, isWord(this.#tokens[end + 1], 'stored') ? end + 2 : end + 1));
+  }
+
+  /** What the statement says beyond columns and constraints: AUTOINCREMENT, conflict clauses, STRICT, WITHOUT ROWID. */
+  options(): string[] {
     const tokens = this.#tokens;
-    return tokens.flatMap((token, at) => {
-      if (!isWord(token, 'constraint') || !isWord(tokens[at + 2], 'foreign', 'references')) {
-        return [];
+    const inBody = tokens.flatMap((token, at) => {
+      if (isWord(token, 'conflict') && isWord(tokens[at - 1], 'on')) {
+        return `on conflict ${tokens[at + 1]!.text}`;
       }
-      const inline = isWord(tokens[at + 2], 'references');
-      const references = inline ? at + 2 : closing(tokens, at + 4) + 1;
-      const own = inline ? [this.#bounds.findLast((bound) => bound < at)! + 1] : this.#topLevel(at + 5, references - 1);
-      const columns = own
-        .filter((position) => !isSign(tokens[position], ','))
-        .map((position) => foldAscii(this.#nameAt(position)));
-      let last = isSign(tokens[references + 2], '(') ? closing(tokens, references + 2) : references + 1;
-      while (isWord(tokens[last + 1], 'on')) {
-        last += isWord(tokens[last + 3], 'set', 'no') ? 4 : 3;
-      }
-      const first = isSign(tokens[at - 1], ',') ? at - 1 : at;
-      return [{ name: this.#nameAt(at + 1), columns, table: foldAscii(this.#nameAt(references + 1)), first, last }];
+      return isWord(token, 'autoincrement') ? token.text : [];
     });
+    const afterBody = splitList(tokens.slice(this.#bounds.at(-1)! + 1)).map((item) =>
+      item.map(({ text }) => text).join(' '),
+    );
+    return [...inBody, ...afterBody].filter(Boolean).map((option) => option.toUpperCase());
   }
 
   /** Checks may name their own table before a column, which a table of another name would refuse. */
@@ -140,6 +169,48 @@ export class TableText {
     return this.#replace(first, last, '');
   }
 
+  /** The key whose REFERENCES stands at a position. It follows either a column or `FOREIGN KEY (…)`. */
+  #foreignKeyAt(references: number): WrittenForeignKey {
+    const tokens = this.#tokens;
+    const item = this.#bounds.findLast((bound) => bound < references)! + 1;
+    const foreign = this.#topLevel(item, references).findLast((position) => isWord(tokens[position], 'foreign'));
+    const start = foreign ?? references;
+    const isNamed = isWord(tokens[start - 2], 'constraint');
+    const listed = foreign === undefined ? [item] : this.#topLevel(foreign + 3, references - 1);
+    const first = isNamed ? start - 2 : start;
+    const last = this.#endOfForeignKey(references);
+    const ending = tokens.slice(references, last + 1);
+    return {
+      name: isNamed ? this.#nameAt(start - 1) : '',
+      columns: listed.filter((at) => !isSign(tokens[at], ',')).map((at) => foldAscii(this.#nameAt(at))),
+      table: foldAscii(this.#nameAt(references + 1)),
+      deferrable: isWord(ending.at(-1), 'deferred') && !isWord(ending.at(-4), 'not'),
+      first: isSign(tokens[first - 1], ',') ? first - 1 : first,
+      last,
+    };
+  }
+
+  /** The position of the last token of the clauses after a REFERENCES. */
+  #endOfForeignKey(references: number): number {
+    const tokens = this.#tokens;
+    let last = isSign(tokens[references + 2], '(') ? closing(tokens, references + 2) : references + 1;
+    for (;;) {
+      const next = tokens[last + 1];
+      if (isWord(next, 'on')) {
+        last += isWord(tokens[last + 3], 'set', 'no') ? 4 : 3;
+      } else if (
+        isWord(next, 'match', 'initially') ||
+        (isWord(next, 'not') && isWord(tokens[last + 2], 'deferrable'))
+      ) {
+        last += 2;
+      } else if (isWord(next, 'deferrable')) {
+        last += 1;
+      } else {
+        return last;
+      }
+    }
+  }
+
   /** The positions of a column's tokens that stand in no parentheses. */
   #column(name: string): number[] {
     const start = this.#bounds.find((bound) => foldAscii(this.#nameAt(bound + 1)) === foldAscii(name))! + 1;
@@ -161,11 +232,10 @@ export class TableText {
   /** SQLite also takes a string where it expects a name. */
   #nameAt(position: number): string {
     const { kind, text } = this.#tokens[position]!;
-    return kind === 'string'
-      ? text.slice(1, -1).replaceAll("''", "'")
-      : kind === 'word'
-        ? this.#source(position)
-        : text;
+    if (kind === 'string') {
+      return unquote(text);
+    }
+    return kind === 'word' ? this.#source(position) : text;
   }
 
   #source(position: number): string {

@@ -1,0 +1,58 @@
+import { createHash } from 'node:crypto';
+import type { Connection } from '../../engine/connection.js';
+import type { Catalog } from '../../engine/schema/catalog.js';
+import { FORMAT, RELEASES, TABLES } from './bookkeeping.js';
+import type { Release } from './release.js';
+
+// The fast way to start. After a comparison that found nothing to do, the newest release's row gets a hash of all that
+// the comparison read: the release, the text of the whole schema and the bookkeeping. While that matches, none is needed.
+
+/** Raise this whenever the diff may find something new in the same input, so that stored hashes stop matching. */
+const DIFF_VERSION = 2;
+
+/** The notices of the last comparison, if nothing has changed since. */
+export async function noticesIfUnchanged(
+  catalog: Catalog,
+  connection: Connection,
+  release: Release,
+): Promise<string[] | undefined> {
+  const hash = await inputHash(catalog, connection, release);
+  if (hash === undefined) {
+    return undefined;
+  }
+  const { rows } = await connection.raw(
+    `select notices from ${RELEASES}
+      where quick_start = '${hash}' and format = ${FORMAT} and place = (select max(place) from ${RELEASES})`,
+  );
+  return rows[0] && JSON.parse(rows[0][0] as string);
+}
+
+export async function rememberForQuickStart(
+  catalog: Catalog,
+  connection: Connection,
+  release: Release,
+  notices: readonly string[],
+): Promise<void> {
+  const hash = await inputHash(catalog, connection, release);
+  if (hash !== undefined) {
+    const text = catalog.literal({ type: 'text' }, JSON.stringify(notices));
+    await connection.script(
+      `update ${RELEASES} set quick_start = '${hash}', notices = ${text} where name = '${release.fingerprint}'`,
+    );
+  }
+}
+
+async function inputHash(
+  catalog: Catalog,
+  connection: Connection,
+  { fingerprint }: Release,
+): Promise<string | undefined> {
+  const definitions = await catalog.definitions?.(connection);
+  if (!definitions?.has(TABLES) || !definitions.has(RELEASES)) {
+    return undefined;
+  }
+  const records = (await connection.raw(`select * from ${TABLES} order by name`)).rows;
+  return createHash('sha256')
+    .update(JSON.stringify([DIFF_VERSION, fingerprint, [...definitions], records]))
+    .digest('hex');
+}

@@ -1,0 +1,143 @@
+import type { Catalog } from '../../engine/schema/catalog.js';
+import { type Change, type ChangeOf, changesOf } from '../../engine/schema/change.js';
+import type { Ddl } from '../../engine/schema/read-ddl.js';
+import { findNamed, isUniqueKey } from '../../engine/schema/tables.js';
+import { mentions } from '../../engine/sql-text.js';
+import { formatValueType } from '../../mapping/conversion.js';
+import type { ValueType } from '../../mapping/value-check.js';
+import type { MappedColumn, MappedTable } from '../bookkeeping/records.js';
+import type { Diff } from './diff.js';
+import { liveColumn, pairOf } from './table-pair.js';
+
+interface Deploy extends Pick<Diff, 'pairs' | 'changes'> {
+  releaseBefore: readonly MappedTable[];
+}
+
+/** Why the release before stops working after a change, if it does. */
+export function breakingReason(change: Change, deploy: Deploy, catalog: Catalog): string | undefined {
+  const table = findNamed(deploy.releaseBefore, change.table, catalog.foldName);
+  if (!table) {
+    return undefined;
+  }
+  const mapped = (name: string): MappedColumn | undefined => findNamed(table.columns, name, catalog.foldName);
+  switch (change.kind) {
+    case 'renameTable':
+    case 'dropTable':
+    case 'renameColumn':
+    case 'dropColumn':
+      return breakingStatement(change, deploy.releaseBefore, catalog);
+    case 'addColumn':
+      return change.column.nullable || change.column.default !== undefined
+        ? undefined
+        : insertsWithout(table, change.column.name);
+    case 'setNullable': {
+      const wanted = pairOf(deploy.pairs, change.table)?.wanted.columns.find(({ name }) => name === change.column);
+      const fillsItself = !mapped(change.column) && wanted?.default !== undefined;
+      const kind = change.nullable ? 'setOptional' : 'setRequired';
+      return fillsItself ? undefined : breakingStatement({ ...change, kind }, deploy.releaseBefore, catalog);
+    }
+    case 'setDefault':
+      return !mapped(change.column) && losesNeededDefault(change, deploy)
+        ? insertsWithout(table, change.column)
+        : undefined;
+    case 'convertColumn':
+    case 'redeclareColumn':
+      return mapped(change.column) && !isHarmless(change, catalog)
+        ? `the release before reads and writes ${table.name}.${change.column} as ${formatValueType(change.from)}`
+        : undefined;
+    case 'addConstraint':
+    case 'dropConstraint':
+      return lostUniqueKey(change, deploy) ?? changedEnum(change, table, deploy);
+    default:
+      return undefined;
+  }
+}
+
+/** The same for what a statement does in so many words, as one in a file that somebody wrote. */
+export function breakingStatement(
+  ddl: Ddl,
+  releaseBefore: readonly MappedTable[],
+  { foldName }: Catalog,
+): string | undefined {
+  const table = 'table' in ddl ? findNamed(releaseBefore, ddl.table, foldName) : undefined;
+  if (!table || !('column' in ddl)) {
+    return table && (ddl.kind === 'renameTable' || ddl.kind === 'dropTable')
+      ? `the release before uses the table ${table.name}`
+      : undefined;
+  }
+  const column = findNamed(table.columns, ddl.column, foldName);
+  const label = `${table.name}.${ddl.column}`;
+  switch (ddl.kind) {
+    case 'setOptional':
+      return column && !column.nullable ? `the release before cannot read rows in which ${label} is NULL` : undefined;
+    case 'setRequired':
+      return column?.nullable === false ? undefined : insertsWithout(table, ddl.column);
+    default:
+      return column && `the release before uses the column ${label}`;
+  }
+}
+
+function insertsWithout(table: MappedTable, column: string): string {
+  return `the release before may insert rows without a value for ${table.name}.${column}`;
+}
+
+/** A default that is removed only to make way for a conversion comes back in a later step. */
+function losesNeededDefault({ table, column, to }: ChangeOf<'setDefault'>, { pairs }: Deploy): boolean {
+  const pair = pairOf(pairs, table)!;
+  const wanted = pair.wanted.columns.find(({ name }) => name === column)!;
+  return to === undefined && wanted.default === undefined && !wanted.nullable && !liveColumn(pair, column)?.nullable;
+}
+
+/** Wider limits let the release before go on: it reads longer values as they are, and its own still fit. */
+function isHarmless(change: ChangeOf<'convertColumn' | 'redeclareColumn'>, catalog: Catalog): boolean {
+  const { from, to } = change;
+  const room = ({ length, precision, scale }: ValueType): number[] =>
+    [length, scale, precision === undefined ? undefined : precision - (scale ?? 0)].map(
+      (limit) => limit ?? Number.POSITIVE_INFINITY,
+    );
+  const isWider = from.type === to.type && room(to).every((limit, position) => limit >= room(from)[position]!);
+  const sameSpelling = (from.format ?? 'iso') === (to.format ?? 'iso');
+  return isWider && (change.kind === 'redeclareColumn' ? sameSpelling : catalog.stillServes(change.toType, from));
+}
+
+function lostUniqueKey(change: ChangeOf<'addConstraint' | 'dropConstraint'>, { changes }: Deploy): string | undefined {
+  const { constraint } = change;
+  if (change.kind !== 'dropConstraint' || !isUniqueKey(constraint)) {
+    return undefined;
+  }
+  const columns = constraint.columns.join(', ');
+  const isReplaced = changesOf(changes, 'addConstraint').some(
+    (added) =>
+      added.table === change.table && isUniqueKey(added.constraint) && added.constraint.columns.join(', ') === columns,
+  );
+  return isReplaced
+    ? undefined
+    : `the release before relies on ${change.table}.${columns} being unique, and cannot upsert on it`;
+}
+
+/** An enum is a check. Dropping the old one lets new values in, and adding the new one keeps old values out. */
+function changedEnum(
+  change: ChangeOf<'addConstraint' | 'dropConstraint'>,
+  table: MappedTable,
+  { pairs }: Deploy,
+): string | undefined {
+  const { constraint } = change;
+  const wanted = pairOf(pairs, change.table)?.wanted.columns ?? [];
+  for (const { name, enum: before } of table.columns) {
+    const now = wanted.find((column) => column.name === name)?.meta;
+    if (!now || constraint.kind !== 'check' || !mentions(constraint.sql, name)) {
+      continue;
+    }
+    if (change.kind === 'dropConstraint' && before && !isWithin(now.enum, before)) {
+      return `the release before cannot read rows that hold a new value of ${table.name}.${name}`;
+    }
+    if (change.kind === 'addConstraint' && now.enum && !isWithin(before, now.enum)) {
+      return `the release before may write values of ${table.name}.${name} that are no longer allowed`;
+    }
+  }
+  return undefined;
+}
+
+function isWithin(values: MappedColumn['enum'], allowed: NonNullable<MappedColumn['enum']>): boolean {
+  return values?.every((value) => allowed.includes(value)) ?? false;
+}
