@@ -16,11 +16,11 @@ export class SavepointSource extends OneConnection {
   }
 
   override async use<T>(
-    _route: Route,
+    route: Route,
     work: (connection: Connection) => MaybePromise<T>,
     signal?: AbortSignal,
   ): Promise<T> {
-    const savepoint = await this.begin('write', undefined, signal);
+    const savepoint = await this.begin(route, undefined, signal);
     return commitAfter(savepoint, (connection) => cancelOnAbort(connection, signal, work));
   }
 }
@@ -46,7 +46,7 @@ class Savepoints {
     }
     const end = async (commit: boolean): Promise<void> => {
       try {
-        await (commit ? connection.script(`release ${NAME}`) : this.#rollBack());
+        await (commit ? this.#release(!restricts) : this.#rollBack());
       } finally {
         if (restricts) {
           await connection.restrictSavepoint(false);
@@ -54,6 +54,18 @@ class Savepoints {
       }
     };
     return { connection, end };
+  }
+
+  async #release(mayHaveWritten: boolean): Promise<void> {
+    try {
+      if (mayHaveWritten) {
+        await this.#connection.checkDeferred?.();
+      }
+      await this.#connection.script(`release ${NAME}`);
+    } catch (error) {
+      await this.#rollBack();
+      throw error;
+    }
   }
 
   async #rollBack(): Promise<void> {

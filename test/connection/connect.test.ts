@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -54,6 +55,57 @@ eachEngine((engine) => {
     await fails(store.connect(BLOG, { pool: 0 }), 'ConnectionError', /pool must be/);
     await fails(store.connect(BLOG, { readOnly: true } as never), 'QueryError', /"readOnly" is not a known option/);
     await fails(connect(store.url, undefined as never), 'EntityError', /entities: \[User\]/);
+    await fails(store.connect(BLOG, { migrate: { files: '.', drop: [] } as never }), 'QueryError', /"drop" is not/);
+    for (const flag of ['readonly', 'logValues', 'prepare', 'revert', 'reuse']) {
+      await fails(store.connect(BLOG, { [flag]: 'false' }), 'QueryError', `${flag} must be true or false`);
+    }
+  });
+
+  test('an argument that a call does not take is refused', async () => {
+    const store = await engine.store();
+    const db = await store.connect(BLOG);
+    const loosely =
+      (call: string, ...values: unknown[]) =>
+      () =>
+        Reflect.apply(db[call as 'close'], db, values);
+    const all = 'select * from "user"';
+    for (const call of [
+      () => Reflect.apply(connect, undefined, [store.url, { entities: BLOG }, { readonly: true }]),
+      loosely('transaction', () => {}, {}, { readOnly: true }),
+      loosely('transaction', () => {}, { timeout: 1 }),
+      loosely('transaction', () => {}, { readOnly: 'yes' }),
+      loosely('outsideTransaction', () => {}, {}),
+      loosely('query', User, all, [1]),
+      loosely('query', User, all, { limit: 1 }),
+      loosely('kysely', { plugins: [] }),
+      loosely('migrate', {}, { drop: [] }),
+      loosely('planMigration', {}, { drop: [] }),
+      loosely('close', { force: true }),
+    ]) {
+      await fails(call, 'QueryError');
+    }
+    expect(await db.count(User)).toBe(0);
+    await loosely('close', 'SIGINT', 2)();
+  });
+
+  test("listeners run in their caller's async context, also after a wait", async () => {
+    const request = new AsyncLocalStorage<string>();
+    onTestFinished(() => request.disable());
+    const heard: unknown[][] = [];
+    const log = ({ values }: QueryEvent) => heard.push([values?.[0], request.getStore()]);
+    const db = await engine.open(BLOG, { pool: 1, log, logValues: true });
+    const serve = async (name: string) => {
+      await db.transaction(() => Promise.all([db.insert(User, { name }), db.count(User, { name })]));
+      await db.count(User, { name });
+      await collect(db.stream(User, { where: { name } }));
+    };
+    heard.length = 0;
+    await Promise.all(['a', 'b', 'c'].map((name) => request.run(name, serve, name)));
+    const named = heard.filter(([value]) => typeof value === 'string');
+    expect(named.length).toBeGreaterThanOrEqual(12);
+    expect(heard.filter(([value, context]) => !context || (typeof value === 'string' && value !== context))).toEqual(
+      [],
+    );
   });
 });
 

@@ -1,4 +1,4 @@
-import type { Generated } from 'kysely';
+import type { Generated, Kysely } from 'kysely';
 import { sql } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { AllTypes } from '../support/all-types.js';
@@ -67,6 +67,22 @@ eachEngine((engine) => {
     expect(names(await db.findAll(User))).toEqual(['kept']);
     expect((await kysely.updateTable('user').set({ age: 1 }).executeTakeFirst()).numUpdatedRows).toBe(1n);
     await fails(kysely.insertInto('user').values({ name: 'kept' }).execute(), 'UniqueViolationError');
+  });
+
+  test("Kysely's connection() keeps to one connection, in its transactions too", async () => {
+    const db = await engine.open(BLOG, { pool: 3 });
+    await Promise.all([db.count(User), db.count(User), db.count(User)]);
+    const useTemporaryTable = async (kysely: Kysely<unknown>) => {
+      const note = () => sql`insert into noted values (1)`.execute(kysely);
+      await sql`create temporary table noted (n integer)`.execute(kysely);
+      await Promise.all([note(), note(), note(), db.count(User), kysely.transaction().execute(note)]);
+      await fails(
+        kysely.transaction().execute(() => note().then(() => Promise.reject(new Error('undo')))),
+        'Error',
+      );
+      return (await sql`select n from noted`.execute(kysely)).rows.length;
+    };
+    expect(await db.kysely().connection().execute(useTemporaryTable)).toBe(4);
   });
 
   test('whole numbers come as numbers, and as bigints where those would round', async () => {

@@ -131,13 +131,16 @@ eachEngineAndMemory((engine) => {
   test('a call that was not awaited still counts, and one that starts after the end is refused', async () => {
     const db = await engine.open(BLOG);
     let [late, detached]: Promise<unknown>[] = [];
+    let end = () => {};
+    const ended = new Promise<void>((resolve) => (end = resolve));
     await db.transaction(() => {
       void add(db, 'a');
       void db.insertMany(User, [{ name: 'b' }]);
       void db.upsert(User, { id: 50, name: 'c' }, { on: 'id' });
-      late = failure(sleep(30).then(() => add(db, 'late')));
-      detached = db.outsideTransaction(() => sleep(30).then(() => add(db, 'detached')));
+      late = failure(ended.then(() => add(db, 'late')));
+      detached = db.outsideTransaction(() => ended.then(() => add(db, 'detached')));
     });
+    end();
     expect(await late).toMatchObject({
       name: 'TransactionError',
       message: expect.stringContaining('outsideTransaction'),
@@ -223,6 +226,48 @@ eachEngineAndMemory((engine) => {
     await fails(db.count(User), 'ConnectionError', /closed/);
     expect(await Promise.race([running, closed])).toBe('a');
     await Promise.all([closed, db.close()]);
+  });
+
+  test('a call takes its turn behind a nested transaction that lasts longer than busyTimeout', async () => {
+    const db = await engine.open(BLOG, { busyTimeout: 200 });
+    await db.transaction(() => Promise.all([db.transaction(() => sleep(500).then(() => add(db, 'a'))), add(db, 'b')]));
+    expect(await stored(db)).toBe('a b');
+  });
+
+  test('a thenable that starts its work in then does so where it was returned', async () => {
+    const db = await engine.open(BLOG);
+    const lazily = <T>(work: () => Promise<T>): PromiseLike<T> => ({
+      // biome-ignore lint/suspicious/noThenProperty: the thenable is what is tested
+      then: (resolve, reject) => work().then(resolve, reject),
+    });
+    let detached: Promise<unknown> | undefined;
+    const work = async () => {
+      await add(db, 'a');
+      await failure(db.transaction(() => lazily(() => add(db, 'b').then(undo))));
+      expect(await stored(db)).toBe('a');
+      detached = Promise.resolve(db.outsideTransaction(() => lazily(() => add(db, 'c'))));
+      await undo();
+    };
+    await fails(
+      db.transaction(() => lazily(work)),
+      'Error',
+      'undo',
+    );
+    await detached;
+    expect(await stored(db)).toBe('c');
+  });
+
+  test('a rejected insertMany that nobody awaits stops the commit, as a caught updateMany does', async () => {
+    const db = await engine.open(BLOG);
+    await db.insertMany(User, [{ name: 'a' }, { name: 'b' }]);
+    const notAwaited = async () => {
+      await add(db, 'c');
+      db.insertMany(User, [{ name: 'd' }, { name: 'a' }]).catch(() => {});
+    };
+    const caught = () => add(db, 'c').then(() => failure(db.updateMany(User, { name: 'b' }, { name: 'a' })));
+    await fails(db.transaction(notAwaited), 'TransactionError', /rolled back/);
+    await fails(db.transaction(caught), 'TransactionError', /rolled back/);
+    expect(await stored(db)).toBe('a b');
   });
 
   test('a long queue of savepoints is no deadlock', async () => {

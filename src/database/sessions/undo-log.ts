@@ -61,9 +61,15 @@ export class UndoLog {
     rememberedSincePause += 1;
     this.#instances.push(new WeakRef(instance));
     if (this.#instances.length >= this.#pruneAt) {
-      this.#instances = this.#instances.filter((reference) => reference.deref() !== undefined);
-      this.#pruneAt = Math.max(BATCH, this.#instances.length * 2);
+      this.#prune();
     }
+  }
+
+  #prune(): void {
+    this.#instances = this.#instances.filter((reference) => reference.deref() !== undefined);
+    this.#pruneAt = Math.max(BATCH, this.#instances.length * 2);
+    // Looking at a WeakRef holds its target just as making one does.
+    rememberedSincePause = BATCH;
   }
 
   *#living(): Generator<[object, Values]> {

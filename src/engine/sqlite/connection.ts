@@ -1,8 +1,9 @@
 import { TransactionError } from '../../errors.js';
 import type { RowBuilder } from '../../mapping/hydrator.js';
-import { isDate, isError } from '../../mapping/value-kind.js';
+import { isError } from '../../mapping/value-kind.js';
 import { type Connection, CURSOR_BATCH, type Cursor, type RawResult, type Statement } from '../connection.js';
 import { OutdatedCall } from '../engine.js';
+import { rawParameter } from './dialect/raw-parameter.js';
 import type { Handle, Prepared } from './driver.js';
 import { closedError, rejected, translateError } from './errors.js';
 import { Declarations } from './guard/declarations.js';
@@ -18,6 +19,9 @@ const COMMIT = { sql: 'commit' };
 const ROLLBACK = { sql: 'rollback' };
 const TAKE_SNAPSHOT = { sql: 'pragma schema_version' };
 const SAVEPOINT_COMMAND = /^(savepoint|release|rollback to) /;
+/** Only foreign keys can be deferred, and the driver does not tell how many are open, so their tables are searched. */
+const DEFERRED_VIOLATION = `select 1 from sqlite_schema t, pragma_foreign_key_check(t.name)
+  where t.type = 'table' and t.sql like '%initially%deferred%' and (select foreign_keys from pragma_foreign_keys) limit 1`;
 
 interface PreparedEntry {
   prepared: Prepared;
@@ -113,6 +117,12 @@ export class SqliteConnection implements Connection {
     };
     this.#cursors.add(cursor);
     return cursor;
+  }
+
+  checkDeferred(): void {
+    if (this.#translating(() => this.handle.prepare(DEFERRED_VIOLATION).pluck().get())) {
+      throw this.#handles.context.violations.toError('foreignKey', {}, undefined);
+    }
   }
 
   /** After a `BusyError` it can be called again. */
@@ -330,14 +340,6 @@ function lengthOf(rows: unknown[]): number {
 
 function changesOf(result: { changes: number }): number {
   return result.changes;
-}
-
-/** The driver binds every number as a float, which would make `7 / ?` differ from PostgreSQL and store 1 as '1.0'. */
-function rawParameter(value: unknown): unknown {
-  if (typeof value === 'boolean' || Number.isSafeInteger(value)) {
-    return BigInt(value as number);
-  }
-  return isDate(value) ? value.toISOString() : value;
 }
 
 function narrowInteger(value: unknown): unknown {
