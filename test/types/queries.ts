@@ -1,23 +1,38 @@
 // Compiled, and never run.
 import {
   type Auto,
+  and,
+  at,
   between,
   type Class,
   contains,
+  countOf,
   type Database,
   every,
   everyRow,
+  existsIn,
+  type FindAllOptions,
+  type Group,
   gt,
+  gte,
   has,
+  type Include,
   type InsertData,
+  includes,
+  includesAny,
   increment,
   type Loaded,
   ne,
   not,
+  type OrderBy,
   oneOf,
   or,
   parse,
+  raw,
+  skip,
   some,
+  sql,
+  truncate,
   type Where,
 } from 'mirrorm';
 import { expectTypeOf } from 'vitest';
@@ -47,6 +62,8 @@ class Post {
   title!: string;
   authorId!: number;
   at!: Auto<Date>;
+  settings!: Auto<{ theme: { mode: 'dark' | 'light'; size?: number }; lines: { sku: string }[] }>;
+  extra!: Auto<Record<string, unknown>>;
   author?: User;
 }
 
@@ -168,14 +185,166 @@ export async function results(db: Database, maybe: boolean) {
   await db.aggregate(Post, { sum: 'at' });
 }
 
+export async function optionalAndJsonFilters(db: Database, name: string | undefined, age: number | null, path: string) {
+  const search = { name: name ?? skip, age: gte(age ?? skip) };
+  await db.count(User, search);
+  await db.count(User, or({ name: contains(name ?? skip) }, name ? { posts: some({ title: name }) } : skip));
+  await db.count(User, {
+    posts: name ? some() : skip,
+    role: oneOf(skip),
+    age: between(skip, 5),
+    name: ne(name ?? skip),
+  });
+  await db.count(User, { tags: and(includes('a', name ?? skip), not(includesAny('b'))) });
+  await db.count(Post, { settings: and(at('theme.mode', 'dark'), at('theme.size', or(null, gt(2)))) });
+  await db.count(Post, { settings: or(at('lines.0.sku', contains('x')), at('lines', includes({ sku: 'a' }))) });
+  await db.count(Post, { settings: at(path, 'a'), extra: and(at('any.path', 1), at(['a.b', 0], includes(1))) });
+  const annotated: Group<Where<User>> = or({ name: 'a' }, { age: 1 });
+  await db.count(User, and(annotated, ...[search, search]));
+  // @ts-expect-error undefined is no skip
+  await db.count(User, { age: gt(undefined) });
+  // @ts-expect-error skip does not hide a wrong type
+  await db.count(User, { age: gte(name ?? skip) });
+  // @ts-expect-error not a path
+  await db.count(Post, { settings: at('theme.mod', 'dark') });
+  // @ts-expect-error not a value at that path
+  await db.count(Post, { settings: at('theme.mode', 'dim') });
+  // @ts-expect-error not an item
+  await db.count(User, { tags: includes(1) });
+  // @ts-expect-error not a list
+  await db.count(User, { name: includes('a') });
+}
+
+export async function rawFilters(db: Database) {
+  await db.findAll(User, { where: raw((user) => sql`${user.age} > length(${user['address.city']})`) });
+  await db.count(User, { posts: some(raw((post) => sql`${post.title} = 'a'`)) });
+  await db.findAll(User, {
+    compute: {
+      n: countOf(
+        'posts',
+        raw((post) => sql`${post.id} > 1`),
+      ),
+    },
+  });
+  const standalone = raw((row) => sql`${row.id} > 1`);
+  await db.deleteMany(User, and({ age: 1 }, standalone));
+  // @ts-expect-error names agee
+  await db.findAll(User, { where: and({ age: 1 }, not(raw((user) => sql`${user.agee} > 1`))) });
+  // @ts-expect-error a string could hold anything
+  await db.count(
+    User,
+    raw(() => 'age > 1'),
+  );
+  // @ts-expect-error a fragment is no filter
+  await db.count(User, sql`age > 1`);
+}
+
+export async function misspeltKeys(db: Database) {
+  // @ts-expect-error names nmae
+  await db.count(User, or({ age: 1 }, { age: 2, nmae: 'a' }));
+  // @ts-expect-error names nmae
+  await db.findAll(User, { where: and({ age: 1 }, not({ age: 2, nmae: 'a' })) });
+  // @ts-expect-error names titel
+  await db.count(User, { posts: some({ id: 1, titel: 'a' }) });
+  // @ts-expect-error names postz
+  await db.findAll(User, { include: { mentor: true, postz: true } });
+  // @ts-expect-error names limt
+  await db.findAll(User, { include: { posts: { offset: 1, limt: 1 } } });
+  // @ts-expect-error names titel
+  await db.findAll(User, { include: { posts: { where: { id: 1, titel: 'a' } } } });
+  // @ts-expect-error names titel
+  await db.findAll(User, { include: { posts: { where: or({ id: 1, titel: 'a' }) } } });
+  // @ts-expect-error names titel
+  await db.findAll(User, { include: { posts: { orderBy: [{ id: 'asc', titel: 'asc' }] } } });
+  // @ts-expect-error names titel
+  await db.findAll(User, { compute: { n: countOf('posts', { id: 1, titel: 'a' }) } });
+  // @ts-expect-error names nmae
+  await db.aggregate(User, { count: true, where: { age: 1, nmae: 'a' } });
+  // @ts-expect-error names cont
+  await db.aggregate(User, { groupBy: 'age', count: true, orderBy: { age: 'asc', cont: 'desc' } });
+  // @ts-expect-error names agee
+  await db.aggregate(User, { groupBy: 'age', having: { sum: { age: 1, agee: 1 } } });
+}
+
+export async function shapedResults(db: Database, user: User, signal: AbortSignal) {
+  expectTypeOf(await db.findOneOrThrow(User, { where: { age: 1 }, signal })).toEqualTypeOf<User>();
+  expectTypeOf(await db.findOrThrow(Post, 1, { omit: ['settings', 'extra', 'at'] })).toEqualTypeOf<{
+    id: number;
+    title: string;
+    authorId: number;
+  }>();
+  const partly = await db.findOrThrow(User, 1, { omit: ['address.zip'], include: { posts: { omit: ['title'] } } });
+  expectTypeOf(partly['address.city']).toEqualTypeOf<string | null>();
+  expectTypeOf(partly.posts[0]!.at).toEqualTypeOf<Date>();
+  // @ts-expect-error omitted
+  partly.posts[0]?.title;
+  // @ts-expect-error its other fields are there by their paths
+  partly.address;
+  // @ts-expect-error a plain object has no methods
+  (await db.findOrThrow(User, 1, { omit: [] })).greet();
+
+  const { items } = await db.page(User, {
+    compute: { written: countOf('posts'), busy: existsIn('posts', { title: 'a' }) },
+    orderBy: { written: 'desc', 'mentor.name': 'asc nulls first', 'mentor.mentor.address.city': 'desc' },
+    include: { mentor: { compute: { n: countOf('posts') } }, posts: { orderBy: { 'author.age': 'asc' } } },
+    limit: 1,
+    offset: 1,
+  });
+  expectTypeOf(items[0]!).toExtend<User & { written: number; busy: boolean }>();
+  expectTypeOf(items.map((item) => item.mentor?.n)).toEqualTypeOf<(number | undefined)[]>();
+  await db.findAll(User, { compute: { n: countOf('posts', or({ id: 1 }, { title: contains('a') })) } });
+  const posts = { compute: { known: existsIn('author') }, orderBy: { known: 'asc' } } as const;
+  const flags = (await db.findOrThrow(User, 1, { include: { posts } })).posts.map((post) => post.known);
+  expectTypeOf(flags).toEqualTypeOf<boolean[]>();
+  // @ts-expect-error not a relation
+  await db.findAll(User, { compute: { n: countOf('name') } });
+  // @ts-expect-error not computed
+  await db.findAll(User, { compute: { n: countOf('posts') }, orderBy: { m: 'asc' } });
+  // @ts-expect-error a path through a to-many relation
+  await db.findAll(User, { orderBy: { 'posts.title': 'asc' } });
+
+  const loaded = await db.load(user, { posts: { include: { author: true } } });
+  expectTypeOf(loaded.posts.map((post) => post.author.name)).toEqualTypeOf<string[]>();
+  const again = await db.load([loaded], { posts: { select: ['id'] }, mentor: true });
+  expectTypeOf(again[0]!.posts).toEqualTypeOf<{ id: number }[]>();
+  // @ts-expect-error names postz
+  await db.load(user, { mentor: true, postz: true });
+
+  expectTypeOf(
+    await db.aggregate(Post, {
+      groupBy: ['authorId', { day: truncate('at', 'day', { timeZone: 'Europe/Oslo' }), name: 'title' }],
+      countDistinct: 'title',
+      having: or({ count: gt(1) }, { max: { at: gt(new Date()) } }),
+      orderBy: { day: 'desc', countDistinct: { title: 'asc' } },
+    }),
+  ).toEqualTypeOf<{ authorId: number; day: Date; name: string; countDistinct: { title: number } }[]>();
+  // @ts-expect-error a number has no days
+  await db.aggregate(Post, { groupBy: { day: truncate('id', 'day') } });
+  // @ts-expect-error a count is a number
+  await db.aggregate(Post, { groupBy: 'id', having: { count: gt('1') } });
+}
+
+export function annotated(db: Database, options: FindAllOptions<User>, include: Include<User>, orderBy: OrderBy<User>) {
+  return [
+    db.findAll(User, options),
+    db.findAll(User, { include, orderBy }),
+    db.findAll(User, { compute: { n: countOf('posts') }, orderBy }),
+    db.findAll(Post, { include: { author: { include } } }),
+    db.findAll(User, { include: { mentor: { where: options.where, orderBy } } }),
+  ];
+}
+
 export function generic<T extends { id: number }>(
   db: Database,
   entity: Class<T>,
   where: Where<T>,
   id: T['id'],
   data: InsertData<T>,
+  options: FindAllOptions<T>,
 ) {
   return [
+    db.findAll(entity, options),
+    db.findAll(entity, { where: and(where, or(where, not(where))), orderBy: options.orderBy }),
     db.findAll(entity, { where }),
     db.findOne(entity, { where }),
     db.count(entity, where),

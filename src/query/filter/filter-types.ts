@@ -9,7 +9,7 @@ type Operand<Value> = Value | (Value extends readonly (infer Item)[] ? readonly 
 /** What one value can be tested with. */
 export type ValueFilter<Value> =
   | Operand<Value>
-  | Operator<Operand<Value>>
+  | Operator<Operand<Value> | Skip>
   | Skip
   | (Value extends string ? TextMatch : never)
   | JsonFilter<Value>
@@ -20,7 +20,7 @@ type JsonFilter<Value> = unknown extends Value
   : Value extends Date | Uint8Array
     ? never
     : Value extends readonly (infer Item)[]
-      ? ListMatch<Operand<Item>> | PathFilter<Value>
+      ? ListMatch<Operand<Item> | Skip> | PathFilter<Value>
       : Value extends object
         ? PathFilter<Value>
         : never;

@@ -1,5 +1,5 @@
 import { brand } from '../brand.js';
-import { refuseExtraOperands, type Skip } from './operators.js';
+import { refuseExtraOperands } from './operators.js';
 
 /** A test of what a json column holds at a path. */
 export class JsonAt<out Path, out Test> {
@@ -15,7 +15,7 @@ export class ListMatch<out Item> {
   declare private readonly brand: never;
   constructor(
     readonly needs: 'all' | 'any',
-    readonly items: readonly (Item | Skip)[],
+    readonly items: readonly Item[],
   ) {}
 }
 
@@ -43,15 +43,11 @@ export function at<const Path extends string | readonly (string | number)[], con
 }
 
 /** A JSON list that holds all of these items. With none, it matches every row. */
-export function includes<const Items extends readonly unknown[]>(
-  ...items: Items
-): ListMatch<Exclude<Items[number], Skip>> {
-  return new ListMatch('all', items as never);
+export function includes<const Items extends readonly unknown[]>(...items: Items): ListMatch<Items[number]> {
+  return new ListMatch('all', items);
 }
 
 /** A JSON list that holds at least one of these items. With none, it matches nothing. */
-export function includesAny<const Items extends readonly unknown[]>(
-  ...items: Items
-): ListMatch<Exclude<Items[number], Skip>> {
-  return new ListMatch('any', items as never);
+export function includesAny<const Items extends readonly unknown[]>(...items: Items): ListMatch<Items[number]> {
+  return new ListMatch('any', items);
 }

@@ -93,43 +93,43 @@ export function refuseExtraOperands(operator: string, extra: readonly unknown[])
 }
 
 /** Not equal. As in JavaScript, NULL differs from every value, and `ne(null)` means IS NOT NULL. */
-export function ne<const Value = never>(value: Value | Skip, ...extra: []): Group<Operator<Value>> {
+export function ne<const Value>(value: Value, ...extra: []): Group<Operator<Value>> {
   refuseExtraOperands('ne', extra);
-  return not(new Operator<Value>('=', value));
+  return not(new Operator('=', value));
 }
 
 /** Greater than. */
-export function gt<const Value extends Present = never>(value: Value | Skip, ...extra: []): Operator<Value> {
+export function gt<const Value extends Present>(value: Value, ...extra: []): Operator<Value> {
   refuseExtraOperands('gt', extra);
   return new Operator('>', value);
 }
 
 /** Greater than or equal. */
-export function gte<const Value extends Present = never>(value: Value | Skip, ...extra: []): Operator<Value> {
+export function gte<const Value extends Present>(value: Value, ...extra: []): Operator<Value> {
   refuseExtraOperands('gte', extra);
   return new Operator('>=', value);
 }
 
 /** Less than. */
-export function lt<const Value extends Present = never>(value: Value | Skip, ...extra: []): Operator<Value> {
+export function lt<const Value extends Present>(value: Value, ...extra: []): Operator<Value> {
   refuseExtraOperands('lt', extra);
   return new Operator('<', value);
 }
 
 /** Less than or equal. */
-export function lte<const Value extends Present = never>(value: Value | Skip, ...extra: []): Operator<Value> {
+export function lte<const Value extends Present>(value: Value, ...extra: []): Operator<Value> {
   refuseExtraOperands('lte', extra);
   return new Operator('<=', value);
 }
 
 /** From `low` to `high`, both included. */
 export function between<const Low extends Present, const High extends Present>(
-  low: Low | Skip,
-  high: High | Skip,
+  low: Low,
+  high: High,
   ...extra: []
 ): Group<Operator<Low | High>> {
   refuseExtraOperands('between', extra);
-  return new Group('and', [gte<Low | High>(low), lte<Low | High>(high)]);
+  return and(gte(low), lte(high));
 }
 
 /** Equal to one of any number of values, `null` among them. An empty list matches nothing. */

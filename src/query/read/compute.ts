@@ -13,7 +13,7 @@ import type { Model } from '../model.js';
 const MAX_COMPUTED = 100;
 
 /** A value that `compute` works out for each row from one of its relations. */
-export class Computed<out Value, out Relation, out Filter, out Keys = never> {
+export class Computed<out Value, out Relation, out Filter, out Keys = KeysOf<Filter>> {
   declare private readonly brand: [Value, Keys];
   constructor(
     readonly kind: 'count' | 'exists',
@@ -33,7 +33,7 @@ brand(Computed, 'Computed');
 export function countOf<const Relation extends string, const Filter = AnyRow>(
   relation: Relation,
   ...filter: [filter?: Filter]
-): Computed<number, Relation, Filter, KeysOf<Filter>> {
+): NoInfer<Computed<number, Relation, Filter>> {
   return new Computed('count', relation, optionalFilter('countOf', filter));
 }
 
@@ -46,7 +46,7 @@ export function countOf<const Relation extends string, const Filter = AnyRow>(
 export function existsIn<const Relation extends string, const Filter = AnyRow>(
   relation: Relation,
   ...filter: [filter?: Filter]
-): Computed<boolean, Relation, Filter, KeysOf<Filter>> {
+): NoInfer<Computed<boolean, Relation, Filter>> {
   return new Computed('exists', relation, optionalFilter('existsIn', filter));
 }
 

@@ -55,12 +55,16 @@ export type KnownAggregateOptions<T, Options> = {
   [Name in keyof Options]: Name extends 'where'
     ? KnownKeys<Options[Name], FilterKey<T>>
     : Name extends 'having'
-      ? KnownKeys<Options[Name], 'count' | Measure>
+      ? KnownAggregates<T, Options[Name], never>
       : Name extends 'orderBy'
-        ? KnownKeys<Options[Name], Path<T> | keyof Groups<T, Options> | 'count' | Measure>
+        ? KnownAggregates<T, Options[Name], Path<T> | keyof Groups<T, Options>>
         : Name extends keyof AggregateOptions<T>
           ? unknown
           : Mistake<`${Name & string} is not an option of aggregate`>;
+};
+
+type KnownAggregates<T, Given, Others> = KnownKeys<Given, 'count' | Measure | Others> & {
+  [M in keyof Given & Measure]?: KnownKeys<Given[M], Path<T>>;
 };
 
 type GroupEntry<Options> = Each<Options[keyof Options & 'groupBy']>;
