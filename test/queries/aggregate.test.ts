@@ -1,4 +1,4 @@
-import { gt } from 'mirrorm';
+import { between, gt, gte, lt, ne, not, oneOf, or, skip } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { eachEngine, fails } from '../support/engines.js';
 import { entity } from '../support/entity.js';
@@ -124,5 +124,58 @@ eachEngine((engine) => {
       const groups = await db.aggregate(Row, { groupBy: 'name', sum, orderBy: { sum: { [sum]: 'desc' } } });
       expect(groups.map((group) => group.name)).toEqual(['a', 'b', 'c']);
     }
+  });
+
+  test('countDistinct counts different values and no NULL, and a group can have another name', async () => {
+    const db = await seeded();
+    expect(await db.aggregate(Sale, { countDistinct: ['shop', 'paid', 'price', 'at'] })).toEqual({
+      countDistinct: { shop: 2, paid: 2, price: 5, at: 5 },
+    });
+    const orderBy = { countDistinct: { paid: 'desc' }, store: 'asc nulls first' } as const;
+    expect(await db.aggregate(Sale, { groupBy: { store: 'shop' }, countDistinct: 'paid', orderBy })).toEqual([
+      { store: 'B', countDistinct: { paid: 2 } },
+      { store: null, countDistinct: { paid: 1 } },
+      { store: 'a', countDistinct: { paid: 1 } },
+    ]);
+  });
+
+  test('having tests aggregates exactly, whether or not the result holds them', async () => {
+    const db = await seeded();
+    const cases: [unknown, string][] = [
+      [{ count: gt(1) }, 'B a'],
+      [{ count: skip }, 'B a null'],
+      [{ count: 2, countDistinct: { paid: 1 } }, 'a'],
+      [{ sum: { price: '0.3' } }, 'a'],
+      [{ sum: { price: gt('10000000000000000000000000') } }, 'null'],
+      [{ sum: { price: lt('0'), units: oneOf([3, 4]) } }, 'B'],
+      [{ sum: { serial: between(2n ** 54n + 2n, 2n ** 70n) } }, 'B'],
+      [{ avg: { units: 1.5 } }, 'a'],
+      [{ avg: { price: oneOf(['0.15', '-0.5']) } }, 'B a'],
+      [{ avg: { serial: gt('9007199254740992.5') } }, 'B null'],
+      [{ min: { price: gte('0.1') }, max: { price: ne('0.2') } }, 'null'],
+      [{ max: { at: oneOf([new Date(1), new Date(4)]) } }, 'a null'],
+      [not({ min: { shop: gte('a') } }), 'B null'],
+      [or({ count: 1 }, { max: { units: 2 } }), 'a null'],
+    ];
+    for (const [position, [having, expected]] of cases.entries()) {
+      const groups = await db.aggregate(Sale, { groupBy: 'shop', having: having as never });
+      expect(groups.map(({ shop }) => String(shop)).join(' '), `case ${position}`).toBe(expected);
+    }
+    await fails(db.aggregate(Sale, { count: true, having: { count: 1 } }), 'QueryError', /needs groupBy/);
+    await fails(db.aggregate(Sale, { groupBy: 'shop', having: { shop: 'a' } } as never), 'QueryError', /with where/);
+    await fails(db.aggregate(Sale, { groupBy: 'shop', having: { count: '1' } } as never), 'QueryError', /whole number/);
+  });
+
+  test('having finds a group by the very average that it was given', async () => {
+    const Row = entity('row', { name: 'text', n: 'integer', d: 'decimal' });
+    const db = await engine.open([Row]);
+    await db.insertMany(
+      Row,
+      [0, 1, 1].map((n) => ({ name: 'a', n, d: `${n}.00` })),
+    );
+    const options = { groupBy: 'name', avg: ['n', 'd'] } as const;
+    const groups = await db.aggregate(Row, options);
+    expect(groups).toEqual([{ name: 'a', avg: { n: 2 / 3, d: '0.666666666667' } }]);
+    expect(await db.aggregate(Row, { ...options, having: { avg: groups[0]!.avg } })).toEqual(groups);
   });
 });

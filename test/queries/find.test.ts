@@ -1,7 +1,8 @@
-import { gt, or } from 'mirrorm';
+import { defineEntity, gt, or } from 'mirrorm';
 import { expect, test } from 'vitest';
-import { BLOG, names, User } from '../support/blog.js';
+import { BLOG, names, Post, User } from '../support/blog.js';
 import { eachEngine, fails } from '../support/engines.js';
+import { entity } from '../support/entity.js';
 
 eachEngine((engine) => {
   async function seeded() {
@@ -70,5 +71,46 @@ eachEngine((engine) => {
       const parts = [...shape.toString(2)].map((bit) => (bit === '1' ? { age: shape } : { id: 0 }));
       expect(await db.count(User, or(...parts))).toBe(shape === 700 ? 1 : 0);
     }
+  });
+
+  test('findOneOrThrow gives the first match or an error', async () => {
+    const db = await seeded();
+    expect((await db.findOneOrThrow(User, { where: { age: 2 }, orderBy: { id: 'desc' } })).name).toBe('é');
+    await fails(db.findOneOrThrow(User, { where: { age: 9 } }), 'NotFoundError', 'User: no row matches');
+    await fails(db.findOneOrThrow(User, { where: undefined }), 'QueryError', /any row/);
+  });
+
+  test('a filter given as a key points to findOne', async () => {
+    const db = await seeded();
+    await fails(db.find(User, { name: 'a' }), 'QueryError', /findOne/);
+    await fails(db.findOrThrow(User, { where: { id: 1 } } as never), 'QueryError', /findOne/);
+  });
+
+  test('omit gives plain objects without those columns, in includes too', async () => {
+    const store = await engine.store();
+    const db = await store.connect(BLOG);
+    await db.insert(User, { name: 'a' });
+    await db.insert(Post, { title: 't', authorId: 1 });
+    const author = { omit: ['age', 'colour', 'mentorId'] } as const;
+    const statements = await store.statementsOf(async () => {
+      expect(await db.findAll(Post, { omit: ['title', 'authorId'], include: { author } })).toStrictEqual([
+        { id: 1, likes: null, deletedAt: null, author: { id: 1, name: 'a' } },
+      ]);
+    });
+    expect(statements.join()).not.toMatch(/title|colour/);
+    await fails(db.findAll(Post, { omit: ['title'], select: ['id'] }), 'QueryError', /together/);
+    await fails(db.findAll(Post, { omit: ['titel'] } as never), 'QueryError', /"titel" is not a known property/);
+    await fails(db.findAll(Post, { omit: 'title' } as never), 'QueryError', /must be a list/);
+  });
+
+  test('omit lets no hidden column out, and opens an embedded object that loses a field', async () => {
+    const columns = { city: 'text', zip: 'text', code: { type: 'text', hidden: true } } as const;
+    const Address = defineEntity(class Address {}, { table: false, columns });
+    const Row = entity('row', { secret: { type: 'text', hidden: true }, address: { embedded: () => Address } });
+    const db = await engine.open([Row]);
+    await db.insert(Row, { secret: 's', address: { city: 'c', zip: 'z', code: 's' } });
+    expect(JSON.stringify(await db.find(Row, 1, { omit: [] }))).toBe('{"id":1,"address":{"city":"c","zip":"z"}}');
+    expect(await db.find(Row, 1, { omit: ['address.zip'] })).toStrictEqual({ id: 1, 'address.city': 'c' });
+    await fails(db.find(Row, 1, { omit: ['id', 'address'] }), 'QueryError', /leave at least one/);
   });
 });

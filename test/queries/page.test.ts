@@ -67,4 +67,26 @@ eachEngine((engine) => {
       /hidden secret/,
     );
   });
+
+  test('a page at an offset has a total, and a cursor to go on from', async () => {
+    const db = await engine.open(BLOG);
+    await db.insertMany(
+      User,
+      [...'abcde'].map((name) => ({ name })),
+    );
+    const middle = await db.page(User, { limit: 2, offset: 1, total: true });
+    expect([names(middle.items), middle.total]).toEqual([['b', 'c'], 5]);
+    expect(names((await db.page(User, { limit: 2, after: middle.next })).items)).toEqual(['d', 'e']);
+    expect(await db.page(User, { limit: 2, offset: 9, total: true })).toEqual({ items: [], next: null, total: 5 });
+    await fails(db.page(User, { limit: 2, offset: 0, after: middle.next }), 'QueryError', /not both/);
+    await fails(db.page(User, { limit: 2, offset: -1 }), 'QueryError', /offset must be/);
+  });
+
+  test('a cursor knows where its order puts NULL', async () => {
+    const db = await engine.open(BLOG);
+    await db.insertMany(User, [{ name: 'a' }, { name: 'b' }]);
+    const { next: after } = await db.page(User, { limit: 1, orderBy: { age: 'asc' } });
+    expect(names((await db.page(User, { limit: 1, after, orderBy: { age: 'asc nulls last' } })).items)).toEqual(['b']);
+    await fails(db.page(User, { limit: 1, after, orderBy: { age: 'asc nulls first' } }), 'QueryError', /cursor/);
+  });
 });

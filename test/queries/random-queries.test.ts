@@ -1,12 +1,18 @@
+import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import {
   and,
+  at,
   contains,
+  countOf,
   endsWith,
   every,
+  existsIn,
   gt,
   gte,
   has,
+  includes,
+  includesAny,
   lt,
   lte,
   ne,
@@ -15,7 +21,10 @@ import {
   not,
   oneOf,
   or,
+  raw,
+  skip,
   some,
+  sql,
   startsWith,
 } from 'mirrorm';
 import { expect, test } from 'vitest';
@@ -45,6 +54,8 @@ const Item: Loose = entity(
   'item',
   {
     ...Object.fromEntries(TYPES.map((type) => [type, { type: type as never, nullable: true }])),
+    json: { type: 'json', nullable: true },
+    list: { type: 'json', nullable: true },
     parentId: { type: 'integer', nullable: true },
   },
   {
@@ -56,14 +67,25 @@ const Item: Loose = entity(
 );
 
 type Row = Record<string, unknown>;
-/** A filter, and the same in plain JavaScript. */
-type Both<T> = { filter: unknown; holds(subject: T): boolean };
+/** A filter, and the same in plain JavaScript. One of only skips holds everywhere. */
+type Both<T> = { filter: unknown; holds(subject: T): boolean; skipped?: boolean };
+
+const skipped = (filter: unknown) => ({ filter, holds: () => true, skipped: true });
+const JSON_VALUES = [null, false, 0, '', 'a', 0.1 + 0.2, [0], [], { x: 1 }, { y: [2], x: 1 }];
+const jsonValue = fc.constantFrom<unknown>(...JSON_VALUES);
 
 const anyOf = (type: string) => fc.constantFrom(...ASCENDING[type]!);
 const rows: Row[] = fc
   .sample(
     fc.record({
       ...Object.fromEntries(TYPES.map((type) => [type, fc.option(anyOf(type), { freq: 4 })])),
+      json: fc.option(
+        fc.record(
+          { a: fc.tuple(fc.oneof(anyOf('text'), anyOf('real'), jsonValue)) },
+          { requiredKeys: [], noNullPrototype: true },
+        ),
+      ),
+      list: fc.option(fc.array(jsonValue, { maxLength: 5 })),
       parent: fc.nat(25),
     }),
     { seed: 2, numRuns: 60 },
@@ -75,23 +97,26 @@ function combined<T>(leaf: fc.Arbitrary<Both<T>>, depth: number): fc.Arbitrary<B
     return leaf;
   }
   const parts = fc.array(combined(leaf, depth - 1), { maxLength: 3 });
+  const grouped = (operator: typeof and, method: 'every' | 'some') => (all: Both<T>[]) => {
+    const filter = operator(...all.map((part) => part.filter));
+    const kept = all.filter((part) => !part.skipped);
+    return all.length > 0 && kept.length === 0
+      ? skipped(filter)
+      : { filter, holds: (it: T) => kept[method]((part) => part.holds(it)) };
+  };
   return fc.oneof(
     leaf,
     leaf,
-    parts.map((all) => ({
-      filter: and(...all.map((part) => part.filter)),
-      holds: (it: T) => all.every((part) => part.holds(it)),
-    })),
-    parts.map((all) => ({
-      filter: or(...all.map((part) => part.filter)),
-      holds: (it: T) => all.some((part) => part.holds(it)),
-    })),
-    combined(leaf, depth - 1).map((part) => ({ filter: not(part.filter), holds: (it: T) => !part.holds(it) })),
+    parts.map(grouped(and, 'every')),
+    parts.map(grouped(or, 'some')),
+    combined(leaf, depth - 1).map((part) =>
+      part.skipped ? skipped(not(part.filter)) : { filter: not(part.filter), holds: (it: T) => !part.holds(it) },
+    ),
   );
 }
 
 function columnTest(type: string): fc.Arbitrary<Both<unknown>> {
-  const rank = (value: unknown) => (value === null ? Number.NaN : ASCENDING[type]!.indexOf(value));
+  const rank = (value: unknown) => (ASCENDING[type]!.includes(value) ? ASCENDING[type]!.indexOf(value) : Number.NaN);
   const comparisons = [
     [gt, (d: number) => d > 0],
     [gte, (d: number) => d >= 0],
@@ -110,7 +135,7 @@ function columnTest(type: string): fc.Arbitrary<Both<unknown>> {
       const fold = (it: unknown) => (ignoreCase ? (it as string).toLowerCase() : (it as string));
       return {
         filter: operator(text as string, { ignoreCase }),
-        holds: (it: unknown) => it !== null && fold(it)[method](fold(text)),
+        holds: (it: unknown) => typeof it === 'string' && fold(it)[method](fold(text)),
       };
     });
   return fc.oneof(
@@ -122,17 +147,44 @@ function columnTest(type: string): fc.Arbitrary<Both<unknown>> {
       filter: operator(v as never),
       holds: (it: unknown) => holds(rank(it) - rank(v)),
     })),
+    fc.constantFrom(skip, gt(skip), ne(skip)).map(skipped),
     ...(type === 'text' ? [matching, matching, matching] : []),
   );
 }
 
+const onProperty = (property: string, tests: fc.Arbitrary<Both<unknown>>) =>
+  combined(tests, 1).map(
+    (both): Both<Row> => ({ ...both, filter: { [property]: both.filter }, holds: (row) => both.holds(row[property]) }),
+  );
+
+const atPath = fc
+  .oneof(
+    columnTest('text'),
+    columnTest('real'),
+    jsonValue.map((value) => ({ filter: value, holds: (it: unknown) => isDeepStrictEqual(it, value) })),
+  )
+  .map((both) => ({
+    ...both,
+    filter: at('a.0', both.filter),
+    holds: (json: unknown) => both.holds((json as { a?: unknown[] } | null)?.a?.[0] ?? null),
+  }));
+
+const membership = fc.tuple(fc.boolean(), fc.array(jsonValue, { maxLength: 2 })).map(([all, items]) => ({
+  filter: all ? includes(...items) : includesAny(...items),
+  holds: (list: unknown) =>
+    items[all ? 'every' : 'some']((item) => (list as unknown[] | null)?.some((it) => isDeepStrictEqual(it, item))),
+}));
+
+const inSql = fc.nat(12).map((least) => ({
+  filter: raw((item) => sql`${item.id} - ${item.parentId} > ${least}`),
+  holds: (row: Row) => row.parentId !== null && (row.id as number) - (row.parentId as number) > least,
+}));
+
 const onColumn = fc.oneof(
-  ...TYPES.map((type) =>
-    combined(columnTest(type), 1).map(({ filter, holds }) => ({
-      filter: { [type]: filter },
-      holds: (row: Row) => holds(row[type]),
-    })),
-  ),
+  ...TYPES.map((type) => onProperty(type, columnTest(type))),
+  { arbitrary: onProperty('json', atPath), weight: 3 },
+  { arbitrary: onProperty('list', membership), weight: 2 },
+  inSql,
 );
 const childrenOf = (row: Row) => rows.filter((other) => other.parentId === row.id);
 const onRelation = fc.tuple(fc.nat(3), combined(onColumn, 1)).map(
@@ -147,33 +199,67 @@ const onRelation = fc.tuple(fc.nat(3), combined(onColumn, 1)).map(
       { filter: { children: every(filter) }, holds: (row: Row) => childrenOf(row).every(holds) },
     ][kind]!,
 );
-const ordering = fc.uniqueArray(fc.tuple(fc.constantFrom(...TYPES), fc.constantFrom('asc', 'desc')), {
-  maxLength: 3,
-  selector: ([type]) => type,
-});
+const SORTED = [...TYPES, ...TYPES.map((type) => `parent.${type}`), 'parent.parent.text'];
+const DIRECTIONS = ['asc', 'desc', 'asc nulls first', 'asc nulls last', 'desc nulls first', 'desc nulls last'];
+const ordering = fc.uniqueArray(
+  fc.tuple(
+    fc.oneof(fc.constantFrom(...TYPES), fc.constantFrom(...SORTED), fc.constantFrom('matching', 'anyMatching')),
+    fc.constantFrom(...DIRECTIONS),
+  ),
+  { maxLength: 3, selector: ([name]) => name },
+);
+
+/** A number that sorts as the value at a path does, or null. */
+function rankAt(row: Row | undefined, path: string): number | null {
+  if (row && path.startsWith('parent.')) {
+    return rankAt(rows[(row.parentId as number) - 1], path.slice('parent.'.length));
+  }
+  const value = row?.[path] ?? null;
+  if (value === null) {
+    return null;
+  }
+  return ASCENDING[path]?.indexOf(value) ?? Number(value);
+}
 
 function sorted(list: Row[], order: [string, string][]) {
-  const rank = (row: Row, type: string) =>
-    type === 'id' ? (row.id as number) : row[type] === null ? 99 : ASCENDING[type]!.indexOf(row[type]);
+  const rank = (row: Row, path: string, direction: string) => {
+    const nullsFirst = direction === 'desc' || direction.endsWith('first');
+    const value = rankAt(row, path);
+    if (value === null) {
+      return nullsFirst ? -999 : 999;
+    }
+    return direction.startsWith('desc') ? -value : value;
+  };
   const terms = [...order, ['id', order.at(-1)?.[1] ?? 'asc']] as [string, string][];
-  return list.toSorted(
-    (a, b) => terms.map(([type, way]) => (rank(a, type) - rank(b, type)) * (way === 'asc' ? 1 : -1)).find(Boolean) ?? 0,
-  );
+  return list.toSorted((a, b) => terms.map((term) => rank(a, ...term) - rank(b, ...term)).find(Boolean) ?? 0);
 }
 
 eachEngine((engine) => {
-  test('random filters, orderings and page walks agree with plain JavaScript', async () => {
+  test('random filters, computed values, orderings and page walks agree with plain JavaScript', async () => {
     const db = await engine.open([Item]);
     await db.insertMany(Item, rows);
     const ids = (list: Row[]) => list.map((row) => row.id);
     let telling = 0;
     const agrees = fc.asyncProperty(
       combined(fc.oneof(onColumn, onColumn, onRelation), 2),
+      onColumn,
       ordering,
       fc.integer({ min: 1, max: 15 }),
-      async ({ filter, holds }, order, limit) => {
-        const options = { where: filter as never, orderBy: Object.fromEntries(order) as never };
-        const expected = sorted(rows.filter(holds), order);
+      async ({ filter, holds }, counted, order, limit) => {
+        const compute = {
+          matching: countOf('children', counted.filter),
+          anyMatching: existsIn('children', counted.filter),
+        };
+        const options = {
+          where: filter as never,
+          compute: compute as never,
+          orderBy: Object.fromEntries(order) as never,
+        };
+        const withComputed = (row: Row) => {
+          const matching = childrenOf(row).filter(counted.holds).length;
+          return { ...row, matching, anyMatching: matching > 0 };
+        };
+        const expected = sorted(rows.filter(holds).map(withComputed), order);
         if (expected.length > 0 && expected.length < rows.length) {
           telling++;
         }

@@ -34,6 +34,20 @@ eachEngineAndMemory((engine) => {
     },
   );
 
+  test('with a lock, it gives every row although the loop updates one further on', async () => {
+    const db = await seeded(1100);
+    const ages: unknown[] = [];
+    await db.transaction(async () => {
+      for await (const user of db.stream(User, { orderBy: { age: 'desc' }, lock: 'update' })) {
+        if (ages.length === 0) {
+          await db.update(User, 5, { age: -1 });
+        }
+        ages.push(user.age);
+      }
+    });
+    expect(ages).toEqual([...Array(1100).keys()].reverse());
+  });
+
   test('it loads includes for each batch', async () => {
     const db = await seeded(1500);
     await db.insertMany(

@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import type { ParameterSource, Sql } from '../../engine/dialect/sql-parts.js';
 import { type ColumnMeta, columnsOf } from '../../entity/metadata.js';
 import { hydrator, type RowBuilder } from '../../mapping/hydrator.js';
+import { markComputed } from '../../mapping/instantiate.js';
 import { fromSlot } from '../call.js';
 import { ROOT, whereSql } from '../filter/filter-sql.js';
 import type { Plan } from '../model.js';
@@ -37,14 +38,26 @@ export function selection({ model, select, computed }: ReadRequest): Selection {
     ...computed.map((value) => computedSql(model, value)),
   ];
   const build = select ? hydrator({ entity: model.meta, select }) : model.hydrate;
-  return { columns, values, build: computed.length > 0 ? withComputed(build, computed, columns.length) : build };
+  if (computed.length === 0) {
+    return { columns, values, build };
+  }
+  return { columns, values, build: withComputed(build, computed, columns.length, !select) };
 }
 
-function withComputed(build: RowBuilder, computed: readonly ComputedValue[], firstCell: number): RowBuilder {
+function withComputed(
+  build: RowBuilder,
+  computed: readonly ComputedValue[],
+  firstCell: number,
+  isInstance: boolean,
+): RowBuilder {
   // The plan outlives its first call, so it keeps nothing of that call's filters.
   const entries = computed.map(({ name, kind }, position) => ({ name, kind, cell: firstCell + position }));
+  const names = computed.map(({ name }) => name);
   return (...row) => {
     const result = build(...row);
+    if (isInstance) {
+      markComputed(result, names);
+    }
     for (const { name, kind, cell } of entries) {
       result[name] = readComputed(kind, row[cell]);
     }
