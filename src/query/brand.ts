@@ -1,12 +1,21 @@
 import type { Class } from '../entity/markers.js';
 
+const BRAND = Symbol.for('mirrorm.brand');
+
 /**
  * Makes `instanceof` hold for the instances of this class from any copy of the package, since a bundler may make
- * several. The mark is a symbol on the prototype, so no parsed JSON or query string can carry it.
+ * several. The name is kept under a symbol on the prototype, so no parsed JSON or query string can carry it.
  */
 export function brand(target: Class, name: string): void {
-  const mark = Symbol.for(`mirrorm.${name}`);
-  const isMarked = (value: unknown): boolean => typeof value === 'object' && value !== null && mark in value;
-  Object.defineProperty(target.prototype, mark, { value: true });
-  Object.defineProperty(target, Symbol.hasInstance, { value: isMarked });
+  Object.defineProperty(target.prototype, BRAND, { value: name });
+  Object.defineProperty(target, Symbol.hasInstance, { value: (value: unknown) => brandOf(value) === name });
+}
+
+/** Whether a value was made by one of the package's functions, such as `gt`, `countOf` or `increment`. */
+export function isOperator(value: unknown): boolean {
+  return brandOf(value) !== undefined;
+}
+
+function brandOf(value: unknown): string | undefined {
+  return typeof value === 'object' && value !== null ? (value as { [BRAND]?: string })[BRAND] : undefined;
 }

@@ -40,13 +40,14 @@ export function checkOptions<Options>(subject: string, given: unknown, known: re
 
 /** Options that are inherited or behind getters count too. They are copied, so that spreading cannot lose them. */
 function ownOptions(subject: string, given: unknown, known: readonly string[]): Record<string, unknown> {
+  if (isSimpleLiteral(given)) {
+    return given;
+  }
   if (!isRecord(given) || foreignKind(given)) {
     throw new QueryError(`${subject}: the options must be an object of properties, not ${unreadableKind(given)}.`);
   }
   const unlisted = unlistedNames(given);
-  if (unlisted.length === 0) {
-    return given;
-  }
+  // A getter for an unknown name is harmless beside real options. Alone, it shows that the object is something else.
   const hasOthers = Object.keys(given).length > 0 || unlisted.some((name) => known.includes(name));
   const counted = unlisted.filter((name) => !hasOthers || known.includes(name) || isEnumerated(given, name));
   return { ...given, ...Object.fromEntries(counted.map((name) => [name, given[name]])) };
@@ -74,6 +75,9 @@ export function isReadableRecord(
 
 /** What a value is that is no readable record, in words that can follow "not". */
 export function unreadableKind(value: unknown, isKnown?: (name: string) => boolean): string | undefined {
+  if (isSimpleLiteral(value)) {
+    return undefined;
+  }
   if (!isRecord(value)) {
     return kindOf(value);
   }
@@ -87,6 +91,18 @@ export function unreadableKind(value: unknown, isKnown?: (name: string) => boole
     }
   }
   return undefined;
+}
+
+/** Nearly every record is one of these, so this check comes first and is kept cheap. */
+function isSimpleLiteral(value: unknown): value is Record<string, unknown> {
+  return (
+    typeof value === 'object' &&
+    value !== null &&
+    Object.getPrototypeOf(value) === Object.prototype &&
+    !('then' in value || 'toOperationNode' in value) &&
+    Object.getOwnPropertyNames(value).length === Object.keys(value).length &&
+    Object.getOwnPropertySymbols(value).length === 0
+  );
 }
 
 /** Objects that look like records, but mean something that their properties do not say. */
@@ -107,11 +123,6 @@ function foreignKind(value: Record<string, unknown>): string | undefined {
 
 /** The names that give a value although `Object.keys` leaves them out. Methods are not among them. */
 function unlistedNames(value: object): string[] {
-  const listed = Object.keys(value);
-  const isPlain = Object.getPrototypeOf(value) === Object.prototype;
-  if (isPlain && Object.getOwnPropertyNames(value).length === listed.length) {
-    return [];
-  }
   const names: string[] = [];
   for (let holder = value; holder !== null && holder !== Object.prototype; holder = Object.getPrototypeOf(holder)) {
     for (const name of Object.getOwnPropertyNames(holder)) {

@@ -68,7 +68,7 @@ eachEngine((engine) => {
     const store = await engine.store();
     await store.exec(`create table visit (id integer primary key, at timestamp, "on" date);
       insert into visit (id, at) values (1, '2026-06-01 21:59:59.999999'), (2, '2026-06-01 22:00:00')`);
-    const db = await store.connect([Visit], { migrate: 'none' });
+    const db = await store.connect([Visit], { migrate: 'off' });
     const groups = await db.transaction(async () => {
       if (engine.name === 'postgres') {
         await sql`set local time zone 'Asia/Tokyo'`.execute(db.kysely());

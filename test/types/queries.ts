@@ -231,10 +231,7 @@ export async function rawFilters(db: Database) {
   // @ts-expect-error names agee
   await db.findAll(User, { where: and({ age: 1 }, not(raw((user) => sql`${user.agee} > 1`))) });
   // @ts-expect-error a string could hold anything
-  await db.count(
-    User,
-    raw(() => 'age > 1'),
-  );
+  raw(() => 'age > 1');
   // @ts-expect-error a fragment is no filter
   await db.count(User, sql`age > 1`);
 }

@@ -56,7 +56,8 @@ export interface Dialect extends WriteDialect {
   rawParameter(value: unknown): unknown;
   /** Without `limit`, every row past the offset. */
   slice(limit: ParameterSource | undefined, offset: ParameterSource | undefined): Sql;
-  lock(mode: LockMode): Sql;
+  /** With an alias, it locks the rows of that table and of no other in the statement. */
+  lock(mode: LockMode, alias?: string): Sql;
   /** A SELECT with a lock, in a form whose cursor has locked and read every row before it gives the first. */
   lockUpFront(select: Sql): Sql;
 }

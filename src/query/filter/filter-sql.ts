@@ -33,6 +33,13 @@ export function relatedRows(owner: Model, join: Join, where: Condition, depth: n
   return sql`from ${from}${whereSql(target, where, false, equal(keys, join.from, aliasAt(depth)), depth + 1)}`;
 }
 
+/** Adds the row of a to-one relation to a FROM clause, or NULLs where there is none. */
+export function leftJoin(target: Model, join: Join, alias: string, ownerAlias: string): Sql {
+  const keys = join.to.map((column) => target.ref(column, alias));
+  const on = [...equal(keys, join.from, ownerAlias), ...notDeleted(target, alias)];
+  return sql` left join ${target.table(alias)} on ${combine('and', on)}`;
+}
+
 /** A relation's target at `depth`, with its link table, and the columns there that equal the owner's. */
 export function joinedTables(target: Model, { to, link }: Join, depth: number): { from: Sql; keys: ColumnRef[] } {
   const alias = aliasAt(depth);

@@ -2,17 +2,18 @@ import { isExpression } from 'kysely';
 import type { EmbeddedMeta } from '../../entity/metadata.js';
 import type { Join } from '../../entity/resolve-joins.js';
 import { unreadableKind } from '../../validation/check-options.js';
+import { isOperator } from '../brand.js';
 import type { Call } from '../call.js';
 import type { Model } from '../model.js';
 import { type Condition, group, isSkipped } from './condition.js';
 import { aliasAt } from './filter-sql.js';
 import { everyRow, Group, Operator, RelationFilter, skip } from './operators.js';
-import { isOperator, TestParser } from './parse-test.js';
+import { TestParser } from './parse-test.js';
 import { parseRaw, RawFilter } from './raw.js';
 
 export { type Condition, isEmptyFilter } from './condition.js';
 
-export const MAX_RELATION_DEPTH = 8;
+const MAX_RELATION_DEPTH = 8;
 
 /** Checks a filter, and records its shape and values in the call. */
 export function parseFilter(model: Model, where: unknown, call: Call, withDeleted = false): Condition {

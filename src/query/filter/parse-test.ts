@@ -2,13 +2,15 @@ import { isExpression } from 'kysely';
 import type { Comparison } from '../../engine/dialect/dialect.js';
 import { kindOf } from '../../mapping/value-kind.js';
 import { checkOptions } from '../../validation/check-options.js';
+import { isOperator } from '../brand.js';
 import { type Call, operand } from '../call.js';
 import type { Model } from '../model.js';
 import { type Condition, group, SKIPPED, type Subject } from './condition.js';
 import { JsonAt, ListMatch } from './json-operators.js';
 import { itemEncoder, JsonPlace } from './json-place.js';
 import { Group, type MatchOptions, Operator, RelationFilter, skip, TextMatch } from './operators.js';
-import { RawFilter } from './raw.js';
+
+export { isOperator };
 
 const MAX_DEPTH = 32;
 const MAX_CONDITIONS = 10_000;
@@ -25,11 +27,11 @@ export class TestParser {
     if (test === skip) {
       return this.skipped();
     }
-    if (typeof test === 'object' && test instanceof Group) {
+    if (test instanceof Group) {
       return this.group(test, depth, (part) => this.test(target, part, depth + 1));
     }
     this.enter(target.token, depth);
-    if (typeof test !== 'object') {
+    if (!isOperator(test)) {
       return this.compare(target, '=', test);
     }
     if (test instanceof Operator) {
@@ -47,7 +49,7 @@ export class TestParser {
     if (test instanceof RelationFilter) {
       throw this.model.error(`${target.column.property} is not a relation`);
     }
-    return this.compare(target, '=', test);
+    throw this.misplaced(target);
   }
 
   protected group(
@@ -176,15 +178,6 @@ function likePattern(model: Model, property: string, { test, text }: TextMatch):
     throw model.error(`the pattern for ${property} ends in a lone backslash. Double it`);
   }
   return text;
-}
-
-const OPERATOR_CLASSES = [Operator, TextMatch, Group, RelationFilter, JsonAt, ListMatch, RawFilter];
-
-export function isOperator(value: unknown): boolean {
-  if (typeof value !== 'object' || value === null || Object.getPrototypeOf(value) === Object.prototype) {
-    return false;
-  }
-  return OPERATOR_CLASSES.some((kind) => value instanceof kind);
 }
 
 function holdsOperator(value: unknown): boolean {

@@ -4,13 +4,12 @@ import type { ColumnMeta } from '../../entity/metadata.js';
 import type { Join } from '../../entity/resolve-joins.js';
 import { isReadableRecord } from '../../validation/check-options.js';
 import type { Call } from '../call.js';
-import { SKIPPED } from '../filter/condition.js';
-import { aliasAt, relatedRows } from '../filter/filter-sql.js';
-import { MAX_RELATION_DEPTH } from '../filter/parse-filter.js';
+import { leftJoin, ROOT } from '../filter/filter-sql.js';
 import type { Model } from '../model.js';
 import { type ComputedValue, computedSql } from './compute.js';
 
 const MAX_TERMS = 100;
+const MAX_RELATIONS = 8;
 
 /** A direction, taken apart. */
 export interface Sorting {
@@ -30,10 +29,18 @@ const SORTINGS = new Map<unknown, Sorting>([
   ['desc nulls last', { descending: true, nullsFirst: false }],
 ]);
 
-/** A column of the row itself, or of the row that these to-one relations lead to. */
+/** The table of a to-one relation that is joined for the order's sake. */
+interface JoinedTable {
+  model: Model;
+  join: Join;
+  alias: string;
+  ownerAlias: string;
+}
+
+/** A column of the row itself, or of the last of these tables. */
 interface ColumnSource {
   column: ColumnMeta;
-  joins: readonly Join[];
+  tables: readonly JoinedTable[];
 }
 
 /** One entry of `orderBy`. */
@@ -50,12 +57,13 @@ export function parseOrder(
   call: Call,
 ): OrderTerm[] {
   const terms: OrderTerm[] = [];
+  const joined: JoinedTable[] = [];
   for (const part of Array.isArray(orderBy) ? orderBy : [orderBy]) {
     if (!isReadableRecord(part)) {
       throw model.error("orderBy must be an object such as { name: 'asc' }");
     }
     for (const name of Object.keys(part)) {
-      const source = computed.find((value) => value.name === name) ?? columnSource(model, name, []);
+      const source = computed.find((value) => value.name === name) ?? columnSource(model, name, [], joined);
       const sorting = parseSorting(model, name, part[name]);
       if (terms.some((term) => term.name === name)) {
         continue;
@@ -71,7 +79,8 @@ export function parseOrder(
   return terms;
 }
 
-function columnSource(model: Model, path: string, joins: readonly Join[]): ColumnSource {
+/** `tables` lead to the model. `joined` collects the tables of all terms, so that each is joined once. */
+function columnSource(model: Model, path: string, tables: JoinedTable[], joined: JoinedTable[]): ColumnSource {
   const relation = model.accessors.has(path)
     ? undefined
     : model.meta.relations.find(({ property }) => path === property || path.startsWith(`${property}.`));
@@ -80,21 +89,32 @@ function columnSource(model: Model, path: string, joins: readonly Join[]): Colum
     if (column.type === 'json') {
       throw model.error(`${path} is json, which has no order`);
     }
-    return { column, joins };
+    return { column, tables };
   }
   const { property, kind } = relation;
   if (kind.endsWith('Many')) {
     throw model.error(`${property} has many rows, so it gives no order. Order by a computed countOf('${property}')`);
-  }
-  if (joins.length === MAX_RELATION_DEPTH) {
-    throw model.error(`orderBy leads through more than ${MAX_RELATION_DEPTH} relations`);
   }
   const join = model.join(property);
   if (path === property) {
     const example = `${property}.${join.to[0]!.property}`;
     throw model.error(`${property} is a relation, not a column. Name one of its properties, as in '${example}'`);
   }
-  return columnSource(model.models.of(join.target.class), path.slice(property.length + 1), [...joins, join]);
+  const table = joinOnce(model, join, tables.at(-1)?.alias ?? ROOT, joined);
+  return columnSource(table.model, path.slice(property.length + 1), [...tables, table], joined);
+}
+
+function joinOnce(owner: Model, join: Join, ownerAlias: string, joined: JoinedTable[]): JoinedTable {
+  const known = joined.find((table) => table.join.relation === join.relation && table.ownerAlias === ownerAlias);
+  if (known) {
+    return known;
+  }
+  if (joined.length === MAX_RELATIONS) {
+    throw owner.error(`orderBy leads through more than ${MAX_RELATIONS} relations. Order by fewer`);
+  }
+  const table = { model: owner.models.of(join.target.class), join, alias: `o${joined.length}`, ownerAlias };
+  joined.push(table);
+  return table;
 }
 
 export function parseSorting(model: Model, name: string, direction: unknown): Sorting {
@@ -111,7 +131,7 @@ export function parseSorting(model: Model, name: string, direction: unknown): So
 export function totalOrder({ meta }: Model, terms: readonly OrderTerm[]): OrderTerm[] {
   const sorting = terms.at(-1)?.sorting.descending ? DESCENDING : ASCENDING;
   const missing = meta.primaryKey.filter(({ property }) => !terms.some((term) => term.name === property));
-  return [...terms, ...missing.map((column) => ({ name: column.property, source: { column, joins: [] }, sorting }))];
+  return [...terms, ...missing.map((column) => ({ name: column.property, source: { column, tables: [] }, sorting }))];
 }
 
 /** The columns that the terms sort by, whichever table they are in. */
@@ -121,22 +141,23 @@ export function sortedColumns(terms: readonly OrderTerm[]): ColumnMeta[] {
 
 /** A related row may be missing, whatever its column allows. */
 export function mayBeNull({ source }: OrderTerm): boolean {
-  return 'column' in source && (source.column.storesNull || source.joins.length > 0);
+  return 'column' in source && (source.column.storesNull || source.tables.length > 0);
 }
 
 /** What a term sorts by, in one of the dialect's two forms. */
 export function termSql(model: Model, { source }: OrderTerm, form: 'sortKey' | 'bookmark'): Sql {
-  return 'column' in source ? columnSql(model, source, form, 0) : computedSql(model, source);
+  if (!('column' in source)) {
+    return computedSql(model, source);
+  }
+  const table = source.tables.at(-1);
+  return model.dialect[form](table ? table.model.ref(source.column, table.alias) : model.ref(source.column, ROOT));
 }
 
-/** A subquery, unlike a join, neither repeats a row nor locks the related one. */
-function columnSql(model: Model, source: ColumnSource, form: 'sortKey' | 'bookmark', depth: number): Sql {
-  const join = source.joins[depth];
-  if (!join) {
-    return model.dialect[form](model.ref(source.column, aliasAt(depth)));
-  }
-  const value = columnSql(model.models.of(join.target.class), source, form, depth + 1);
-  return sql`(select ${value} ${relatedRows(model, join, SKIPPED, depth)})`;
+/** What the order adds to the FROM clause. */
+export function orderJoins(terms: readonly OrderTerm[]): Sql {
+  const tables = new Set(terms.flatMap(({ source }) => ('tables' in source ? source.tables : [])));
+  const joins = [...tables].map(({ model, join, alias, ownerAlias }) => leftJoin(model, join, alias, ownerAlias));
+  return sql.join(joins, sql``);
 }
 
 export function orderSql(model: Model, terms: readonly OrderTerm[]): Sql {

@@ -10,7 +10,7 @@ const CHECKSUM_LENGTH = 12;
 /** Names an entity and an order, so that a cursor from another is noticed. Clients keep cursors, so this never changes. */
 export function orderingName({ meta }: Model, terms: readonly OrderTerm[]): string {
   const described = terms.map(({ name, source, sorting: { descending, nullsFirst } }) => {
-    const isOwnColumn = 'column' in source && source.joins.length === 0;
+    const isOwnColumn = 'column' in source && source.tables.length === 0;
     const term = [isOwnColumn ? source.column.name : [name], descending];
     return nullsFirst === descending ? term : [...term, nullsFirst];
   });

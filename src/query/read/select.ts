@@ -7,7 +7,7 @@ import { fromSlot } from '../call.js';
 import { ROOT, whereSql } from '../filter/filter-sql.js';
 import type { Plan } from '../model.js';
 import { type ComputedValue, computedSql, readComputed } from './compute.js';
-import { orderSql } from './order.js';
+import { orderJoins, orderSql } from './order.js';
 import type { ReadRequest } from './read-request.js';
 
 export interface ReadPlan extends Plan {
@@ -76,7 +76,7 @@ export function compileSelect(request: ReadRequest, additions: Additions = {}): 
   const where = whereSql(model, request.where, request.withDeleted, additions.conditions);
   const isSliced = limit !== undefined || offset !== undefined;
 
-  const clauses = [sql`select ${numbered(results)} from ${model.table(ROOT)}${where}`];
+  const clauses = [sql`select ${numbered(results)} from ${model.table(ROOT)}${orderJoins(order)}${where}`];
   if (isSliced || order.length > 0) {
     clauses.push(orderSql(model, order));
   }
@@ -84,7 +84,7 @@ export function compileSelect(request: ReadRequest, additions: Additions = {}): 
     clauses.push(model.dialect.slice(fromOptionalSlot(limit), fromOptionalSlot(offset)));
   }
   if (lock) {
-    clauses.push(model.dialect.lock(lock));
+    clauses.push(model.dialect.lock(lock, ROOT));
   }
   const select = sql.join(clauses, sql` `);
   const query = additions.wrap ? additions.wrap(select) : select;

@@ -10,11 +10,11 @@ import { jsonAt, listIncludes } from './json.js';
 import { equalityKey, sortKey } from './keys.js';
 import { postgresWriteDialect } from './write-dialect.js';
 
-const LOCKS: Record<LockMode, string> = {
-  update: 'for update',
-  share: 'for share',
-  skipLocked: 'for update skip locked',
-  noWait: 'for update nowait',
+const LOCKS: Record<LockMode, [strength: string, whenTaken: string]> = {
+  update: ['update', ''],
+  share: ['share', ''],
+  skipLocked: ['update', ' skip locked'],
+  noWait: ['update', ' nowait'],
 };
 
 export function postgresDialect(schema: string | undefined, foldingCollation: string): Dialect {
@@ -36,7 +36,7 @@ export function postgresDialect(schema: string | undefined, foldingCollation: st
     timeBucket,
     rawParameter,
     slice,
-    lock: (mode) => sql.raw(LOCKS[mode]),
+    lock,
     lockUpFront,
   };
 }
@@ -54,6 +54,12 @@ function rawParameter(value: unknown): unknown {
 function slice(limit: ParameterSource | undefined, offset: ParameterSource | undefined): Sql {
   const limited = sql`limit ${limit ? parameter(limit) : sql`all`}`;
   return offset ? sql`${limited} offset ${parameter(offset)}` : limited;
+}
+
+function lock(mode: LockMode, alias?: string): Sql {
+  const [strength, whenTaken] = LOCKS[mode];
+  const table = alias ? sql` of ${sql.id(alias)}` : sql``;
+  return sql`for ${sql.raw(strength)}${table}${sql.raw(whenTaken)}`;
 }
 
 /**

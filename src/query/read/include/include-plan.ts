@@ -6,7 +6,7 @@ import { storedReader } from '../../../mapping/stored-value.js';
 import { fromSlot } from '../../call.js';
 import { joinedTables, ROOT, whereSql } from '../../filter/filter-sql.js';
 import { identity } from '../../key.js';
-import { orderSql } from '../order.js';
+import { orderJoins, orderSql } from '../order.js';
 import type { ReadRequest } from '../read-request.js';
 import { numbered, type ReadPlan, selection } from '../select.js';
 
@@ -26,7 +26,8 @@ export function compileInclude(request: ReadRequest, join: Join): IncludePlan {
     unselected.includes(key) ? ownValues.length + unselected.indexOf(key) : columns.indexOf(key.column);
 
   const ofParents = model.dialect.among(keys, fromSlot(call.values.length));
-  const source = sql`from ${from}${whereSql(model, request.where, request.withDeleted, [ofParents])}`;
+  const where = whereSql(model, request.where, request.withDeleted, [ofParents]);
+  const source = sql`from ${from}${orderJoins(request.order)}${where}`;
   const isSliced = request.limit !== undefined || request.offset !== undefined;
   const query = isSliced ? sliceForEachParent(request, values, source, keys) : allRows(request, join, values, source);
 
