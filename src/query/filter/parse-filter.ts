@@ -11,8 +11,6 @@ import { everyRow, Group, Operator, RelationFilter, skip } from './operators.js'
 import { TestParser } from './parse-test.js';
 import { parseRaw, RawFilter } from './raw.js';
 
-export { type Condition, isEmptyFilter } from './condition.js';
-
 const MAX_RELATION_DEPTH = 8;
 
 /** Checks a filter, and records its shape and values in the call. */

@@ -2,13 +2,13 @@ import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler, sql } fro
 import { isDate } from '../../../mapping/value-kind.js';
 import { type Dialect, kyselyParts } from '../../dialect/dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
+import type { WriteDialect } from '../../dialect/write-dialect.js';
 import type { LockMode } from '../../options.js';
 import { BASE_TYPES } from '../column-types.js';
 import { aggregate, timeBucket } from './aggregates.js';
 import { among, compare, like } from './comparisons.js';
 import { jsonAt, listIncludes } from './json.js';
 import { equalityKey, sortKey } from './keys.js';
-import { postgresWriteDialect } from './write-dialect.js';
 
 const LOCKS: Record<LockMode, [strength: string, whenTaken: string]> = {
   update: ['update', ''],
@@ -17,12 +17,13 @@ const LOCKS: Record<LockMode, [strength: string, whenTaken: string]> = {
   noWait: ['update', ' nowait'],
 };
 
-export function postgresDialect(schema: string | undefined, foldingCollation: string): Dialect {
-  const qualified = (table: string): string[] => (schema ? [schema, table] : [table]);
+export function postgresDialect(
+  schema: string | undefined,
+  foldingCollation: string,
+): Omit<Dialect, keyof WriteDialect> {
   return {
-    ...postgresWriteDialect(qualified),
     kysely: kyselyParts(PostgresAdapter, PostgresQueryCompiler, PostgresIntrospector),
-    table: (entity) => sql.id(...qualified(entity.table)),
+    table: (entity) => (schema ? sql.id(schema, entity.table) : sql.id(entity.table)),
     selected,
     sortKey,
     groupKey: equalityKey,
