@@ -24,7 +24,9 @@ export class Observer {
       event.values = values;
     }
     if (failure) {
-      event.error = (failure as { code?: string }).code ?? 'UNKNOWN';
+      // The reason of an aborted signal may be anything.
+      const { code } = failure as { code?: unknown };
+      event.error = typeof code === 'string' ? code : 'UNKNOWN';
     }
     queries.publish(event);
     try {

@@ -66,7 +66,7 @@ const COUNT: Expectation = [isCount, 'a whole number above 0'];
 
 const EXPECTED: Record<keyof EngineOptions, Expectation> = {
   readonly: FLAG,
-  log: [(value) => value === false || typeof value === 'function', 'a function, such as console.log'],
+  log: [(value) => !value || typeof value === 'function', 'a function, such as console.log'],
   logValues: FLAG,
   busyTimeout: COUNT,
   queryTimeout: COUNT,

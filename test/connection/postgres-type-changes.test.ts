@@ -1,5 +1,5 @@
 import { gt, increment, oneOf } from 'mirrorm';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { collect, createStore, fails } from '../support/engines.js';
 import { entity } from '../support/entity.js';
 import { lockWaiters } from './postgres-calls.js';
@@ -153,4 +153,16 @@ test('columns of domains and of other types than mirrorm makes pass the check', 
   const db = await store.connect([Row], { migrate: 'off' });
   const row = { a: '1.25', b: '2026-01-02', c: 'ok', d: 'abc', e: [1], f: new Date(5), g: 'x ' };
   expect(await db.find(Row, (await db.insert(Row, row)).id)).toMatchObject(row);
+});
+
+test('the check needs no right to read the columns that a call writes', async () => {
+  const store = await createStore('postgres');
+  const Row = entity('row', { v: MONEY });
+  await store.connect([Row]);
+  const role = new URL(store.url).searchParams.get('schema');
+  await store.exec(`create role ${role}; grant usage on schema ${role} to ${role};
+    grant select (id), update (v) on "row" to ${role}; insert into "row" (v) values (1)`);
+  onTestFinished(() => store.exec(`drop owned by ${role}; drop role ${role}`));
+  const db = await store.connect([Row], { migrate: 'off', onConnect: (client) => client.query(`set role ${role}`) });
+  expect(await db.updateMany(Row, { id: 1 }, { v: '2.50' })).toBe(1);
 });

@@ -60,6 +60,7 @@ test.each([
   ['ssl=true', {}, 'required, verified'],
   ['sslmode=require', {}, 'required, verified'],
   ['', { PGSSLMODE: 'require' }, 'required, verified'],
+  ['sslmode=require', { PGSSLCERT: 'missing.crt' }, 'required, verified'],
   ['sslmode=verify-ca', {}, 'required, verified'],
   ['sslmode=misspelt', {}, 'required, verified'],
   ['sslrootcert=system', {}, 'required, verified'],

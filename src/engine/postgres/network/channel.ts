@@ -26,8 +26,7 @@ interface Exchange {
   answer?: Outcome<unknown>;
   /** The server is ready for the next request, or gone. */
   isOver?: boolean;
-  cancellation?: { reason: unknown; isUnderWay: boolean };
-  timer?: NodeJS.Timeout;
+  cancellation?: { reason: unknown; isUnderWay: boolean; deadline: NodeJS.Timeout };
 }
 
 /** A client of the driver, on which every request ends: by an answer, a cancel, or the loss of the connection. */
@@ -38,6 +37,8 @@ export class Channel {
   /** The server stopped answering, which its other connections are about to find too. */
   wentSilent = false;
   readonly #patience: number;
+  /** Restarted by each request, which costs less than a timer for each. */
+  readonly #silence: NodeJS.Timeout;
   /** The first one is running. */
   readonly #exchanges: Exchange[] = [];
   #address: NetConnectOpts | undefined;
@@ -48,6 +49,7 @@ export class Channel {
   constructor(client: Client, patience: number) {
     this.client = client;
     this.#patience = patience;
+    this.#silence = setTimeout(() => this.#checkServer(), patience).unref();
     // Without a listener, a connection that ends between two statements would crash the process.
     client.on('error', (cause) => this.destroy(cause));
     client.connection.on('readyForQuery', ({ status }: { status: string }) => {
@@ -93,10 +95,9 @@ export class Channel {
       return;
     }
     this.spent = true;
-    exchange.cancellation = { reason, isUnderWay: false };
+    const deadline = setTimeout(() => this.#giveUp('it did not answer, not even a request to cancel'), GRACE_MS);
+    exchange.cancellation = { reason, isUnderWay: false, deadline };
     this.#sendCancel(exchange);
-    clearTimeout(exchange.timer);
-    exchange.timer = setTimeout(() => this.#giveUp('it did not answer, not even a request to cancel'), GRACE_MS);
   }
 
   /** Cancels the running statement with `reason`, and hangs up. Later requests fail with it too. */
@@ -113,11 +114,13 @@ export class Channel {
       await this.client.end();
     }
     clearTimeout(timer);
+    clearTimeout(this.#silence);
   }
 
   destroy(cause: DriverError): void {
     this.spent = true;
     this.#lossCause ??= cause;
+    clearTimeout(this.#silence);
     this.socket.destroy();
     const exchange = this.#exchanges[0];
     if (!exchange) {
@@ -137,7 +140,7 @@ export class Channel {
       this.#finish(exchange);
       return;
     }
-    exchange.timer = setTimeout(() => this.#checkServer(exchange), this.#patience);
+    this.#silence.refresh();
     try {
       exchange.send((cause, result) => this.#receive(exchange, cause, result));
     } catch (cause) {
@@ -171,7 +174,7 @@ export class Channel {
     if (this.#exchanges[0] !== exchange) {
       return;
     }
-    clearTimeout(exchange.timer);
+    clearTimeout(exchange.cancellation?.deadline);
     this.#exchanges.shift();
     const next = this.#exchanges[0];
     exchange.deliver(outcomeOf(exchange));
@@ -199,7 +202,11 @@ export class Channel {
   }
 
   /** Tells a slow statement from a silent network. It asks twice, since a blocked event loop can spoil one try. */
-  async #checkServer(exchange: Exchange): Promise<void> {
+  async #checkServer(): Promise<void> {
+    const exchange = this.#exchanges[0];
+    if (!exchange) {
+      return;
+    }
     const { bytesRead } = this.socket;
     const ask = (): Promise<boolean> => answers(this.#address!, this.#patience / 2);
     const isThere = (await ask()) || (await ask());
@@ -207,7 +214,7 @@ export class Channel {
       return;
     }
     if (isThere || this.socket.bytesRead > bytesRead) {
-      exchange.timer!.refresh();
+      this.#silence.refresh();
     } else {
       this.#giveUp('it has stopped answering');
     }

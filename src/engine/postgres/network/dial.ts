@@ -189,5 +189,6 @@ async function fetchPassword(source: () => string | Promise<string>): Promise<st
 
 function shuffled<T>(items: readonly T[]): T[] {
   const ranked = items.map((item) => ({ item, rank: Math.random() }));
-  return ranked.sort((a, b) => a.rank - b.rank).map(({ item }) => item);
+  ranked.sort((a, b) => a.rank - b.rank);
+  return ranked.map(({ item }) => item);
 }

@@ -28,12 +28,11 @@ export class Pool<Member extends { readonly channel: Channel }> {
   }
 
   async take(): Promise<Member> {
-    const { busyTimeout, closing } = this.#settings;
+    const { closing } = this.#settings;
     closing.throwIfAborted();
-    if (!this.#permits.tryAcquire() && !(await this.#permits.acquire(busyTimeout))) {
-      throw new BusyError(
-        'no pooled connection came free in time. Keep transactions short, or raise pool or busyTimeout.',
-      );
+    const isFree = this.#permits.tryAcquire();
+    if (!isFree) {
+      await this.#waitForPermit();
     }
     try {
       closing.throwIfAborted();
@@ -47,9 +46,10 @@ export class Pool<Member extends { readonly channel: Channel }> {
   }
 
   giveBack(member: Member): void {
-    if (!this.#lent.delete(member)) {
+    if (!this.#lent.has(member)) {
       return;
     }
+    this.#lent.delete(member);
     const { channel } = member;
     if (channel.spent || channel.isBusy || channel.inTransaction) {
       this.#hangUp(member);
@@ -64,9 +64,7 @@ export class Pool<Member extends { readonly channel: Channel }> {
 
   /** Replaces every connection: the idle ones at once, and the others when they come back. */
   renew(): void {
-    for (const { member } of this.#idle.splice(0)) {
-      this.#hangUp(member);
-    }
+    this.#closeIdleSince(Number.POSITIVE_INFINITY);
     for (const { channel } of this.#lent) {
       channel.spent = true;
     }
@@ -80,6 +78,15 @@ export class Pool<Member extends { readonly channel: Channel }> {
       this.giveBack(member);
     }
     await Promise.all(this.#hangingUp);
+  }
+
+  async #waitForPermit(): Promise<void> {
+    const isGranted = await this.#permits.acquire(this.#settings.busyTimeout);
+    if (!isGranted) {
+      throw new BusyError(
+        'no pooled connection came free in time. Keep transactions short, or raise pool or busyTimeout.',
+      );
+    }
   }
 
   async #open(): Promise<Member> {
@@ -119,11 +126,16 @@ export class Pool<Member extends { readonly channel: Channel }> {
   }
 
   #closeExpired(): void {
-    const limit = performance.now() - this.#settings.idleTimeout;
-    while (this.#idle.length > 0 && this.#idle[0]!.since <= limit) {
-      this.#hangUp(this.#idle.shift()!.member);
-    }
+    this.#closeIdleSince(performance.now() - this.#settings.idleTimeout);
     this.#sweep = undefined;
     this.#planSweep();
+  }
+
+  #closeIdleSince(time: number): void {
+    const expired = this.#idle.filter(({ since }) => since <= time);
+    this.#idle.splice(0, expired.length);
+    for (const { member } of expired) {
+      this.#hangUp(member);
+    }
   }
 }

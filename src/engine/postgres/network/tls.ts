@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import type { ConnectionOptions } from 'node:tls';
 import { ConnectionError } from '../../../errors.js';
 import type { EngineOptions } from '../../options.js';
@@ -21,13 +21,13 @@ const FILES = { sslrootcert: 'ca', sslcert: 'cert', sslkey: 'key', sslcrl: 'crl'
 export function resolveTls(url: Keywords, all: Keywords, option: EngineOptions['ssl']): Tls {
   const namesFiles = Boolean(url.sslrootcert ?? url.sslcert ?? url.sslkey);
   if (option !== undefined && option !== null) {
-    return fromOption(option, namesFiles ? credentials(url) : undefined);
+    return fromOption(option, namesFiles ? credentials(url, url) : undefined);
   }
   const mode = url.sslmode ?? impliedMode(url, namesFiles) ?? all.sslmode ?? defaultMode(all);
   if (mode === 'disable') {
     return NONE;
   }
-  const options = credentials(all);
+  const options = credentials(url, all);
   if (mode === 'prefer' || mode === 'allow') {
     return { options: { ...options, ...optionalChecks(url) }, isOptional: all.sslnegotiation !== 'direct' };
   }
@@ -75,11 +75,12 @@ function checks(mode: string, { uselibpqcompat }: Keywords, hasRoot: boolean): C
   return {};
 }
 
-function credentials(keywords: Keywords): ConnectionOptions {
+/** A file that only the environment names may be missing, since other programs share those variables. */
+function credentials(url: Keywords, keywords: Keywords): ConnectionOptions {
   const options: ConnectionOptions = {};
   for (const [keyword, name] of Object.entries(FILES)) {
     const path = keywords[keyword];
-    if (path !== undefined && path !== 'system') {
+    if (path !== undefined && path !== 'system' && (url[keyword] || existsSync(path))) {
       options[name] = readCertificate(keyword, path);
     }
   }

@@ -195,7 +195,9 @@ export class PostgresConnection implements Connection {
     } finally {
       // Whatever happened, the caller's next statements must not run outside its transaction.
       if (transaction) {
-        await this.begin(transaction).catch((error) => this.channel.destroy(error));
+        await this.begin(transaction).catch((cause) => {
+          this.channel.destroy(new Error('the transaction could not begin again', { cause }));
+        });
       }
     }
   }

@@ -3,7 +3,7 @@ import { closing, codeTokens, firstWord, isSign, isWord, mentions, type Token } 
 import { FORMATS } from './settings.js';
 
 /** A quick look that spares most statements the tokenizer. */
-const MAY_TOUCH_SESSION = /(?:^|[;/\n])\s*(?:set|reset|discard|deallocate)\b|set_config/i;
+const MAY_TOUCH_SESSION = /(?:^|[;/\n])[^\S\n]*(?:set|reset|discard|deallocate)\b|set_config/i;
 
 const FORMAT_NAMES = [...Object.keys(FORMATS), 'zone', 'intervalstyle', 'client_encoding', 'names'];
 const OWN_SETTINGS = [...FORMAT_NAMES, 'all', 'search_path', 'lock_timeout', 'default_transaction_read_only'];
@@ -66,7 +66,8 @@ function replacementsForLocal(tokens: Token[]): Replacement[] {
 function replaced(sql: string, replacements: Replacement[]): string {
   let result = '';
   let copied = 0;
-  for (const { start, end, text } of replacements.sort((a, b) => a.start - b.start)) {
+  replacements.sort((a, b) => a.start - b.start);
+  for (const { start, end, text } of replacements) {
     result += sql.slice(copied, start) + text;
     copied = end;
   }

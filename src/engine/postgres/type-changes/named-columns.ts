@@ -9,7 +9,7 @@ export interface NamedColumn {
 }
 
 const NAME = '"(?:[^"]|"")*"';
-const NAMES = new RegExp(NAME, 'g');
+const NAMES_AND_STRINGS = new RegExp(`${NAME}|'[^']*'`, 'g');
 const TABLES = new RegExp(`\\b(from|join|using|into|update) (?:only )?(?:${NAME}\\.)?(${NAME})`, 'g');
 
 /**
@@ -38,7 +38,8 @@ function storingPart(sql: string): string {
 }
 
 function namesIn(sql: string): Set<string> {
-  return new Set(sql.match(NAMES)?.map(unquote));
+  const names = sql.match(NAMES_AND_STRINGS)?.filter((quoted) => quoted.startsWith('"'));
+  return new Set(names?.map(unquote));
 }
 
 function unquote(name: string): string {
