@@ -129,6 +129,18 @@ describe.skipIf(lacksPgBouncer())('behind PgBouncer in transaction mode', () => 
     expect(await db.count(User)).toBe(0);
   });
 
+  test("cancels that race with the end of their statement hit no other client's", async () => {
+    const store = await createStore('postgres');
+    const [impatient, patient] = [await open(pooler.through(store.url)), await open(pooler.through(store.url))];
+    for (let round = 0; round < 20; round++) {
+      const signal = AbortSignal.timeout(5 + (round % 10));
+      const raced = impatient.transaction(() => scalar(impatient, 'select pg_sleep(0.008)'), { signal });
+      const settled = raced.catch((error) => expect(error).toBe(signal.reason));
+      expect(await scalar(patient, "select 'done', pg_sleep(0.01)")).toBe('done');
+      await settled;
+    }
+  });
+
   test('a call takes one round trip, as on a direct connection', async () => {
     const store = await createStore('postgres');
     for (const url of [store.url, pooler.through(store.url)]) {
