@@ -3,7 +3,7 @@ import { refuseExtraOperands } from './operators.js';
 
 /** A test of what a json column holds at a path. */
 export class JsonAt<out Path, out Test> {
-  declare private readonly brand: Path;
+  declare protected readonly brand: Path;
   constructor(
     readonly path: unknown,
     readonly test: Test,
@@ -12,7 +12,7 @@ export class JsonAt<out Path, out Test> {
 
 /** A test of the items of a JSON list. */
 export class ListMatch<out Item> {
-  declare private readonly brand: never;
+  declare protected readonly brand: never;
   constructor(
     readonly needs: 'all' | 'any',
     readonly items: readonly Item[],

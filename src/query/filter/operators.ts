@@ -2,12 +2,13 @@ import type { Comparison } from '../../engine/dialect/dialect.js';
 import { QueryError } from '../../errors.js';
 import { brand } from '../brand.js';
 
-// Operators are instances of these classes, so that no parsed JSON or query string can ever be one. The private
-// `brand` does the same for the compiler, which would otherwise take any object of the same shape.
+// Operators are instances of these classes, so that no parsed JSON or query string can ever be one. The field `brand`
+// does the same for the compiler, which would otherwise take any object of the same shape. It is protected, since
+// declaration files leave out the type of a private field.
 
 /** A test of one column against values. */
 export class Operator<out Value> {
-  declare private readonly brand: Value;
+  declare protected readonly brand: Value;
   constructor(
     readonly test: Comparison | 'oneOf',
     readonly operand: unknown,
@@ -16,7 +17,7 @@ export class Operator<out Value> {
 
 /** A test of a text column against a pattern. */
 export class TextMatch {
-  declare private readonly brand: never;
+  declare protected readonly brand: never;
   constructor(
     readonly test: 'like' | 'contains' | 'startsWith' | 'endsWith',
     readonly text: unknown,
@@ -34,7 +35,7 @@ type WrittenKeys<Keys> = string extends Keys ? never : Keys;
 
 /** Filters or operators, combined. `Parts` lets the compiler pass the entity's type on to the arguments of `and`. */
 export class Group<out Part, out Keys = KeysOf<Part>, out Parts = readonly Part[]> {
-  declare private readonly brand: [Keys, Parts];
+  declare protected readonly brand: [Keys, Parts];
   constructor(
     readonly logic: 'and' | 'or' | 'not',
     readonly parts: readonly Part[],
@@ -47,7 +48,7 @@ export class RelationFilter<
   out Filter,
   out Keys = KeysOf<Filter>,
 > {
-  declare private readonly brand: Keys;
+  declare protected readonly brand: Keys;
   constructor(
     readonly quantifier: Quantifier,
     readonly filter: Filter,

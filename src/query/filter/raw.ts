@@ -15,7 +15,7 @@ export type RawColumns<T> = unknown extends T
 
 /** A filter in SQL. */
 export class RawFilter<in T> {
-  declare private readonly brand: (row: T) => void;
+  declare protected readonly brand: (row: T) => void;
   constructor(readonly build: unknown) {}
 }
 

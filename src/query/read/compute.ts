@@ -14,7 +14,7 @@ const MAX_COMPUTED = 100;
 
 /** A value that `compute` works out for each row from one of its relations. */
 export class Computed<out Value, out Relation, out Filter, out Keys = KeysOf<Filter>> {
-  declare private readonly brand: [Value, Keys];
+  declare protected readonly brand: [Value, Keys];
   constructor(
     readonly kind: 'count' | 'exists',
     readonly relation: Relation,

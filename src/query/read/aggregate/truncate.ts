@@ -12,7 +12,7 @@ export interface TruncateOptions {
 
 /** A time, cut down to the start of its hour, day, week, month or year. */
 export class Truncation<out Property> {
-  declare private readonly brand: never;
+  declare protected readonly brand: never;
   constructor(
     readonly property: Property,
     readonly unit: TimeUnit,
