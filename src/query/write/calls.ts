@@ -41,12 +41,14 @@ export type Named = { instance: Fields } | { instance?: undefined; key: unknown 
 type Work<T> = (session: Session) => MaybePromise<T>;
 
 export function insertCall(session: Session, model: Model, data: unknown, given: unknown): MaybePromise<unknown> {
-  const { include } = readOptions(model, given, ['include']);
   const keys = new SuppliedKeys();
-  const write: Work<Fields> = hasNestedWrites(model, data)
-    ? (outer) => insertNested(outer, model, [data], pathOfOnlyRow, keys).then(([instance]) => instance!)
-    : (outer) => insertOne(outer, model, toInstance(model, data), keys);
-  return andThen(withInclude(session, model, include, write), (instance) => keys.settle(session, instance));
+  const inserted =
+    given === undefined
+      ? insertData(session, model, data, keys)
+      : withInclude(session, model, readOptions(model, given, ['include']).include, (inner) =>
+          insertData(inner, model, data, keys),
+        );
+  return andThen(inserted, (instance) => keys.settle(session, instance));
 }
 
 export async function insertManyCall(session: Session, model: Model, data: unknown, given: unknown): Promise<unknown> {
@@ -159,6 +161,13 @@ function guardOf(model: Model, options: Partial<WriteOptions>): unknown {
     throw model.error('where is undefined, which would leave the write unguarded. Check where it comes from');
   }
   return options.where;
+}
+
+function insertData(session: Session, model: Model, data: unknown, keys: SuppliedKeys): MaybePromise<Fields> {
+  if (hasNestedWrites(model, data)) {
+    return insertNested(session, model, [data], pathOfOnlyRow, keys).then(([instance]) => instance!);
+  }
+  return insertOne(session, model, toInstance(model, data), keys);
 }
 
 function insertNested(

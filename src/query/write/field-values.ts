@@ -5,6 +5,17 @@ import { isRecord } from '../../mapping/value-kind.js';
 import { unreadableKind } from '../../validation/check-options.js';
 import type { Model } from '../model.js';
 
+/** A literal that has only ordinary properties. Nearly all data is one, and it needs no closer look. */
+export function isPlainLiteral(given: unknown): given is Fields {
+  return (
+    typeof given === 'object' &&
+    given !== null &&
+    Object.getPrototypeOf(given) === Object.prototype &&
+    Object.getOwnPropertyNames(given).length === Object.keys(given).length &&
+    Object.getOwnPropertySymbols(given).length === 0
+  );
+}
+
 /** Refuses data or a patch that says more than its own properties do. `inside` is the embedded object that it is for. */
 export function checkReadable(model: Model, what: string, given: unknown, inside?: FieldMeta): asserts given is Fields {
   const isField = (name: string): boolean =>

@@ -27,6 +27,9 @@ export function sortedBy<Item>(
   items: readonly Item[],
   canonicalValuesOf: (item: Item) => readonly unknown[],
 ): Item[] {
+  if (items.length < 2) {
+    return [...items];
+  }
   const keyed = items.map((item) => ({
     item,
     keys: canonicalValuesOf(item).map((value, position) => sortKey(columns[position]!, value)),

@@ -9,7 +9,7 @@ import type { Model } from '../../model.js';
 import type { Session } from '../../session.js';
 import { canonicalValues, identityOf, sortedBy } from '../row-order.js';
 import { arrangeInRuns, type Inserted, insertRows, type Run } from './insert.js';
-import { type InsertForm, type InsertPlan, insertPlan } from './insert-plan.js';
+import { type InsertForm, type InsertPlan, insertPlan, joinParameters } from './insert-plan.js';
 import type { NewRows } from './new-row.js';
 import { type SuppliedKeys, sparingCounter } from './supplied-keys.js';
 
@@ -152,7 +152,7 @@ async function writeAndMatch(
 
 async function runInsert(session: Session, plan: InsertPlan, batch: Fields[], bound: Bound): Promise<unknown[][]> {
   const statement = plan.statement(ignoringForm(plan), batch.length);
-  const parameters = batch.flatMap((instance) => bound.get(instance)!);
+  const parameters = joinParameters(batch.map((instance) => bound.get(instance)!));
   return session.use('write', (connection) => connection.read(statement, parameters, (...row) => row));
 }
 

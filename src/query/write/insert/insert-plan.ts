@@ -156,6 +156,15 @@ export function insertPlan(model: Model, instance: Fields): InsertPlan {
   return plan;
 }
 
+/** `flat` would do the same, at several times the cost. */
+export function joinParameters(lists: readonly unknown[][]): unknown[] {
+  const parameters: unknown[] = [];
+  for (const list of lists) {
+    parameters.push(...list);
+  }
+  return parameters;
+}
+
 export function rowKeptOut(model: Model): QueryError {
   return model.error('a trigger or a conflict clause of the table kept a row from being inserted');
 }

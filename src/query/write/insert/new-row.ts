@@ -8,7 +8,7 @@ import { childPath, Issues } from '../../../validation/issues.js';
 import { checkFields } from '../../../validation/validate.js';
 import type { Model } from '../../model.js';
 import { fillStorableDefaults } from '../defaults.js';
-import { checkReadable, classValue, ownValue } from '../field-values.js';
+import { checkReadable, classValue, isPlainLiteral, ownValue } from '../field-values.js';
 
 /** The rows of one call, in the caller's order. */
 export interface NewRows {
@@ -49,13 +49,15 @@ export function toInstance(model: Model, data: unknown): Fields {
 
 /** A new instance that holds the data. Of data that is an instance itself, it takes the stored fields. */
 export function toNewInstance(model: Model, data: unknown): Fields {
-  const isLiteral = (data as Fields | undefined)?.constructor === Object;
-  if (!isLiteral && model.isInstance(data)) {
+  if (isPlainLiteral(data)) {
+    return model.copy?.(data) ?? copyData(model, data);
+  }
+  if (model.isInstance(data)) {
     const stored = model.meta.fields.map(({ key }) => [key, (data as Fields)[key]]);
     return copyData(model, Object.fromEntries(stored));
   }
   checkReadable(model, 'the data for a row', data);
-  return model.copy?.(data) ?? copyData(model, data);
+  return copyData(model, data);
 }
 
 function copyData(model: Model, data: Fields): Fields {

@@ -24,7 +24,12 @@ export interface NestedWrite {
 
 /** Whether data or a patch holds `create` or `linkTo`. */
 export function hasNestedWrites({ meta }: Model, data: unknown): boolean {
-  return meta.relations.some(({ property }) => isNested((data as Fields | null | undefined)?.[property]));
+  for (const { property } of meta.relations) {
+    if (isNested((data as Fields | null | undefined)?.[property])) {
+      return true;
+    }
+  }
+  return false;
 }
 
 /** Parts data or a patch into the row's own properties and its nested writes. */
@@ -48,6 +53,9 @@ export function splitNested(model: Model, { data, path }: RowData): { own: unkno
 }
 
 function isNested(value: unknown): boolean {
+  if (value === undefined) {
+    return false;
+  }
   return Array.isArray(value) ? value.some(isInstruction) : isInstruction(value);
 }
 

@@ -1,13 +1,12 @@
 import type { MaybePromise } from '../../../engine/connection.js';
 import { BadValue } from '../../../mapping/bad-value.js';
 import type { Fields } from '../../../mapping/instantiate.js';
-import { isReadableRecord } from '../../../validation/check-options.js';
 import { Call, operand } from '../../call.js';
 import { keyFilter } from '../../key.js';
 import type { Model } from '../../model.js';
 import type { Session } from '../../session.js';
 import { chooseRows, type Outcome } from '../chosen-rows.js';
-import { isSameObject } from '../field-values.js';
+import { isPlainLiteral, isSameObject } from '../field-values.js';
 import { Increment } from '../increment.js';
 import { keyMatchesOneRow } from '../one-row.js';
 import { parseChanges, patchEntries } from './patch.js';
@@ -26,7 +25,7 @@ export function quickUpdate(
   instance?: Fields,
 ): MaybePromise<Outcome> | undefined {
   const isPlainKey = typeof key !== 'object' && key !== undefined;
-  if (model.plainColumns.size === 0 || !isPlainKey || !isReadableRecord(patch) || !keyMatchesOneRow(model)) {
+  if (model.plainColumns.size === 0 || !isPlainKey || !isPlainLiteral(patch) || !keyMatchesOneRow(model)) {
     return undefined;
   }
   const call = new Call(model, instance ? 'quick' : 'quick instance');

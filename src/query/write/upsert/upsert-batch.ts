@@ -5,7 +5,7 @@ import { Call, fromSlot } from '../../call.js';
 import { combine, ROOT } from '../../filter/filter-sql.js';
 import type { Session } from '../../session.js';
 import { compileInstanceSelect } from '../chosen-rows.js';
-import { type InsertPlan, rowKeptOut } from '../insert/insert-plan.js';
+import { type InsertPlan, joinParameters, rowKeptOut } from '../insert/insert-plan.js';
 import { identityOf } from '../row-order.js';
 import { coveredRows } from './conflict-target.js';
 import { type ConflictForm, touchingForm, type UpsertPlan, type UpsertRequest } from './upsert-plan.js';
@@ -125,7 +125,7 @@ async function writeBatch(
 ): Promise<void> {
   const { hydrate } = request.model;
   const statement = batch[0]!.insertPlan.statement(form, batch.length);
-  const parameters = batch.flatMap((row) => row.parameters).concat(form.parameters);
+  const parameters = joinParameters([...batch.map((row) => row.parameters), form.parameters]);
   const results = await session.use('write', (connection) => connection.read(statement, parameters, hydrate));
   matchByKey(request, batch, results);
   if (results.length === batch.length) {
