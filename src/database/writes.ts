@@ -3,7 +3,7 @@ import type { Class } from '../entity/markers.js';
 import type { Key } from '../entity/property-types.js';
 import type { Fields } from '../mapping/instantiate.js';
 import type { Model } from '../query/model.js';
-import type { Include, Loaded, NoInclude } from '../query/read/read-types.js';
+import type { Include, Loaded, NoInclude, Unloaded } from '../query/read/read-types.js';
 import type { Session } from '../query/session.js';
 import * as calls from '../query/write/calls.js';
 import { link, linksOf, setLinks, unlink } from '../query/write/relations/link.js';
@@ -93,10 +93,10 @@ export abstract class Writes extends Reads {
    */
   update<T extends object>(instance: Instance<T>, patch?: NoInfer<Write.Patch<T>>): Promise<T>;
   update<T extends object>(entity: Class<T>, key: NoInfer<Key<T>>, patch: NoInfer<Write.Patch<T>>): Promise<T>;
-  update<T extends object, const I extends Include<T> = NoInclude>(
+  update<T extends object, const I extends Include<Unloaded<T>> = NoInclude>(
     instance: Instance<T>,
     patch: NoInfer<NestedPatch<T>> | undefined,
-    options?: Write.UpdateOptions<T, I>,
+    options?: Write.UpdateOptions<T, I, Unloaded<T>>,
   ): Promise<Written<T, I>>;
   update<T extends object, const I extends Include<T> = NoInclude>(
     entity: Class<T>,
@@ -165,9 +165,9 @@ export abstract class Writes extends Reads {
   /** Brings back a soft-deleted row. It is an update, with the hooks and the options of one. */
   restore<T extends object>(instance: Instance<T>): Promise<T>;
   restore<T extends object>(entity: Class<T>, key: NoInfer<Key<T>>): Promise<T>;
-  restore<T extends object, const I extends Include<T> = NoInclude>(
+  restore<T extends object, const I extends Include<Unloaded<T>> = NoInclude>(
     instance: Instance<T>,
-    options: Write.UpdateOptions<T, I> | undefined,
+    options: Write.UpdateOptions<T, I, Unloaded<T>> | undefined,
   ): Promise<Written<T, I>>;
   restore<T extends object, const I extends Include<T> = NoInclude>(
     entity: Class<T>,

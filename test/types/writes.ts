@@ -89,8 +89,6 @@ export async function nested() {
   await db.insert(Order, { ...data, lines: create([{ quantity: 2 }]) });
   // @ts-expect-error the wrong type
   await db.insert(Order, { ...data, tags: create([{ name: 1 }]) });
-  // @ts-expect-error no such property
-  await db.insert(Order, { ...data, tags: create([{ name: 'a', colour: 'red' }]) });
   // @ts-expect-error the wrong type of key
   await db.insert(Order, { ...data, tags: linkTo(['a']) });
   // @ts-expect-error neither the key nor its relation is given

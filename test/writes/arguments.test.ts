@@ -1,6 +1,5 @@
-import { gt, increment, sql } from 'mirrorm';
+import { create, gt, increment, sql } from 'mirrorm';
 import { expect, test } from 'vitest';
-import { create } from '../../src/query/write/relations/nested.js';
 import { BLOG, Post, User } from '../support/blog.js';
 import { eachEngine, fails } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';

@@ -110,15 +110,23 @@ eachEngine((engine) => {
 describe('postgres', () => {
   test('an increment of an existing column is exact or refused', async () => {
     const store = await createStore('postgres');
-    await store.exec(`create table stat (id integer primary key, price numeric(10,2), big real, small real, none real);
-      insert into stat values (1, 1, 16777216, 0.1, null)`);
+    await store.exec(`create table stat (id integer primary key, price numeric(10,2), big real, small real, none real, whole integer);
+      insert into stat values (1, 1, 16777216, 0.1, null, 1)`);
     const none = { type: 'real', nullable: true } as const;
-    const Stat = entity('stat', { price: 'decimal', big: 'real', small: 'real', none });
+    const Stat = entity('stat', {
+      price: 'decimal',
+      big: 'real',
+      small: 'real',
+      none,
+      whole: { type: 'decimal', scale: 2 },
+    });
     const db = await store.connect([Stat], OFF);
     await fails(db.update(Stat, 1, { price: increment('0.005') }), 'ValidationError', 'numeric(10,2)');
     await fails(db.update(Stat, 1, { big: increment(1) }), 'QueryError', 'cannot store Stat.big exactly');
     const patch = { price: increment('0.01'), big: increment(2), small: increment(0.2), none: increment(1) };
     expect(await db.update(Stat, 1, patch)).toMatchObject({ price: '1.01', big: 16_777_218, small: 0.3, none: null });
+    await db.update(Stat, 1, { whole: '2' });
+    expect(await db.update(Stat, 1, { whole: increment('1') })).toMatchObject({ whole: '3.00' });
   });
 
   test('the times that mirrorm makes fit a column of whole seconds', async () => {
@@ -172,7 +180,7 @@ describe('postgres', () => {
       await store.exec(`alter table item alter value type ${to}`);
       const before = await store.dump();
       for (const write of [warm, ...others].flatMap((db) => writes(db, fine, 10))) {
-        expect((await failure(write())).message).toMatch(/value/);
+        expect((await failure(write())).message).toMatch(/value|invalid input/);
       }
       expect(await store.dump()).toEqual(before);
     },

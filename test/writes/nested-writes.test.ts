@@ -4,15 +4,16 @@ import {
   BeforeInsert,
   BeforeUpdate,
   Column,
+  create,
   type Database,
   Entity,
+  linkTo,
   ManyToOne,
   OneToMany,
   PrimaryKey,
   type Ref,
 } from 'mirrorm';
 import { expect, test } from 'vitest';
-import { create, linkTo } from '../../src/query/write/relations/nested.js';
 import { BLOG, names, Post, Profile, Tag, titles, User } from '../support/blog.js';
 import { eachEngine, eachEngineAndMemory, fails } from '../support/engines.js';
 
@@ -100,11 +101,13 @@ eachEngine((engine) => {
       [{ name: 'a', mentorId: 7, mentor: linkTo(8) }, 'another value'],
       [{ name: 'a', posts: create({ title: 'b', authorId: 77 }) }, 'another value'],
       [Object.assign(new User(), { name: 'a', posts }), 'not in the relations of an instance'],
+      [{ name: 'a', posts: create({ title: 'b', liks: 1 }) }, 'liks'],
       [circle, 'deeper than 8'],
     ];
     for (const [data, message] of refusals) {
       await fails(db.insert(User, data as never), 'QueryError', message);
     }
+    await fails(db.update(Object.assign(new User(), { id: 1, posts: posts as never })), 'QueryError', 'of an instance');
     await fails(db.upsert(User, { name: 'a', posts } as never, { on: 'name' }), 'QueryError', 'takes no create');
     await fails(db.insertMany(User, [{ name: 'a', posts }], { onConflict: 'ignore' }), 'QueryError', 'onConflict');
     await fails(db.updateMany(User, { id: 1 }, { posts } as never), 'QueryError', 'is a relation');

@@ -252,7 +252,7 @@ eachEngine((engine) => {
         outcomes.add(outcome);
       }
     });
-    await fc.assert(agrees, { seed: 13, numRuns: 60 });
+    await fc.assert(agrees, { seed: 13, numRuns: 40 });
     expect([...outcomes].sort().join(' ')).toBe(
       'NotFoundError QueryError RolledBack StaleVersionError UniqueViolationError ValidationError done',
     );

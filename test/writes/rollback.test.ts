@@ -65,6 +65,7 @@ eachEngine((engine) => {
       expect(row).toEqual({ code: 'b', version: 2 });
       await db.transaction(() => db.update(row, { code: 'd' }));
     });
-    expect([row]).toEqual(await db.findAll(Code));
+    const byKey = await rolledBack(db, () => db.update(Code, 'a', { code: 'e' }));
+    expect([row, byKey]).toEqual(Array(2).fill(await db.find(Code, 'a')));
   });
 });

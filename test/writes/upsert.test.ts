@@ -89,6 +89,9 @@ eachEngine((engine) => {
     expect([again.version, again.updatedAt > old.updatedAt]).toEqual([4, true]);
     await db.delete(Doc, 1);
     expect(await db.upsert(Doc, old, { on: 'id', update: ['id'] })).toMatchObject({ version: 6, deletedAt: null });
+    expect(await db.upsert(Doc, old, { on: 'id', update: ['updatedAt'] })).toMatchObject({ version: 7 });
+    const marked = { ...old, deletedAt: new Date(9) };
+    expect(await db.upsert(Doc, marked, { on: 'id', update: ['deletedAt'] })).toMatchObject({ deletedAt: new Date(9) });
   });
 
   test('a patch as update is for rows that exist, counts each repeat, and keeps the rules', async () => {
@@ -158,6 +161,19 @@ eachEngine((engine) => {
     expect(stored).toMatchObject([sql, { name: 'new' }, orm]);
     const added = await db.insertMany(Tag, rows('Sql', 'Fresh'), { onConflict: 'ignore' });
     expect([added.length, (await db.findOrThrow(Tag, added[0].id)).name.toLowerCase()]).toEqual([1, 'fresh']);
+  });
+
+  test('a time serves as on', async () => {
+    const Tick = entity('tick', { at: { type: 'datetime', unique: true }, n: 'integer' });
+    const db = await engine.open([Tick]);
+    const ticks = (n: number, ...times: number[]) => times.map((time) => ({ at: new Date(time), n }));
+    await db.insertMany(Tick, ticks(0, 1, 2, 3));
+    const stored = await db.upsert(Tick, ticks(1, 3, 4, 1), { on: 'at', update: [] });
+    expect(stored.map(({ id, n }) => [id, n])).toEqual([
+      [3, 0],
+      [4, 1],
+      [1, 0],
+    ]);
   });
 
   test('each row is bound once', async () => {

@@ -12,7 +12,7 @@ import { insertNew } from './insert/insert-new.js';
 import { checkDistinct, checkList, pathInList, pathOfOnlyRow, toInstance } from './insert/new-row.js';
 import { SuppliedKeys } from './insert/supplied-keys.js';
 import { ANY_LIVE_ROW, type RowScope } from './one-row.js';
-import { hasNestedWrites } from './relations/nested-data.js';
+import { hasNestedWrites, nestedInInstance } from './relations/nested-data.js';
 import { NestedWriter } from './relations/nested-write.js';
 import { lowerVersionsOnRollback } from './rollback.js';
 import { inKeyOrder } from './row-order.js';
@@ -103,6 +103,9 @@ export function updateCall(
   patch: unknown,
   given: unknown,
 ): MaybePromise<Fields> {
+  if (patch === undefined && hasNestedWrites(model, row.instance)) {
+    throw nestedInInstance(model);
+  }
   if (given === undefined && !hasNestedWrites(model, patch)) {
     return updateNamed(session, model, row, patch, ANY_LIVE_ROW);
   }
@@ -120,7 +123,8 @@ export function updateManyCall(
   patch: unknown,
   given: unknown,
 ): MaybePromise<Outcome> {
-  const { withDeleted = false, returning = false, include } = readOptions(model, given, UPDATE_MANY_OPTIONS);
+  const options = readOptions(model, given, ['withDeleted', 'returning', 'include']);
+  const { withDeleted = false, returning = false, include } = options;
   const write: Work<Outcome> = (inner) => updateMany(inner, model, where, patch, { withDeleted, returning });
   if (returning) {
     return returnRows(session, model, write, { include, raisesVersions: true });
@@ -149,8 +153,6 @@ export function deleteManyCall(session: Session, model: Model, where: unknown, g
   }
   return andThen(write(session), rowCount);
 }
-
-const UPDATE_MANY_OPTIONS: (keyof WriteOptions)[] = ['withDeleted', 'returning', 'include'];
 
 function readOptions(model: Model, given: unknown, known: readonly (keyof WriteOptions)[]): Partial<WriteOptions> {
   return checkOptions<WriteOptions>(model.meta.name, given, known);

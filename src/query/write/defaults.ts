@@ -12,12 +12,15 @@ export function currentTime({ dialect, meta }: Model, column: ColumnMeta): Date 
   return new Date(now - (now % dialect.timeStep(meta, column)));
 }
 
-/** `fillDefaults`, with times that fit the real columns. */
-export function fillStorableDefaults(model: Model, fields: readonly FieldMeta[], holder: Fields): void {
-  if (coarseColumns(model).length > 0) {
-    fillCoarseTimes(model, fields, holder);
+/** `fillDefaults` for some objects, with times that fit the real columns. */
+export function fillStorableDefaults(model: Model, fields: readonly FieldMeta[], holders: readonly Fields[]): void {
+  const hasCoarseTimes = coarseColumns(model).length > 0;
+  for (const holder of holders) {
+    if (hasCoarseTimes) {
+      fillCoarseTimes(model, fields, holder);
+    }
+    fillDefaults(fields, holder);
   }
-  fillDefaults(fields, holder);
 }
 
 function fillCoarseTimes(model: Model, fields: readonly FieldMeta[], holder: Fields): void {

@@ -66,11 +66,16 @@ export interface UpsertOptions<T, I extends Include<T> = NoInclude> extends Inse
   update?: NoInfer<readonly Path<T>[] | Patch<T>>;
 }
 
-/** Options of `update` and `restore`. */
-export interface UpdateOptions<T, I extends Include<T> = NoInclude> extends InsertOptions<T, I> {
+/** The option of the writes that name one row. */
+export interface GuardOptions<T> {
   /** The row must also match this. One that does not is a `NotFoundError`. */
   where?: NoInfer<WriteFilter<T>>;
 }
+
+/** Options of `update` and `restore`. `Relations` is the row's type as `include` sees it. */
+export interface UpdateOptions<T, I extends Include<Relations> = NoInclude, Relations = T>
+  extends GuardOptions<T>,
+    InsertOptions<Relations, I> {}
 
 /** Options of `updateMany`. */
 export interface UpdateManyOptions {
@@ -85,7 +90,4 @@ export interface DeleteManyOptions {
 }
 
 /** Options of `delete`. */
-export interface DeleteOptions<T> extends DeleteManyOptions {
-  /** The row must also match this. One that does not is a `NotFoundError`. */
-  where?: WriteFilter<T>;
-}
+export interface DeleteOptions<T> extends DeleteManyOptions, GuardOptions<T> {}

@@ -1,10 +1,11 @@
 import { sql } from 'kysely';
 import type { ColumnMeta } from '../../../entity/metadata.js';
+import { shortestDecimal } from '../../../mapping/decimal.js';
 import type { Convert } from '../../../mapping/value-check.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
 import type { WriteDialect } from '../../dialect/write-dialect.js';
 import { StoredColumns } from '../stored-columns.js';
-import { exactnessCheck, isCoarseFloat, timeStepOf } from '../write/exact-values.js';
+import { exactnessCheck, holdsWholeNumbers, isCoarseFloat, timeStepOf } from '../write/exact-values.js';
 import { advanceCounter } from '../write/key-counter.js';
 import { roundingMarker } from '../write/rounding-refusal.js';
 import { storer, typed } from './parameters.js';
@@ -34,7 +35,9 @@ export function postgresWriteDialect(tables: StoredColumns | ((table: string) =>
 }
 
 function exactStorer(column: ColumnMeta, storedType: string | undefined): Convert | undefined {
-  const store = storer(column);
+  // An integer column refuses '2.00', although it holds that number.
+  const store =
+    column.type === 'decimal' && holdsWholeNumbers(storedType) ? (shortestDecimal as Convert) : storer(column);
   const check = storedType && exactnessCheck(column, storedType);
   if (!check) {
     return store;
@@ -50,7 +53,8 @@ function exactSum(ref: ColumnRef, amount: ParameterSource, storedType: string | 
   if (isCoarseFloat(ref.column, storedType)) {
     return floatSum(ref, amount, storedType!);
   }
-  const sum = sql`${ref.sql} + ${typed(ref.column, amount)}`;
+  const addend = ref.column.type === 'decimal' ? sql`${parameter(amount)}::numeric` : typed(ref.column, amount);
+  const sum = sql`${ref.sql} + ${addend}`;
   return ref.column.type === 'integer' ? sql`(${sum}) * ${SAFE_INTEGER_FACTOR} / ${SAFE_INTEGER_FACTOR}` : sum;
 }
 

@@ -9,7 +9,6 @@ export type ExactnessCheck = (value: never) => void;
 
 const DAY_MS = 86_400_000;
 const NAME_BYTES = 63;
-const WHOLE_TYPES = ['smallint', 'integer', 'bigint'];
 
 /** `stored` is the column's real type. Where that holds every value of the property, there is nothing to check. */
 export function exactnessCheck(column: ColumnMeta, stored: string): ExactnessCheck | undefined {
@@ -33,6 +32,10 @@ export function timeStepOf(stored: string): number {
 /** Whether the column holds floating-point numbers that are coarser than the property's values. */
 export function isCoarseFloat(column: ColumnMeta, stored: string | undefined): boolean {
   return stored === 'real' || (stored === 'double precision' && ['bigint', 'decimal'].includes(column.type));
+}
+
+export function holdsWholeNumbers(stored: string | undefined): boolean {
+  return stored === 'smallint' || stored === 'integer' || stored === 'bigint';
 }
 
 function timeCheck(stored: string): ExactnessCheck | undefined {
@@ -61,7 +64,7 @@ function numberCheck(column: ColumnMeta, stored: string): ExactnessCheck | undef
 
 /** The digits after the point that a type keeps. A negative scale rounds to tens, hundreds and so on. */
 function scaleOf(stored: string): number | undefined {
-  if (WHOLE_TYPES.includes(stored)) {
+  if (holdsWholeNumbers(stored)) {
     return 0;
   }
   const scale = /^numeric\(\d+,(-?\d+)\)$/.exec(stored)?.[1];

@@ -52,8 +52,9 @@ export function toNewInstance(model: Model, data: unknown): Fields {
   if (isPlainLiteral(data)) {
     return model.copy?.(data) ?? copyData(model, data);
   }
-  if (model.isInstance(data)) {
-    const stored = model.meta.fields.map(({ key }) => [key, (data as Fields)[key]]);
+  if (isOwnInstance(model, data)) {
+    checkForeignKeysSet(model, data);
+    const stored = model.meta.fields.map(({ key }) => [key, data[key]]);
     return copyData(model, Object.fromEntries(stored));
   }
   checkReadable(model, 'the data for a row', data);
@@ -76,12 +77,21 @@ function copyData(model: Model, data: Fields): Fields {
   return instance;
 }
 
-function adopt(model: Model, instance: Fields): Fields {
+/** An instance of a subclass does not count. It is read as data, so that its further fields are refused, not dropped. */
+function isOwnInstance(model: Model, data: unknown): data is Fields {
+  return data instanceof model.meta.class ? data.constructor === model.meta.class : model.isInstance(data);
+}
+
+function checkForeignKeysSet(model: Model, instance: Fields): void {
   for (const { property, keys } of model.meta.relations) {
     if (instance[property] && keys.some((key) => valueAt(instance, key.split('.')) === undefined)) {
       throw model.error(`${property} is set, but relations are not saved along. Set ${keys.join(' and ')}`);
     }
   }
+}
+
+function adopt(model: Model, instance: Fields): Fields {
+  checkForeignKeysSet(model, instance);
   for (const field of model.defaulted) {
     if (field.kind === 'embedded') {
       instance[field.key] = classValue(model, field, instance[field.key]);
@@ -93,9 +103,7 @@ function adopt(model: Model, instance: Fields): Fields {
 /** Fills in the defaults, and checks the rules. Types are checked as the values are bound. */
 export function prepareRows(rows: NewRows): void {
   const { model, instances } = rows;
-  for (const instance of instances) {
-    fillStorableDefaults(model, model.defaulted, instance);
-  }
+  fillStorableDefaults(model, model.defaulted, instances);
   if (model.hasRules) {
     assertValid(rows);
   }

@@ -10,7 +10,7 @@ import { deleteMany, isHard } from '../delete.js';
 import { pathInList } from '../insert/new-row.js';
 import { SuppliedKeys } from '../insert/supplied-keys.js';
 import { ANY_LIVE_ROW, readRow, rowByKey } from '../one-row.js';
-import { identityOf } from '../row-order.js';
+import { canonicalValues, identityOf, sortedBy } from '../row-order.js';
 import { conflictTarget } from '../upsert/conflict-target.js';
 import { upsertRows } from '../upsert/upsert.js';
 import { parseUpsert } from '../upsert/upsert-plan.js';
@@ -97,9 +97,10 @@ export async function insertLinks(
 async function deleteLinks(session: Session, { through, to }: Links, near: Fields, far: Fields[]): Promise<number> {
   const { property } = to[0]!;
   const how = { hard: isHard(through), returning: false };
+  const sorted = sortedBy(to, far, (side) => canonicalValues(through, to, side));
   let count = 0;
-  for (let start = 0; start < far.length; start += UNLINK_BATCH) {
-    const batch = far.slice(start, start + UNLINK_BATCH);
+  for (let start = 0; start < sorted.length; start += UNLINK_BATCH) {
+    const batch = sorted.slice(start, start + UNLINK_BATCH);
     const chosen = to.length > 1 ? or(...batch) : { [property]: oneOf(batch.map((side) => side[property])) };
     count += rowCount(await deleteMany(session, through, and(near, chosen), how));
   }

@@ -1,4 +1,5 @@
 import type { Join } from '../../../entity/resolve-joins.js';
+import type { QueryError } from '../../../errors.js';
 import type { Fields } from '../../../mapping/instantiate.js';
 import { childPath } from '../../../validation/issues.js';
 import type { Model } from '../../model.js';
@@ -38,7 +39,7 @@ export function splitNested(model: Model, { data, path }: RowData): { own: unkno
     return { own: data, nested: [] };
   }
   if (model.isInstance(data)) {
-    throw model.error('create and linkTo belong in plain data or a patch, not in the relations of an instance');
+    throw nestedInInstance(model);
   }
   checkReadable(model, 'the data for a row', data);
   const own = { ...data };
@@ -50,6 +51,10 @@ export function splitNested(model: Model, { data, path }: RowData): { own: unkno
     }
   }
   return { own, nested };
+}
+
+export function nestedInInstance(model: Model): QueryError {
+  return model.error('create and linkTo belong in plain data or a patch, not in the relations of an instance');
 }
 
 function isNested(value: unknown): boolean {

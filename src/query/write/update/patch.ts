@@ -91,7 +91,7 @@ class PatchParser {
       return;
     }
     if (field.kind === 'embedded' && isRecord(value)) {
-      fillStorableDefaults(model, field.fields, value);
+      fillStorableDefaults(model, field.fields, [value]);
     }
     this.assignField(field, value);
     if (!(value instanceof Increment)) {

@@ -10,7 +10,7 @@ import { chooseRows, type Outcome, rowCount } from '../chosen-rows.js';
 import { classValue, isSameObject, normalizeField, setField } from '../field-values.js';
 import { Increment } from '../increment.js';
 import { explainMiss, type Row, type RowScope, readRow, rowByKey, rowOf, withLockedRow, writeRow } from '../one-row.js';
-import { lowerVersionsOnRollback, restoreFieldsOnRollback } from '../rollback.js';
+import { assignOnRollback, lowerVersionsOnRollback, restoreFieldsOnRollback } from '../rollback.js';
 import { type Changes, type Entries, type IsHeld, parseChanges, patchEntries, withoutOwnKey } from './patch.js';
 import { quickUpdate } from './quick-update.js';
 import { updateRows } from './update-rows.js';
@@ -128,8 +128,15 @@ function writeAndRead(session: Session, byKey: Row, changes: Changes): MaybeProm
   const written = writeRow(session, row, (inner, rows) => updateRows(inner, rows, changes, 'instance'));
   return andThen(written, (outcome) => {
     const instances = outcome as Fields[];
+    const [stored] = instances;
+    if (!stored) {
+      return explainMiss(session, row, changes.changedInPart);
+    }
     lowerVersionsOnRollback(session, row.model, instances);
-    return instances[0] ?? explainMiss(session, row, changes.changedInPart);
+    if (session.inTransaction && changes.assignments.some(({ accessor }) => accessor.column.primary)) {
+      assignOnRollback(session, stored, row.key);
+    }
+    return stored;
   });
 }
 

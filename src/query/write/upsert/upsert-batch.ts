@@ -1,8 +1,10 @@
 import { sql } from 'kysely';
+import type { ColumnRef, ParameterSource, Sql } from '../../../engine/dialect/sql-parts.js';
 import type { ColumnMeta } from '../../../entity/metadata.js';
 import type { Fields } from '../../../mapping/instantiate.js';
 import { Call, fromSlot } from '../../call.js';
 import { combine, ROOT } from '../../filter/filter-sql.js';
+import type { Model } from '../../model.js';
 import type { Session } from '../../session.js';
 import { compileInstanceSelect } from '../chosen-rows.js';
 import { type InsertPlan, joinParameters, rowKeptOut } from '../insert/insert-plan.js';
@@ -60,13 +62,33 @@ export async function readExisting(
   for (const { property } of target.columns) {
     call.mark(property);
   }
-  const slot = call.add(target.columns.map((_, position) => rows.map(({ key }) => key[position])));
+  const lists = target.columns.map((_, position) => rows.map(({ key }) => key[position]));
+  const slot = call.add(lists);
   const { statement, bind } = call.plan(() => {
     const refs = target.columns.map((column) => model.ref(column, ROOT));
-    const conditions = [model.dialect.among(refs, fromSlot(slot)), ...coveredRows(target)];
+    const ranges = refs.flatMap((ref, position) =>
+      timeRange(model, ref, (values) => fromSlot<Date[][]>(slot)(values)[position]!),
+    );
+    const conditions = [model.dialect.among(refs, fromSlot(slot)), ...ranges, ...coveredRows(target)];
     return compileInstanceSelect(model, sql` where ${combine('and', conditions)}`);
   });
   return session.use('write', (connection) => connection.read(statement, bind(call.values), model.hydrate));
+}
+
+/** A list of times is compared by the millisecond, which no index serves. A range around them lets one be used. */
+function timeRange({ dialect }: Model, ref: ColumnRef, times: ParameterSource<readonly Date[]>): Sql[] {
+  if (ref.column.type !== 'datetime') {
+    return [];
+  }
+  const bound =
+    (choose: typeof Math.min): ParameterSource =>
+    (values) =>
+      new Date(
+        times(values)
+          .map(Number)
+          .reduce((a, b) => choose(a, b)),
+      );
+  return [dialect.compare(ref, '>=', bound(Math.min)), dialect.compare(ref, '<=', bound(Math.max))];
 }
 
 function unresolved(rows: readonly UpsertRow[]): UpsertRow[] {

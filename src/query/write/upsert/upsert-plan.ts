@@ -67,9 +67,14 @@ export function upsertPlan(request: UpsertRequest, data: Fields): UpsertPlan {
     return { form: leavingForm(request), setsValues: false, revives: false };
   }
   const copied = copiedColumns(request, data);
-  const setsValues = copied.length > 0 || assignments.length > 0;
+  // Listing a stamp asks for a new one, although the data's own value is not what gets written.
+  const renewsStamp = listed?.some((column) => isStamp(column) && data[column.key] !== undefined) === true;
+  const setsValues = copied.length > 0 || assignments.length > 0 || renewsStamp;
   const revives = model.roles.deletedAt !== undefined;
-  const form = setsValues || revives ? updatingForm(request, copied, model.isInstance(data)) : leavingForm(request);
+  const form =
+    setsValues || revives
+      ? updatingForm(request, { copied, setsValues, isInstance: model.isInstance(data) })
+      : leavingForm(request);
   return { form, setsValues, revives };
 }
 
@@ -91,32 +96,43 @@ function copiedColumns({ model, target, listed }: UpsertRequest, data: Fields): 
     if (data[path[0]!] === undefined || generated === 'always' || (primary && generated)) {
       return false;
     }
+    if (role === 'deletedAt') {
+      return data[column.key] !== null && listed?.length !== 0;
+    }
     if (listed) {
-      return listed.includes(column) && (role === undefined || role === 'createdAt');
+      return listed.includes(column) && !isStamp(column);
     }
     return !primary && role === undefined && !target.columns.includes(column);
   });
 }
 
+/** Whether every update renews the column by itself. */
+function isStamp({ role }: ColumnMeta): boolean {
+  return role === 'updatedAt' || role === 'version';
+}
+
 /** An instance may have been read from the row, so its values leave stored ones that are read the same. */
-function updatingForm(request: UpsertRequest, copied: readonly ColumnMeta[], isInstance: boolean): ConflictForm {
+function updatingForm(
+  request: UpsertRequest,
+  { copied, setsValues, isInstance }: { copied: readonly ColumnMeta[]; setsValues: boolean; isInstance: boolean },
+): ConflictForm {
   const { model } = request;
   const { deletedAt } = model.roles;
   const assignments = withUpdatedAt(model, request.assignments);
-  const onlyRevives = copied.length === 0 && request.assignments.length === 0;
   const call = startCall(request, isInstance ? 'rewrite' : 'update');
   for (const { property } of copied) {
     call.mark(`copy ${property}`);
   }
-  call.mark(onlyRevives ? 'revive' : 'set');
+  call.mark(setsValues ? 'set' : 'revive');
   const firstSlot = addAssignments(call, assignments);
   return conflictForm(request, call, () => {
     const copies = copied.map((column) => copySql(model, column, isInstance));
-    if (deletedAt && !assignments.some(({ accessor }) => accessor === deletedAt)) {
-      copies.push(copySql(model, deletedAt.column, false));
+    const written = [...copied, ...assignments.map(({ accessor }) => accessor.column)];
+    if (deletedAt && !written.includes(deletedAt.column)) {
+      copies.push(sql`${sql.id(deletedAt.column.name)} = null`);
     }
     const action = sql`do update set ${sql.join([...copies, ...assignmentsSql(model, assignments, firstSlot)])}`;
-    return onlyRevives ? sql`${action} where ${sql.id(ROOT, deletedAt!.column.name)} is not null` : action;
+    return setsValues ? action : sql`${action} where ${sql.id(ROOT, deletedAt!.column.name)} is not null`;
   });
 }
 
