@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
 import { writeDiagram, writeEntities, writeTypes } from './code-commands.js';
+import { init } from './init/init.js';
 import * as migrate from './migrate/commands.js';
 import { Output } from './output.js';
 
@@ -28,6 +29,7 @@ type OptionName = keyof typeof OPTIONS;
 /** Every command, with its options. */
 export function program(output: Output = new Output(process)): Command {
   const root = rootCommand(output);
+  addCommand(root, 'init', 'write a config and a first entity for this project', []).action(() => init(output));
   addMigrateCommands(root, output);
   addCodeCommands(root, output);
   return root;

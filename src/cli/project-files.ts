@@ -34,9 +34,10 @@ export function installedManifest(name: string, importer: string): string | unde
 
 export function readManifest(path: string): Manifest {
   try {
+    refuseUtf16(path);
     return JSON.parse(readText(path)) ?? {};
   } catch (cause) {
-    throw new UsageError(`cannot read ${path}: ${messageOf(cause)}.`, { cause });
+    throw new UsageError(`cannot read ${path}: ${messageOf(cause)}`, { cause });
   }
 }
 
@@ -44,6 +45,13 @@ export function readManifest(path: string): Manifest {
 export function readText(path: string): string {
   const bytes = readFileSync(path);
   return new TextDecoder(encodingOf(bytes)).decode(bytes);
+}
+
+/** Windows PowerShell saves UTF-16, which Node cannot read. Its own error for such a file does not say why. */
+export function refuseUtf16(path: string): void {
+  if (encodingOf(readFileSync(path)) !== 'utf-8') {
+    throw new Error('it is saved as UTF-16. Save it as UTF-8.');
+  }
 }
 
 function encodingOf([first, second]: Uint8Array): string {

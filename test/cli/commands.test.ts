@@ -6,7 +6,7 @@ import { eachEngine, ROOT, scratchFolder } from '../support/engines.js';
 import { freePort } from '../support/postgres-server.js';
 import { runNode, TSC, tsconfig, writeFiles } from '../support/processes.js';
 import { project } from '../support/project.js';
-import { cli } from './in-process.js';
+import { cli, loadWithNode } from './in-process.js';
 
 eachEngine((engine) => {
   test('plan, check and apply tell the state by output and exit code', async () => {
@@ -52,15 +52,15 @@ eachEngine((engine) => {
     writeFiles(folder, {
       'tsconfig.json': tsconfig({ allowJs: true }),
       'main.ts': `import { connect } from 'mirrorm'; import type { DB } from './db.js'; import config from './mirrorm.config.mjs';
+        export async function main() {
         const db = await connect(config.url, { entities: config.entities });
         await db.insert(config.entities[0]!, { ...${JSON.stringify(values)}, at: new Date(1) });
         const row: { id: number; flag: ${flag}; at: ${at} } = await db.kysely<DB>().selectFrom('item').selectAll().executeTakeFirstOrThrow();
-        console.log(typeof row.id, typeof row.flag, row.at.constructor.name); await db.close();`,
+        await db.close(); return [typeof row.id, typeof row.flag, row.at.constructor.name].join(' '); }`,
     });
     expect((await runNode([TSC], { cwd: folder })).stdout).toBe('');
-    expect((await runNode(['out/main.js'], { cwd: folder })).stdout.toLowerCase()).toBe(
-      `number ${flag} ${at}\n`.toLowerCase(),
-    );
+    const found = await loadWithNode(join(folder, 'out/main.js')).main();
+    expect(found.toLowerCase()).toBe(`number ${flag} ${at}`.toLowerCase());
     expect(await store.tables()).toContain('item');
   });
 });
@@ -87,6 +87,7 @@ test('wrong arguments and configs exit with 2, and an unreachable database with 
   writeFiles(folder, {
     'broken.ts': 'export default {',
     'empty.mjs': '',
+    'wide.mjs': Buffer.from('\uFEFFexport default {}', 'utf16le'),
     'nourl.mjs': 'export default { entities: [] }',
     'bad.mjs': "export default { url: 'a.db', entities: [class Plain {}] }",
   });
@@ -96,6 +97,7 @@ test('wrong arguments and configs exit with 2, and an unreachable database with 
     [['migrate', 'plan'], 2, /there is no mirrorm\.config\.ts/],
     [['migrate', 'plan', '-c', 'broken.ts'], 2, /broken\.ts/],
     [['migrate', 'plan', '-c', 'empty.mjs'], 2, /must export default/],
+    [['migrate', 'plan', '-c', 'wide.mjs'], 2, /Save it as UTF-8/],
     [['migrate', 'plan', '-c', 'nourl.mjs'], 2, /gives no url/],
     [['diagram', '-c', 'bad.mjs'], 2, /Plain is not an entity/],
     [['introspect', 'missing.db'], 3, /cannot be opened/],
@@ -127,7 +129,7 @@ test('names stay text in a diagram', async () => {
 test('every command and option is in the manual', () => {
   const manual = readFileSync(join(ROOT, 'docs/command-line.md'), 'utf8');
   const leaves = program().commands.flatMap((command) => (command.commands.length > 0 ? command.commands : command));
-  expect(leaves).toHaveLength(10);
+  expect(leaves).toHaveLength(11);
   for (const command of leaves) {
     expect(manual).toContain(`\`${command.parent!.parent ? `${command.parent!.name()} ` : ''}${command.name()}`);
     for (const option of command.options) {

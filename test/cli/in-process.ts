@@ -1,9 +1,9 @@
 import { createRequire } from 'node:module';
 
-// Node itself loads the built command, so that a config is imported as it is for a user, and not through Vite.
-const { runCommand }: typeof import('../../src/cli/run-command.js') = createRequire(import.meta.url)(
-  '../../dist/cli/run-command.js',
-);
+/** Loads a module as a user's process would, and not through Vite, but without the cost of a process. */
+export const loadWithNode = createRequire(import.meta.url);
+
+const { runCommand }: typeof import('../../src/cli/run-command.js') = loadWithNode('../../dist/cli/run-command.js');
 
 interface Options {
   /** Whether the output goes to a terminal. */

@@ -6,7 +6,7 @@ import { BLOG } from '../support/blog.js';
 import { eachEngine, type Store, scratchFolder } from '../support/engines.js';
 import { entity } from '../support/entity.js';
 import { runNode, TSC, tsconfig, writeFiles } from '../support/processes.js';
-import { cli } from './in-process.js';
+import { cli, loadWithNode } from './in-process.js';
 
 /** Introspects, compiles the result under strict in both decorator styles, checks the schema and reads every row. */
 async function roundTrip(store: Store) {
@@ -16,19 +16,22 @@ async function roundTrip(store: Store) {
   expect(code, stderr).toBe(0);
   writeFiles(folder, {
     'main.ts': `import { type Class, connect, describe, serialize } from 'mirrorm'; import { entities } from './entities.js';
-      const db = await connect(process.argv[2]!, { entities, migrate: 'check' });
+      export async function main(url: string) {
+      const db = await connect(url, { entities, migrate: 'check' });
       const all: Record<string, unknown> = {};
       for (const entity of entities as Class[]) {
         const include = Object.fromEntries(describe(entity).relations.map(({ property }) => [property, true]));
         await db.findAll(entity, { include });
         all[entity.name] = serialize(await db.findAll(entity, { limit: 99 }));
       }
-      console.log(JSON.stringify(all)); await db.close();`,
+      await db.close(); return JSON.stringify(all); }`,
   });
   const outputs = [];
   for (const legacy of [true, false]) {
+    const outDir = legacy ? 'legacy' : 'standard';
     writeFiles(folder, {
       'tsconfig.json': tsconfig({
+        outDir,
         experimentalDecorators: legacy,
         emitDecoratorMetadata: legacy,
         noUnusedLocals: true,
@@ -36,9 +39,8 @@ async function roundTrip(store: Store) {
       }),
     });
     expect((await runNode([TSC], { cwd: folder })).stdout).toBe('');
-    const run = await runNode(['out/main.js', store.url], { cwd: folder });
-    expect(run.stderr).toBe('');
-    outputs.push(JSON.parse(run.stdout));
+    const { main } = loadWithNode(join(folder, outDir, 'main.js'));
+    outputs.push(JSON.parse(await main(store.url)));
   }
   expect(outputs[0]).toEqual(outputs[1]);
   expect(await store.dump()).toEqual(before);

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Config } from '../../database/connect.js';
+import { refuseUtf16 } from '../project-files.js';
 import { messageOf, UsageError } from '../usage-error.js';
 
 const NAMES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((extension) => `mirrorm.config.${extension}`);
@@ -47,6 +48,7 @@ async function importConfig(name: string): Promise<ConfigModule> {
       const { importTypeScript } = await import('./import-typescript.js');
       return await importTypeScript(path);
     }
+    refuseUtf16(path);
     return await import(unusedUrl(path));
   } catch (cause) {
     throw new UsageError(`cannot load ${name}: ${messageOf(cause)}`, { cause });
