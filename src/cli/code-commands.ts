@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { open } from '../database/connect.js';
 import { engineName } from '../engine/open-engine.js';
 import { resolveSchema } from '../entity/schema.js';
-import { underLock } from '../migrate/migrator.js';
+import { underLock } from '../migrate/compare.js';
 import { declarationProblems } from '../validation/declaration-problems.js';
 import { type ConfigFlags, loadConfig } from './config/load-config.js';
 import { diagram } from './diagram.js';

@@ -2,7 +2,8 @@ import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
 import { writeDiagram, writeEntities, writeTypes } from './code-commands.js';
 import { init } from './init/init.js';
-import * as migrate from './migrate/commands.js';
+import { down, generate, status, up } from './migrate/file-commands.js';
+import { apply, check, plan } from './migrate/schema-commands.js';
 import { Output } from './output.js';
 
 const EXIT_CODES = `
@@ -20,6 +21,8 @@ const OPTIONS = {
   drop: new Option('--drop <name>', 'drop a table, or a table.column, with its data; may be repeated').argParser(
     (name: string, earlier: string[] = []) => [...earlier, name],
   ),
+  revert: new Option('--revert', 'migrate back, if the entities are those of an earlier release'),
+  rolling: new Option('--rolling', 'pass pending changes, unless one breaks the release before'),
   out: new Option('-o, --out <file>', 'write to a file instead of standard output'),
   force: new Option('--force', 'replace the file if it exists'),
 };
@@ -61,21 +64,19 @@ function addMigrateCommands(root: Command, output: Output): void {
   const add = (usage: string, description: string, options: OptionName[]): Command =>
     addCommand(group, usage, description, ['config', 'url', 'json', ...options]);
 
-  add('plan', 'show steps, SQL, notices and blockers; write nothing', ['drop']).action((flags) =>
-    migrate.plan(output, flags),
+  add('plan', 'show blockers, steps, SQL and notices; write nothing', ['drop', 'revert']).action((flags) =>
+    plan(output, flags),
   );
-  add('apply', "migrate, as connect does with 'auto'", ['drop']).action((flags) => migrate.apply(output, flags));
-  add('check', 'fail if the database differs from the entities', ['dir']).action((flags) =>
-    migrate.check(output, flags),
+  add('apply', "migrate, as connect does with 'auto'", ['drop', 'revert']).action((flags) => apply(output, flags));
+  add('check', 'fail if the database differs from the entities', ['dir', 'rolling']).action((flags) =>
+    check(output, flags),
   );
   add('generate <name>', 'write the difference as a migration file', ['dir', 'drop']).action((name, flags) =>
-    migrate.generate(output, name, flags),
+    generate(output, name, flags),
   );
-  add('up', 'apply the pending files', ['dir']).action((flags) => migrate.up(output, flags));
-  add('down', 'revert the file that was applied last', ['dir']).action((flags) => migrate.down(output, flags));
-  add('status', 'list the files and whether they are applied', ['dir']).action((flags) =>
-    migrate.status(output, flags),
-  );
+  add('up', 'apply the pending files', ['dir']).action((flags) => up(output, flags));
+  add('down', 'revert the file that was applied last', ['dir']).action((flags) => down(output, flags));
+  add('status', 'list the files and whether they are applied', ['dir']).action((flags) => status(output, flags));
 }
 
 function addCodeCommands(root: Command, output: Output): void {

@@ -12,9 +12,13 @@ eachEngine((engine) => {
   test('plan, check and apply tell the state by output and exit code', async () => {
     const { store, release, run, ok } = await project(engine.name);
     release({ age: 'text', old: 'text' });
-    expect(await ok('migrate', 'plan')).toMatch(/^1\. create table item\n +CREATE TABLE "item"/);
+    expect(await ok('migrate', 'plan')).toMatch(/^Plan: 1 step\.\n\n1\. create table item\n +CREATE TABLE "item"/);
     expect([(await run('migrate', 'check')).code, existsSync(store.url)]).toEqual([1, false]);
-    expect(await run('migrate', 'apply')).toMatchObject({ code: 0, stderr: 'step 1 of 1: create table item\n' });
+    expect(await run('migrate', 'apply')).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/^done: create table item/),
+      stderr: '',
+    });
     expect(JSON.parse(await ok('migrate', 'check', '--json'))).toEqual({
       ok: true,
       steps: [],

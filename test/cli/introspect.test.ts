@@ -53,7 +53,7 @@ const SHARED = `
 c" text, "a b" text, "a_b" text);
   create table "date" (code varchar(5) not null primary key, parent_code varchar(5) references "date" on delete set null, active boolean not null default true);
   create table link (detail_id integer not null references "Order Details", code varchar(5) not null references "date", primary key (code, detail_id));
-  create table pair_child (id integer primary key, c varchar(5), d integer, foreign key (d, c) references link (detail_id, code));
+  create table pair_child (id integer primary key, c varchar(5), d integer, foreign key (d, c) references link (detail_id, code) on update cascade deferrable initially deferred);
   create table keyless (note text, n integer);
   create view totals as select count(*) as n from link;
   create index lowered on "date" (lower(code));
@@ -92,6 +92,7 @@ eachEngine((engine) => {
     expect(source).toMatch(
       /@ManyToMany\(\(\) => OrderDetails, \{ through: \(\) => Link \}\) details\?: OrderDetails\[\]/,
     );
+    expect(source).toContain("onUpdate: 'cascade', deferrable: true");
     for (const note of [
       /totals: it is a view/,
       /index lowered/,
@@ -150,11 +151,22 @@ eachEngine((engine) => {
         at: { role: 'createdAt' },
         n: { type: 'integer', default: -1 },
       },
-      { checks: ['n < 5'], indexes: [{ properties: ['n', 'at'], where: 'n > 0', name: 'mine' }] },
+      {
+        checks: ['n < 5'],
+        indexes: [
+          { properties: ['n', 'at'], where: 'n > 0', name: 'mine' },
+          { properties: [{ at: 'desc' }] },
+          { properties: [{ expression: 'lower(state)', order: 'desc' }, 'n'], unique: true },
+          { properties: ['n'], using: 'hash' },
+        ],
+      },
     );
     await (await store.connect([...BLOG, AllTypes, Extra])).insert(Extra, {});
     const { rows, notes, source } = await roundTrip(store);
     expect(source).toContain("default: 'now' }) at!: Auto<Date>");
+    expect(source).toContain("@Index([{ at: 'desc' }])");
+    expect(source).toMatch(/@Index\(\[\{ expression: '\(?lower.*', order: 'desc' \}, 'n'\], \{ unique: true \}\)/);
+    expect(source.includes("using: 'hash'")).toBe(engine.name === 'postgres');
     expect([Object.keys(rows).length, rows.Extra.length]).toEqual([8, 1]);
     expect(notes).not.toContain('not mapped');
   });

@@ -1,6 +1,7 @@
+import type { IndexEntry } from '../../entity/options.js';
 import { literal } from '../source-text.js';
 import { columnSource } from './column-source.js';
-import type { Findings, FoundIndex, FoundTable } from './findings.js';
+import type { Findings, FoundIndex, FoundIndexPart, FoundTable } from './findings.js';
 import { ModuleDraft } from './module-draft.js';
 import { addRelations } from './relation-source.js';
 
@@ -41,10 +42,19 @@ function classSource(draft: ModuleDraft, table: FoundTable): string {
 }
 
 /** Whether the column's option `index` or `unique` says all there is to say about an index. */
-function fitsOnColumn({ columns, where }: FoundIndex): boolean {
-  return columns.length === 1 && !where;
+function fitsOnColumn({ columns, parts, where }: FoundIndex): boolean {
+  return columns.length === 1 && !parts[0]!.descending && !where;
 }
 
-function indexSource(draft: ModuleDraft, { columns, unique, where }: FoundIndex): string {
-  return draft.useDecorator('Index', [literal(draft.propertiesOf(columns))], { unique: unique || undefined, where });
+function indexSource(draft: ModuleDraft, { parts, unique, where, using }: FoundIndex): string {
+  const entries = parts.map((part) => indexEntry(draft, part));
+  return draft.useDecorator('Index', [literal(entries)], { unique: unique || undefined, where, using });
+}
+
+function indexEntry(draft: ModuleDraft, part: FoundIndexPart): IndexEntry {
+  if ('expression' in part) {
+    return { expression: part.expression, order: part.descending ? 'desc' : undefined };
+  }
+  const property = draft.propertyOf(part.column);
+  return part.descending ? { [property]: 'desc' } : property;
 }

@@ -1,19 +1,22 @@
-import type { Column, Index } from '../../engine/schema/catalog.js';
+import type { Column, ForeignKey, Index } from '../../engine/schema/tables.js';
 import type { ValueType } from '../../mapping/value-check.js';
 
 export interface FoundColumn extends Column {
   valueType: ValueType;
 }
 
-export interface FoundIndex extends Pick<Index, 'unique' | 'where'> {
+export type FoundIndexPart = ({ column: FoundColumn } | { expression: string }) & { descending: boolean };
+
+export interface FoundIndex extends Pick<Index, 'unique' | 'where' | 'using'> {
+  parts: FoundIndexPart[];
+  /** Empty for an index with an expression or a method of its own, which cannot serve as a key. */
   columns: FoundColumn[];
 }
 
-export interface FoundKey {
+export interface FoundKey extends Pick<ForeignKey, 'onDelete' | 'onUpdate' | 'deferrable'> {
   columns: FoundColumn[];
   parent: FoundTable;
   references: FoundColumn[];
-  onDelete: string;
   /** Whether an index starts with these columns. */
   indexed: boolean;
 }

@@ -1,13 +1,16 @@
 import type { Connection } from '../../engine/connection.js';
-import type { Catalog, Column, ForeignKey, Table } from '../../engine/schema/catalog.js';
+import type { Catalog } from '../../engine/schema/catalog.js';
+import { type Column, type ForeignKey, findNamed, type IndexPart, type Table } from '../../engine/schema/tables.js';
 import { nameProblem } from '../../entity/naming.js';
 import { parseValueType } from '../../mapping/conversion.js';
 import type { ValueType } from '../../mapping/value-check.js';
-import { Bookkeeping, isBookkeeping, type TableRecord } from '../../migrate/bookkeeping/bookkeeping.js';
+import { Bookkeeping, isBookkeeping } from '../../migrate/bookkeeping/bookkeeping.js';
+import type { TableRecord } from '../../migrate/bookkeeping/records.js';
 import {
   type Findings,
   type FoundColumn,
   type FoundIndex,
+  type FoundIndexPart,
   type FoundKey,
   type FoundTable,
   isUniqueIn,
@@ -59,7 +62,7 @@ class TableReader {
     }
     this.#onProgress(`reading ${name}`);
     const columns = await this.#readColumns(table, record);
-    const indexes = this.#readIndexes(table, columns);
+    const indexes = this.#readIndexes(table, columns, record);
     const key = this.#columnsNamed(columns, table.primaryKey) ?? indexes.find(identifiesRows)?.columns;
     if (key?.every(({ valueType }) => valueType.type !== 'json')) {
       this.#mapped.set(table, { name, columns, key, indexes, checks: ownChecks(table, record), foreignKeys: [] });
@@ -105,17 +108,29 @@ class TableReader {
     return recorded ? parseValueType(recorded) : this.#catalog.detectType(this.#connection, table, column);
   }
 
-  #readIndexes(table: Table, mapped: readonly FoundColumn[]): FoundIndex[] {
+  #readIndexes(table: Table, mapped: readonly FoundColumn[], record: TableRecord | undefined): FoundIndex[] {
     const indexes: FoundIndex[] = [];
     for (const index of table.constraints.filter((each) => each.kind === 'index')) {
       const columns = this.#columnsNamed(mapped, index.columns);
-      if (columns) {
-        indexes.push({ ...index, columns });
+      const parts = index.parts.flatMap((part) => this.#readIndexPart(part, mapped) ?? []);
+      // An index that mirrorm made is declared whatever its kind, since mirrorm would otherwise drop it.
+      const isOwn = record?.constraints.includes(index.name) && parts.length === index.parts.length;
+      if (columns || isOwn) {
+        indexes.push({ ...index, parts, columns: columns ?? [] });
       } else {
         this.#notes.push(`index ${index.name}: it is not a plain index over mapped columns. It stays in the database`);
       }
     }
     return indexes;
+  }
+
+  #readIndexPart(part: IndexPart, mapped: readonly FoundColumn[]): FoundIndexPart | undefined {
+    const { descending } = part;
+    if (part.column === undefined) {
+      return { expression: part.sql, descending };
+    }
+    const column = this.#named(mapped, part.column);
+    return column && { column, descending };
   }
 
   #readForeignKey(table: Table, child: FoundTable, key: ForeignKey): FoundKey | undefined {
@@ -128,7 +143,7 @@ class TableReader {
     if (!columns || !references || !isUniqueIn(parent, references) || !haveSameTypes(columns, references)) {
       return undefined;
     }
-    return { columns, parent, references, onDelete: key.onDelete, indexed: hasIndexStartingWith(table, columns) };
+    return { ...key, columns, parent, references, indexed: hasIndexStartingWith(table, columns) };
   }
 
   /** The columns of these names, if there are names and each of them is mapped. */
@@ -138,8 +153,7 @@ class TableReader {
   }
 
   #named<T extends { name: string }>(list: readonly T[], name: string): T | undefined {
-    const folded = this.#catalog.foldName(name);
-    return list.find((each) => this.#catalog.foldName(each.name) === folded);
+    return findNamed(list, name, this.#catalog.foldName);
   }
 }
 
@@ -149,7 +163,7 @@ function unusableName(name: string, earlier: readonly { name: string }[]): strin
 }
 
 function identifiesRows({ unique, where, columns }: FoundIndex): boolean {
-  return unique && !where && columns.every((column) => !column.nullable);
+  return unique && !where && columns.length > 0 && columns.every((column) => !column.nullable);
 }
 
 function ownChecks({ constraints }: Table, record: TableRecord | undefined): string[] {

@@ -42,6 +42,8 @@ function addToOne(draft: ModuleDraft, table: FoundTable, key: NamedKey): void {
     {
       references: pointsAtPrimaryKey(key) ? undefined : draft.propertiesOf(key.references),
       onDelete: declarableAction(key, key.onDelete),
+      onUpdate: declarableAction(key, key.onUpdate),
+      deferrable: key.deferrable || undefined,
       index: key.indexed ? undefined : false,
     },
   );
