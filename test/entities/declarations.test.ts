@@ -1,5 +1,8 @@
+import { createHash } from 'node:crypto';
+import fc from 'fast-check';
 import {
   type Auto,
+  BeforeInsert,
   Column,
   connect,
   defineEntity,
@@ -12,6 +15,7 @@ import {
   type Ref,
 } from 'mirrorm';
 import { expect, test } from 'vitest';
+import { uniqueKeys } from '../../src/entity/resolve-joins.js';
 import { eachEngine, fails } from '../support/engines.js';
 import { entity } from '../support/entity.js';
 
@@ -27,6 +31,88 @@ test('names derive in snake_case', () => {
   }
   expect(describe(HTTPLog).table).toBe('http_log');
   expect(describe(HTTPLog).columns.map((column) => column.name)).toEqual(['user_id', 'größe_in_cm', 'Kept As Is']);
+});
+
+test('a derived name past 63 bytes is cut, and ends in the SHA-256 of the whole', () => {
+  const characters = fc.constantFrom('a', '_', '%', 'ö', '語', '😀');
+  const isCut = fc.property(fc.string({ unit: characters, minLength: 64, maxLength: 200, size: 'max' }), (property) => {
+    const { name } = describe(entity('sample', { [property]: 'text' })).columns[1]!;
+    const head = name.slice(0, -9);
+    expect(name.slice(-9)).toBe(`_${createHash('sha256').update(property).digest('hex').slice(0, 8)}`);
+    const withNext = [...property].slice(0, [...head].length + 1).join('');
+    expect([property.startsWith(head), Buffer.byteLength(head) <= 54, Buffer.byteLength(withNext) > 54]).toEqual([
+      true,
+      true,
+      true,
+    ]);
+  });
+  fc.assert(isCut, { seed: 2, numRuns: 200 });
+});
+
+test('describe tells whether a table is named after its class', () => {
+  @Entity()
+  class Derived {}
+  @Entity('named')
+  class Named {}
+  expect([Derived, Named, class Form {}].map((each) => describe(each).hasDerivedTable)).toEqual([true, false, false]);
+});
+
+test('an index has directions, expressions and a method, and one with an expression is no unique key', () => {
+  @Entity()
+  @Index(['email', { expression: 'desc' }], { unique: true })
+  @Index(['id', { expression: 'lower(email)', order: 'desc' }], { unique: true, using: 'BTREE' })
+  class Login {
+    @PrimaryKey('integer') id!: number;
+    @Column('text') email!: string;
+    @Column('text') expression!: string;
+  }
+  const meta = describe(Login);
+  const [id, email, expression] = meta.columns;
+  expect(meta.indexes).toEqual([
+    {
+      unique: true,
+      columns: [email, expression],
+      parts: [
+        { column: email, descending: false },
+        { column: expression, descending: true },
+      ],
+    },
+    {
+      unique: true,
+      using: 'btree',
+      columns: [id],
+      parts: [
+        { column: id, descending: false },
+        { expression: 'lower(email)', descending: true },
+      ],
+    },
+  ]);
+  expect(uniqueKeys(meta as never)).toEqual([[id], [email, expression]]);
+});
+
+test('decorators work as the 2018 draft calls them, with one descriptor', () => {
+  class Visit {
+    prepare() {}
+  }
+  const decorate = (decorator: unknown, parts: object) => {
+    const descriptor = { [Symbol.toStringTag]: 'Descriptor', ...parts };
+    const { finisher, ...returned } = (decorator as (given: object) => { finisher(target: object): unknown })(
+      descriptor,
+    );
+    expect([returned, finisher(Visit)]).toEqual([descriptor, undefined]);
+  };
+  decorate(PrimaryKey('integer'), { kind: 'field', key: 'id', placement: 'own' });
+  decorate(Column('text', { hidden: true }), { kind: 'field', key: 'token', placement: 'own' });
+  decorate(BeforeInsert(), { kind: 'method', key: 'prepare', placement: 'prototype' });
+  decorate(Index('token'), { kind: 'class', elements: [] });
+  decorate(Entity('visits'), { kind: 'class', elements: [] });
+  expect(describe(Visit)).toMatchObject({
+    table: 'visits',
+    columns: [{ name: 'id', primary: true }, { name: 'token' }],
+    indexes: [{ columns: [{ name: 'token' }] }],
+    hooks: { beforeInsert: ['prepare'] },
+  });
+  expect(JSON.stringify(Object.assign(new Visit(), { id: 1, token: 'SECRET' }))).toBe('{"id":1}');
 });
 
 test('types are reflected, and a number is an integer where it is a key', () => {

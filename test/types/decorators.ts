@@ -99,6 +99,6 @@ export class Wrong {
   @OneToMany(() => Fine, 'missing') t?: Fine[];
   // @ts-expect-error not assignable
   @Column('text', { nulable: true }) u!: string;
-  // @ts-expect-error "varchar"
+  // @ts-expect-error "datetime" | "decimal"
   @Column('varchar') v!: string;
 }

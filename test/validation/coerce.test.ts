@@ -29,6 +29,7 @@ test.each([
   ['date', ['2026-04-03', '2026/04/03', '2026-4-3', '2026-04-03 00:00:00'], '2026-04-03'],
   ['uuid', [' A0000000-0000-0000-0000-000000000000'], 'a0000000-0000-0000-0000-000000000000'],
   ['json', ['[1, "a"]'], [1, 'a']],
+  ['json', ['["\\"9007199254740993", 0.10000000000000001]'], ['"9007199254740993', 0.1]],
   ['text', [' 007 '], ' 007 '],
   ['text', [''], null],
   ['integer', ['', '  '], null],
@@ -56,6 +57,9 @@ test.each(
     ['date', '2026-04-03 10:00', /without a time/],
     ['datetime', '1700000000', /ISO-8601/],
     ['json', '{a}', /JSON text/],
+    ['json', '[9007199254740993]', /would round/],
+    ['json', '{"a":1e999}', /would round/],
+    ['json', '1e-9999', /would round/],
     ['integer', '1'.repeat(1e7), /too long/],
   ].map(([property, text, message]) => ({
     property: property as string,
@@ -105,6 +109,10 @@ test('query strings and forms are read, with repeated keys as lists', () => {
   for (const input of [query, form]) {
     expect(parse(Settings, input, { coerce: true })).toMatchObject({ tags: ['a', 'b'], server: { port: 1 } });
   }
+});
+
+test('a nullable embedded object whose flat values are 0 is not taken for empty', () => {
+  expect(parse(AllTypes, { corner_x: 0 }, { coerce: true }).corner).toEqual({ x: 0, seen: null });
 });
 
 test('a list of one is a list', () => {

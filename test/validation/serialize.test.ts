@@ -30,6 +30,33 @@ test('values become JSON-safe', () => {
   });
 });
 
+test('JSON.stringify writes a bigint as digits, in embedded objects, json classes and behind a toJSON too', () => {
+  class Tally {
+    @Column() count!: bigint;
+  }
+  class Base {
+    @Column('bigint') id!: bigint;
+  }
+  @Entity()
+  class Meter extends Base {
+    @Embedded(() => Tally) total!: Tally;
+    @Column('json', { of: Tally }) days!: Tally[];
+    toJSON() {
+      return { ...this };
+    }
+  }
+  const tally = make(Tally, { count: -(2n ** 63n) });
+  const meter = make(Meter, { id: 2n ** 60n, total: tally, days: [tally] });
+  expect(JSON.parse(JSON.stringify(meter))).toEqual(serialize(meter));
+  expect(JSON.stringify(make(Base, { id: 1n }))).toBe('{"id":"1"}');
+  expect('toJSON' in new User()).toBe(false);
+});
+
+test('a blob of any length is written in base64', () => {
+  const blob = Uint8Array.from({ length: 300_001 }, (_, position) => position * 7);
+  expect(serialize(make(AllTypes, { blob })).blob).toBe(Buffer.from(blob).toString('base64'));
+});
+
 test('omit, aliases, naming, transform and omitEmpty reach into relations', async () => {
   const user = make(User, {
     id: 1,
