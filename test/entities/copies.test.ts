@@ -34,7 +34,7 @@ function load(edition: string, shortestName = 1) {
     @OneToMany(() => Post, 'author') posts?: Post[];
     @ManyToMany(() => Post, { inverse: 'fans' }) liked?: Post[];
     @ManyToMany(() => Post, { inverse: 'readers' }) read?: Post[];
-    loadedBy = '';
+    loadedBy?: string;
     @AfterLoad() mark() {
       this.loadedBy = edition;
     }

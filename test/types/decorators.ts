@@ -1,4 +1,6 @@
 // Compiled in both decorator styles, and never run. Each expected error names the words that its message must hold.
+
+import type { StandardJSONSchemaV1 } from '@standard-schema/spec';
 import {
   AfterLoad,
   type Auto,
@@ -8,11 +10,14 @@ import {
   DeletedAt,
   Embedded,
   Entity,
+  Index,
   ManyToMany,
   ManyToOne,
   OneToMany,
   PrimaryKey,
+  plain,
   type Ref,
+  schemaOf,
   Version,
 } from 'mirrorm';
 import { z } from 'zod';
@@ -27,6 +32,7 @@ class Point {
 const codec = { encode: (url: URL) => url.href, decode: (text: string) => new URL(text) };
 
 @Entity()
+@Index(['parentId', { createdAt: 'desc' }, { expression: 'lower(reflected)' }], { using: 'btree' })
 export class Fine {
   @PrimaryKey('integer') id!: Auto<number>;
   @Column() reflected!: string;
@@ -51,7 +57,7 @@ export class Fine {
   @CreatedAt() createdAt!: Auto<Date>;
   @DeletedAt() deletedAt!: Date | null;
   @Version() version!: Auto<number>;
-  @ManyToOne(() => Fine, 'parentId') parent?: Ref<Fine> | null;
+  @ManyToOne(() => Fine, 'parentId', { onUpdate: 'cascade', deferrable: true }) parent?: Ref<Fine> | null;
   @OneToMany(() => Fine, 'parent') children?: Fine[];
   @AfterLoad() async loaded(_db: Database) {}
 }
@@ -97,8 +103,30 @@ export class Wrong {
   @ManyToMany(() => Fine) s?: Fine;
   // @ts-expect-error "missing"
   @OneToMany(() => Fine, 'missing') t?: Fine[];
-  // @ts-expect-error not assignable
+  // @ts-expect-error nulable is not an option
   @Column('text', { nulable: true }) u!: string;
   // @ts-expect-error "datetime" | "decimal"
   @Column('varchar') v!: string;
 }
+
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
+const [row] = plain([Object.assign(new Fine(), { likes: 1 })]);
+type Row = NonNullable<typeof row>;
+
+export const plainTypes: true[] = [] as [
+  Same<Row['id'], number>,
+  Same<Row['likes'], number>,
+  Same<Row['createdAt'], Date>,
+  Same<Row['both'], string | null>,
+  Same<Row['on'], boolean>,
+  Same<Row['union'], 'a' | 'b'>,
+  Same<Row['url'], string>,
+  Same<Row['buffer'], Uint8Array>,
+  Same<Row['anything'], unknown>,
+  Same<Row['points'], { x: number }[]>,
+  Same<Row['point'], { x: number } | null>,
+  Same<NonNullable<Row['children']>[number]['id'], number>,
+  Same<'loaded' extends keyof Row ? true : false, false>,
+][number][];
+
+export const described: StandardJSONSchemaV1<unknown, Fine> = schemaOf(Fine);

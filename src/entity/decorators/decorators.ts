@@ -12,18 +12,26 @@ import type {
 } from '../options.js';
 import { classDecorator, memberDecorator, refuseExtraArguments } from './calling-conventions.js';
 import { declarationsOn, guardInheritedJson } from './declarations.js';
-import type { EntityDecorator, FieldDecorator } from './field-check.js';
+import type { EntityDecorator, FieldDecorator, Mismatch } from './field-check.js';
 
 type NoOptions = Record<never, never>;
-type Only<Options, Known> = Options & Record<Exclude<keyof Options, keyof Known>, never>;
+
+/** Infers the options as they are written, and makes each unknown one a type error that names it. */
+type Only<Options, Known> = Options & {
+  [K in Exclude<keyof Options, keyof Known> & string]: Mismatch<`${K} is not an option`>;
+};
+
+/** `Listed[ColumnType]` is `ColumnType`, but a type error prints it as the list of the types, not by its name. */
+type Listed = { [Type in ColumnType]: Type };
 
 interface ColumnFactory<Known> {
-  <Type extends ColumnType, const Options extends Known | NoOptions = NoOptions>(
+  <Type extends Listed[ColumnType], const Options extends Known | NoOptions = NoOptions>(
     type: Type,
     options?: Only<Options, Known> & Known,
   ): FieldDecorator<{ column: Type; options: Options }>;
+  // No valid type gets this far. The list is here because the compiler may report only why the last signature failed.
   <const Options extends Known | NoOptions = NoOptions>(
-    options?: Only<Options, Known> & Known & object,
+    options?: (Only<Options, Known> & Known & object) | (Options extends string ? Listed[ColumnType] : never),
   ): FieldDecorator<{ column: undefined; options: Options }>;
 }
 

@@ -3,7 +3,7 @@ import type { Class, IsClassLike, Related, WithoutAuto } from '../markers.js';
 import type { ColumnType } from '../options.js';
 
 /** Nothing is assignable to this, so the compiler prints the sentence. */
-interface Mismatch<Sentence extends string> {
+export interface Mismatch<Sentence extends string> {
   mirrorm: Sentence;
 }
 
