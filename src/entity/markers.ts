@@ -43,3 +43,6 @@ export type IsClassLike<T> = 0 extends 1 & T
         ? false
         : true
       : false;
+
+/** Whether the project compiles with `strictNullChecks`. */
+export type ChecksNull = null extends string ? false : true;

@@ -1,4 +1,4 @@
-import type { IsClassLike, Related, WithoutAuto } from './markers.js';
+import type { ChecksNull, IsClassLike, Related, WithoutAuto } from './markers.js';
 
 type DataKey<T> = {
   [K in keyof T & string]-?: 0 extends 1 & T[K]
@@ -8,9 +8,18 @@ type DataKey<T> = {
       : K;
 }[keyof T & string];
 
+/** Without `strictNullChecks` every field allows undefined, and only its `?` tells. */
+type IsOptional<T, K extends keyof T> = ChecksNull extends true
+  ? undefined extends T[K]
+    ? true
+    : false
+  : Record<never, never> extends Pick<T, K>
+    ? true
+    : false;
+
 /** The relations of a class: its optional fields that hold instances. */
 export type RelationKey<T> = {
-  [K in DataKey<T>]: [undefined, IsClassLike<Related<T[K]>>] extends [T[K], true] ? K : never;
+  [K in DataKey<T>]: [IsOptional<T, K>, IsClassLike<Related<T[K]>>] extends [true, true] ? K : never;
 }[DataKey<T>];
 
 /** The stored fields of a class. */
@@ -43,4 +52,5 @@ export type Key<T> =
   | NonNullable<ValueAt<T, 'id' extends keyof T ? 'id' : FieldKey<T>>>
   | { readonly [K in FieldKey<T>]?: NonNullable<ValueAt<T, K>> };
 
+/** The same type, shown by editors as one object in place of an intersection. */
 export type Flatten<T> = { [K in keyof T]: T[K] } & unknown;

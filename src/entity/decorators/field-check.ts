@@ -1,5 +1,5 @@
 import type { ColumnValues, ValueNames } from '../column-types.js';
-import type { Class, IsClassLike, Related, WithoutAuto } from '../markers.js';
+import type { ChecksNull, Class, IsClassLike, Related, WithoutAuto } from '../markers.js';
 import type { ColumnType } from '../options.js';
 
 /** Nothing is assignable to this, so the compiler prints the sentence. */
@@ -10,6 +10,9 @@ export interface Mismatch<Sentence extends string> {
 type Require<Holds, Sentence extends string> = Holds extends true ? unknown : Mismatch<Sentence>;
 type Fits<A, B> = [A] extends [B] ? true : false;
 
+/** Without `strictNullChecks` every type allows null and undefined, so nothing can be asked about either. */
+type IfStrict<Check> = ChecksNull extends true ? Check : unknown;
+
 type NullCheck<Field, Options> = Options extends { nullable: true }
   ? Require<Fits<null, Field>, 'this is nullable, so add | null to the type of the field'>
   : unknown extends Field
@@ -19,13 +22,15 @@ type NullCheck<Field, Options> = Options extends { nullable: true }
       : unknown;
 
 /** A stored object must not be optional, because the types of queries treat every optional object as a relation. */
-type StoredCheck<Field, Options> = NullCheck<Field, Options> &
+type StoredCheck<Field, Options> = IfStrict<NullCheck<Field, Options>> &
   (Options extends { schema: { '~standard': { types?: { output: infer Output } | undefined } } }
     ? Require<Fits<Output, Field>, 'the field must have the type that the schema gives'>
     : unknown) &
-  ([undefined, IsClassLike<Related<Field>>] extends [Field, true]
-    ? Mismatch<'only relations are optional objects, so mark this field with ! and not with ?'>
-    : unknown);
+  IfStrict<
+    [undefined, IsClassLike<Related<Field>>] extends [Field, true]
+      ? Mismatch<'only relations are optional objects, so mark this field with ! and not with ?'>
+      : unknown
+  >;
 
 type EnumValue<Values> = Values extends readonly (infer Value)[] ? Value : Values[keyof Values];
 
