@@ -2,7 +2,6 @@
 // - legacy (`experimentalDecorators`): with the prototype and the key, or with the class;
 // - standard: with the member's value or the class, and a context;
 // - as the 2018 draft of the standard had it, which Next.js uses by default: with one descriptor.
-import 'reflect-metadata';
 import { EntityError } from '../../errors.js';
 import type { Class } from '../markers.js';
 import {
@@ -13,6 +12,7 @@ import {
   type MemberDeclaration,
   needsJsonGuard,
 } from './declarations.js';
+import { emittedType } from './emitted-types.js';
 
 type Decorator = (target: unknown, keyOrContext?: unknown) => unknown;
 
@@ -67,7 +67,7 @@ export function refuseExtraArguments(name: string, args: readonly unknown[], mos
 function declareLegacyMember(target: object, key: string | symbol, declaration: MemberDeclaration): void {
   const isStatic = typeof target === 'function';
   const owner = (isStatic ? target : target.constructor) as Class;
-  const reflected = Reflect.getOwnMetadata('design:type', target, key);
+  const reflected = emittedType(target, key);
   declareMember(owner, { key, declaration, reflected, obstacle: isStatic ? 'static' : undefined });
 }
 
