@@ -1,5 +1,6 @@
 // The entry for browsers: all that declares, checks and converts entities without a database.
-// Its types are those of index.ts.
+// The operators are here because the hooks of an entity may import them. The types are those of index.ts.
+
 export {
   Column,
   CreatedAt,
@@ -41,6 +42,30 @@ export {
   UniqueViolationError,
   ValidationError,
 } from './errors.js';
+export {
+  and,
+  between,
+  contains,
+  endsWith,
+  every,
+  everyRow,
+  gt,
+  gte,
+  has,
+  like,
+  lt,
+  lte,
+  ne,
+  none,
+  noneOf,
+  not,
+  oneOf,
+  or,
+  skip,
+  some,
+  startsWith,
+} from './query/filter/operators.js';
+export { increment } from './query/write/increment.js';
 export { clone } from './validation/clone.js';
 export { parse, schemaOf } from './validation/parse.js';
 export { plain } from './validation/plain.js';
