@@ -3,7 +3,7 @@
 // Names of classes, hooks, rules and other code are no part of it, and come from the copy.
 import { isClass, scanOnce } from '../entity/describe.js';
 import type { Class } from '../entity/markers.js';
-import type { ColumnMeta, EntityMeta, IndexMeta, RelationMeta } from '../entity/metadata.js';
+import type { ColumnMeta, EmbeddedMeta, EntityMeta, IndexMeta, RelationMeta } from '../entity/metadata.js';
 import type { Join } from '../entity/resolve-joins.js';
 import type { Schema } from '../entity/schema.js';
 import { EntityError } from '../errors.js';
@@ -115,6 +115,16 @@ function relationText({ kind, target, keys, inverse, options }: RelationMeta): s
 function indexText({ name, unique = false, where, using, parts }: IndexMeta): string {
   const entries = parts.map(({ column, expression, descending }) => [column?.name, expression, descending]);
   return unambiguous([name, unique, where, using, entries]);
+}
+
+/** Whether an object is an instance of an embedded class, or of a copy of it, which a minifier may have renamed. */
+export function isEmbeddedInstance(value: object, { class: own, fields }: EmbeddedMeta): boolean {
+  const owner = value.constructor;
+  if (owner === own) {
+    return true;
+  }
+  const declared = isClass(owner) ? scanOnce(owner).meta.fields : [];
+  return declared.length === fields.length && fields.every(({ key }) => declared.some((field) => field.key === key));
 }
 
 export function tableOf(target: unknown): string | undefined {
