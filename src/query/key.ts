@@ -3,7 +3,7 @@ import { NotFoundError } from '../errors.js';
 import { shortestDecimal } from '../mapping/decimal.js';
 import type { Fields } from '../mapping/instantiate.js';
 import { isRecord, kindOf } from '../mapping/value-kind.js';
-import { isOperator } from './filter/parse-test.js';
+import { isOperator } from './brand.js';
 import type { Model } from './model.js';
 
 const FILTER_REMEDY = 'To choose rows by a filter, use findOne with { where }, updateMany or deleteMany';

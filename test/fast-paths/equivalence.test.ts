@@ -95,6 +95,7 @@ eachEngine((engine) => {
     await (await store.connect([AllTypes])).insertMany(AllTypes, fc.sample(anyRow, { seed: 10, numRuns: 80 }));
     const opened = await openEngine(store.url, { entities: [], joins: new Map() }, {});
     onTestFinished(() => opened.close());
+    await opened.refresh();
     const names = ['id', 'text', 'real', 'boolean', 'datetime', 'blob', 'decimal'];
     const order = fc.array(fc.tuple(fc.constantFrom(...names), fc.constantFrom('asc', 'desc')), { maxLength: 2 });
     const agree = fc.asyncProperty(

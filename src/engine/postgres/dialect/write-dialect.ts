@@ -4,7 +4,7 @@ import { shortestDecimal } from '../../../mapping/decimal.js';
 import type { Convert } from '../../../mapping/value-check.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
 import type { WriteDialect } from '../../dialect/write-dialect.js';
-import { StoredColumns } from '../stored-columns.js';
+import type { StoredColumns } from '../stored-columns.js';
 import { exactnessCheck, holdsWholeNumbers, isCoarseFloat, timeStepOf } from '../write/exact-values.js';
 import { advanceCounter } from '../write/key-counter.js';
 import { roundingMarker } from '../write/rounding-refusal.js';
@@ -13,8 +13,7 @@ import { storer, typed } from './parameters.js';
 /** A bigint overflows at 2^63. Multiplied by this, a sum overflows at 2^53, where a number stops being exact. */
 const SAFE_INTEGER_FACTOR = sql.lit(2 ** 10);
 
-export function postgresWriteDialect(tables: StoredColumns | ((table: string) => string[])): WriteDialect {
-  const stored = typeof tables === 'function' ? new StoredColumns([], tables('').at(-2)) : tables;
+export function postgresWriteDialect(stored: StoredColumns): WriteDialect {
   return {
     maxParameters: 65_535,
     storer: (entity, column) => exactStorer(column, stored.typeOf(entity, column)),
@@ -22,7 +21,7 @@ export function postgresWriteDialect(tables: StoredColumns | ((table: string) =>
     add: (ref, amount) => exactSum(ref, amount, stored.typeOf(ref.entity, ref.column)),
     unlessUnchanged,
     keyMatchesOneRow: (entity) =>
-      (stored !== tables || stored.hasUniqueKey(entity)) &&
+      stored.hasUniqueKey(entity) &&
       entity.primaryKey.every((column) => !holdsMicroseconds(column, stored.typeOf(entity, column))),
     lockForUpdate: sql` for no key update`,
     reportsCascadedRows: true,
