@@ -95,7 +95,8 @@ eachEngine((engine) => {
     await (await store.connect([AllTypes])).insertMany(AllTypes, fc.sample(anyRow, { seed: 10, numRuns: 80 }));
     const opened = await openEngine(store.url, { entities: [], joins: new Map() }, {});
     onTestFinished(() => opened.close());
-    await opened.refresh();
+    // A connection may repeat its first read, once it has seen the schema.
+    await opened.use('primary', (connection) => connection.read({ sql: 'select id from all_types' }, [], Number));
     const names = ['id', 'text', 'real', 'boolean', 'datetime', 'blob', 'decimal'];
     const order = fc.array(fc.tuple(fc.constantFrom(...names), fc.constantFrom('asc', 'desc')), { maxLength: 2 });
     const agree = fc.asyncProperty(

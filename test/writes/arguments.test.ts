@@ -1,8 +1,8 @@
-import { create, gt, increment, sql } from 'mirrorm';
+import { type Auto, Column, create, Embedded, Entity, gt, increment, PrimaryKey, sql } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { BLOG, Post, User } from '../support/blog.js';
 import { eachEngine, fails } from '../support/engines.js';
-import { entity, type Loose } from '../support/entity.js';
+import { entity } from '../support/entity.js';
 
 class OnlyGetters {
   get age() {
@@ -38,6 +38,24 @@ eachEngine((engine) => {
       await fails(db.deleteMany(User, given), 'QueryError');
     }
     expect(await store.dump()).toEqual(before);
+  });
+
+  test('an embedded object is read like the data around it', async () => {
+    class Details {
+      @Column('integer', { nullable: true }) age!: number | null;
+      @Column('text', { nullable: true }) name!: string | null;
+    }
+    @Entity()
+    class Person {
+      @PrimaryKey('integer') id!: Auto<number>;
+      @Embedded(() => Details) details!: Details;
+    }
+    const db = await engine.open([Person]);
+    await db.insert(Person, { details: {} });
+    for (const details of UNREADABLE.filter((given) => `${given}` === '[object Object]')) {
+      await fails(db.insert(Person, { details }), 'QueryError', 'details must be an object');
+      await fails(db.update(Person, 1, { details }), 'QueryError', 'details must be an object');
+    }
   });
 
   test('instances of other classes and objects without a prototype work as data and as patches', async () => {
@@ -101,7 +119,7 @@ eachEngine((engine) => {
   });
 
   test('a json column does not take an instruction for data', async () => {
-    const Place: Loose = entity('place', { data: { type: 'json', nullable: true } });
+    const Place = entity('place', { data: { type: 'json', nullable: true } });
     const db = await engine.open([Place]);
     for (const data of [increment(1), create({}), { inner: increment(1) }]) {
       await fails(db.insert(Place, { data }), 'ValidationError', 'data');

@@ -146,6 +146,15 @@ describe('postgres', () => {
     expect(await db.find(Doc, 1, { withDeleted: true })).toEqual(doc);
   });
 
+  test('a value that is too long for its index is refused, and 600 characters always fit', async () => {
+    const Page = entity('page', { url: { type: 'text', unique: true } });
+    const db = await (await createStore('postgres')).connect([Page]);
+    const incompressible = (length: number) =>
+      String.fromCodePoint(...Array.from({ length }, (_, at) => 0x10000 + ((at * at * 7919) % 0xf0000)));
+    await db.insert(Page, { url: incompressible(600) });
+    await fails(db.insert(Page, { url: incompressible(1000) }), 'QueryError', 'index');
+  });
+
   const NARROWED = [
     ['numeric(10,3)', 'numeric(10,2)', { type: 'decimal', scale: 3 }, '1', '1.005'],
     ['numeric', 'bigint', 'decimal', '1', '1.5'],

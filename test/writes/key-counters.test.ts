@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { connect } from 'mirrorm';
+import { AfterInsert, type Auto, Column, connect, type Database, Entity, PrimaryKey } from 'mirrorm';
 import { describe, expect, test } from 'vitest';
 import { createStore, eachEngine, fails } from '../support/engines.js';
 import { entity } from '../support/entity.js';
@@ -36,6 +36,26 @@ eachEngine((engine) => {
     await db.upsert(Item, { id: HUGE, name: 'taken', stock: 1 }, { on: 'name' });
     await db.insertMany(Item, [{ id: HUGE, name: 'taken' }], { onConflict: 'ignore' });
     expect((await db.insert(Item, { name: 'after' })).id).toBeLessThan(taken.id + 10);
+  });
+
+  test('a hook after the insert may add rows to the table, or refuse the key', async () => {
+    @Entity()
+    class Entry {
+      @PrimaryKey('integer') id!: Auto<number>;
+      @Column('text') kind!: string;
+      @AfterInsert() async follow(db: Database) {
+        if (this.kind === 'refused') {
+          throw new Error('refused');
+        }
+        if (this.kind === 'first') {
+          await db.insert(Entry, { kind: 'follower' });
+        }
+      }
+    }
+    const db = await engine.open([Entry]);
+    await db.insert(Entry, { id: 1, kind: 'first' });
+    await fails(db.insert(Entry, { id: HUGE, kind: 'refused' }), 'Error', 'refused');
+    expect((await db.insert(Entry, { kind: 'last' })).id).toBe(3);
   });
 });
 

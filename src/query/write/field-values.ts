@@ -4,6 +4,7 @@ import { type Fields, instantiate, valueAt } from '../../mapping/instantiate.js'
 import { isRecord } from '../../mapping/value-kind.js';
 import { unreadableKind } from '../../validation/check-options.js';
 import type { Model } from '../model.js';
+import { isEmbeddedInstance } from '../model-copies.js';
 
 /** A literal that has only ordinary properties. Nearly all data is one, and it needs no closer look. */
 export function isPlainLiteral(given: unknown): given is Fields {
@@ -36,8 +37,7 @@ export function ownValue(model: Model, field: FieldMeta, value: unknown): unknow
   if (field.kind === 'column' || !isRecord(value)) {
     return value;
   }
-  // After a reload, an instance belongs to another copy of the class, which has the same name.
-  const isInstance = value.constructor?.name === field.class.name;
+  const isInstance = isEmbeddedInstance(value, field);
   if (!isInstance) {
     checkReadable(model, field.property, value, field);
   }
