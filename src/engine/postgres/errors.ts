@@ -16,6 +16,13 @@ const SERVER_FAULT = /^(08(?!P01)|28|3D|53[13]|57P|58)/;
 /** No such operator or function, an ambiguous one, and types that do not match or cannot be cast. */
 const TYPE_MISMATCH = new Set(['42883', '42725', '42804', '42846']);
 
+/** For an unknown table or column, and for a value that its type cannot hold. */
+const HINTS: [codes: RegExp, hint: string][] = [
+  [/^42(P01|703)$/, ' Check the name, and that the schema is migrated.'],
+  [/^22(P02|00[1378])$/, " Check that the value fits its column's type."],
+];
+
+/** Node's codes for a certificate that it cannot verify. */
 const UNVERIFIED = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|CERT_ALTNAME/;
 
 /** The fields of the driver's errors. Only those that the server sent have a severity. */
@@ -139,7 +146,7 @@ function rejection(cause: DriverError): QueryError {
   const { code = '', message } = cause;
   // The messages of data exceptions quote the value.
   const reason = code.startsWith('22') ? message.replace(/".*"/s, '"…"') : message;
-  const hint = code === '42P01' || code === '42703' ? ' Check the name, and that the schema is migrated.' : '';
+  const hint = HINTS.find(([codes]) => codes.test(code))?.[1] ?? '';
   return new QueryError(`the database rejected the statement: ${reason}.${hint}`, { cause });
 }
 
