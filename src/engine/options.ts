@@ -1,6 +1,6 @@
 import type { ConnectionOptions } from 'node:tls';
 import { ConnectionError } from '../errors.js';
-import { isRecord } from '../mapping/bad-value.js';
+import { isRecord } from '../mapping/value-kind.js';
 import type { OnConnect } from './on-connect.js';
 
 /** How far a transaction is shielded from others. SQLite is always serializable. */
