@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
-import { appFolder } from '../package/app-folder.js';
+import { appFolder, BOTH_WAYS } from '../package/app-folder.js';
 import { createStore, eachEngine, scratchFolder } from '../support/engines.js';
 
 const app = appFolder(join(inject('apps'), 'runtime'));
@@ -14,13 +14,20 @@ const SEEN = { violation: true, authors: 1, streamed: [BOOK, BOOK], sum: { price
 const BUNDLE = `${program('esbuild')} main.ts --bundle --minify --platform=node --target=node20 --format=esm`;
 const BANNER = `--banner:js="import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);"`;
 
+const RUNTIMES = [
+  ['Bun', `${program('bun')} --no-install`],
+  ['Deno', `${program('deno')} run --allow-all --cached-only`],
+];
+
+test.each(RUNTIMES)('under %s, import and require give one copy of mirrorm', (_, command) => {
+  app.write({ 'both.cjs': BOTH_WAYS });
+  expect(app.run(`${command} both.cjs`)).toBe('true true\n');
+});
+
 eachEngine((engine) => {
-  test.each([
-    ['Bun', `${program('bun')} --no-install main.ts`],
-    ['Deno', `${program('deno')} run --allow-all --cached-only main.ts`],
-  ])('%s gives the right answers', async (_, command) => {
+  test.each(RUNTIMES)('%s gives the right answers', async (_, command) => {
     const { url } = await engine.store();
-    expect(JSON.parse(app.run(command, { DATABASE_URL: url }))).toEqual(SEEN);
+    expect(JSON.parse(app.run(`${command} main.ts`, { DATABASE_URL: url }))).toEqual(SEEN);
   });
 });
 

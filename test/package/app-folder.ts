@@ -22,8 +22,11 @@ export const USER_ENV = {
   pnpm_config_update_notifier: 'false',
 };
 
-export const versionIn = (folder: string): string =>
-  JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')).version;
+/** A script that prints whether `require` and `import` give the same functions, from both entries. */
+export const BOTH_WAYS = `Promise.all([import('mirrorm'), import('mirrorm/testing')]).then(([main, testing]) =>
+  console.log(require('mirrorm').connect === main.connect, require('mirrorm/testing').isolate === testing.isolate));`;
+
+const versionIn = (folder: string): string => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')).version;
 
 /** Builds and packs the checkout into a folder, and gives the path of the tarball. */
 export function pack(folder: string) {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { ROOT } from '../support/engines.js';
-import { type AppFolder, appFolder, pack } from './app-folder.js';
+import { type AppFolder, appFolder, BOTH_WAYS, pack } from './app-folder.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'mirrorm-package-'));
 const SNIPPET = /```ts\n([\s\S]*?)```/.exec(readFileSync(join(ROOT, 'README.md'), 'utf8'))![1]!;
@@ -15,10 +15,6 @@ function folder(name: string, packageJson: object = { type: 'module' }) {
   app.write({ 'package.json': packageJson });
   return app;
 }
-
-/** Prints whether `require` and `import` give the same functions, from both entries. */
-const BOTH_WAYS = `Promise.all([import('mirrorm'), import('mirrorm/testing')]).then(([main, testing]) =>
-  console.log(require('mirrorm').connect === main.connect, require('mirrorm/testing').isolate === testing.isolate));`;
 
 function expectWorking({ write, run }: AppFolder) {
   const config =

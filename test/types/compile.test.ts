@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { scratchFolder } from '../support/engines.js';
@@ -6,6 +6,7 @@ import { largeProject } from '../support/large-project.js';
 import { runNode, TSC, tsconfig, writeFiles } from '../support/processes.js';
 
 const source = (name: string) => readFileSync(join(import.meta.dirname, name), 'utf8');
+const samples = readdirSync(import.meta.dirname).filter((name) => !name.endsWith('.test.ts'));
 
 async function compile(files: Record<string, string>, legacy: boolean) {
   const folder = scratchFolder(true);
@@ -19,12 +20,8 @@ async function compile(files: Record<string, string>, legacy: boolean) {
 test.each([true, false])(
   'what must compile does, and what must not does not (legacy decorators: %s)',
   async (legacy) => {
-    expect(
-      await compile(
-        { 'decorators.ts': source('decorators.ts'), 'queries.ts': source('queries.ts'), 'large.ts': largeProject() },
-        legacy,
-      ),
-    ).toBe('');
+    const files = Object.fromEntries(samples.map((name) => [name, source(name)]));
+    expect(await compile({ ...files, 'large.ts': largeProject() }, legacy)).toBe('');
   },
 );
 
