@@ -12,8 +12,6 @@ import { Progress } from './progress.js';
 import { assertHarmless, assertNothingLeft, intentOfPlan } from './prove.js';
 import { attempt, bullets, refusal } from './refusal.js';
 
-export { underLock };
-
 export function planMigration(engine: Engine, schema: Schema, options: RunOptions): Promise<MigrationPlan> {
   const release = releaseOf(schema, engine.catalog);
   return underLock(engine, false, async (connection) =>
@@ -126,13 +124,13 @@ async function migrateUnderLock(
 async function runSteps(
   { catalog: { proof } }: Engine,
   connection: Connection,
-  { changes }: Comparison,
+  { changes, live }: Comparison,
   { steps }: MigrationPlan,
   progress: Progress,
 ): Promise<() => Promise<void>> {
   const intent = intentOfPlan(changes, steps.map(({ sql }) => sql).join('\n'));
-  const watches =
-    steps.length > 0 ? [await proof.watchObjects(connection, intent), await proof.watchUsability(connection)] : [];
+  const canHarm = steps.length > 0 && live.length > 0;
+  const watches = canHarm ? [await proof.watchObjects(connection, intent), await proof.watchUsability(connection)] : [];
   for (const [index, { description, sql }] of steps.entries()) {
     await progress.step(description, index + 1, steps.length, () =>
       attempt(description, () => proof.runKeepingValues(connection, sql, intent)),

@@ -4,8 +4,6 @@ import type { Change, Rendering } from './change.js';
 import type { Proof } from './proof.js';
 import type { Column, Table } from './tables.js';
 
-export type { Column, ForeignKey, Index, Table } from './tables.js';
-
 /** A table that an entity asks for, with the names under which it and its columns may still stand. */
 export interface SoughtTable extends Table {
   renamedFrom: readonly string[];

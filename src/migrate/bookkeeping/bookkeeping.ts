@@ -4,8 +4,6 @@ import type { Table } from '../../engine/schema/tables.js';
 import { refusal } from '../refusal.js';
 import type { AppliedFile, MappedTable, RecordedRelease, TableRecord } from './records.js';
 
-export type { TableRecord };
-
 /** The version of the bookkeeping rows and of migration files. */
 export const FORMAT = 1;
 

@@ -17,10 +17,6 @@ import type { MigrationFile } from './migration-file.js';
 import { readMigrationFiles } from './read-files.js';
 import { type FileRun, runPart } from './run-part.js';
 
-export { fileStatus } from './file-status.js';
-
-type Listening = RunOptions | RunOptions['onProgress'];
-
 /**
  * Applies the pending files, all or none, and gives their names. The entities need not match afterwards, since a file
  * for the rest can only be generated once these are applied.
@@ -28,9 +24,8 @@ type Listening = RunOptions | RunOptions['onProgress'];
 export async function applyFiles(
   engine: Engine,
   directory: string,
-  given: (RunOptions & { schema?: Schema }) | Listening = {},
+  options: RunOptions & { schema?: Schema },
 ): Promise<string[]> {
-  const options: RunOptions & { schema?: Schema } = typeof given === 'function' ? { onProgress: given } : given;
   const names = await withPendingApplied(
     engine,
     directory,
@@ -136,9 +131,8 @@ async function applyAll(files: readonly MigrationFile[], tables: readonly Table[
 }
 
 /** Runs the down part of the file that was applied last, and gives its name. */
-export function revertFile(engine: Engine, directory: string, given: Listening = {}): Promise<string | undefined> {
+export function revertFile(engine: Engine, directory: string, options: RunOptions): Promise<string | undefined> {
   const files = requireFiles(engine, directory);
-  const options = typeof given === 'function' ? { onProgress: given } : given;
   return underLock(engine, true, async (connection) => {
     const { run } = await beginRun(engine, connection, options);
     const applied = await run.bookkeeping.appliedFiles();

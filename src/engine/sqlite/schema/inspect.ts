@@ -3,7 +3,16 @@ import type { Connection } from '../../connection.js';
 import { columnPart } from '../../schema/standard-ddl.js';
 import { StatementReader } from '../../schema/statements.js';
 import type { Column, ForeignKey, Index, IndexPart, Table } from '../../schema/tables.js';
-import { codeTokens, foldAscii, isWord, mentions, sourceOf, splitList, type Token } from '../../sql-text.js';
+import {
+  codeTokens,
+  foldAscii,
+  isWord,
+  mentions,
+  sourceOf,
+  splitList,
+  type Token,
+  withoutOuterParentheses,
+} from '../../sql-text.js';
 import { TableText } from './table-text.js';
 
 const TABLES = `select name, type, wr, strict from pragma_table_list
@@ -170,7 +179,7 @@ function toIndex([name, unique, , partial, list]: IndexRow, sql = ''): Index {
       return columnPart(column, descending === 1);
     }
     const expression = isWord(item.at(-1), 'asc', 'desc') ? item.slice(0, -1) : item;
-    return { sql: sourceOf(sql, expression), descending: descending === 1 };
+    return { sql: sourceOf(sql, withoutOuterParentheses(expression)), descending: descending === 1 };
   });
   const columns = parts.flatMap(({ column }) => column ?? []);
   return {
