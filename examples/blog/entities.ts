@@ -41,6 +41,7 @@ export class Post {
   @DeletedAt() deletedAt!: Date | null;
   @ManyToOne(() => User, 'authorId', { onDelete: 'cascade' }) author?: Ref<User>;
   @ManyToMany(() => Tag) tags?: Tag[];
+  @ManyToMany(() => User) fans?: User[];
 }
 
 @Entity()

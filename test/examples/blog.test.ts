@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { createApp } from '../../examples/blog/app.js';
+import config from '../../examples/blog/mirrorm.config.js';
 import { eachEngine } from '../support/engines.js';
 import { cli, startNode } from '../support/processes.js';
 
@@ -10,11 +12,11 @@ eachEngine((engine) => {
     });
     const started = await printed(/http:.*\n/);
     expect(started).toMatch(/^Listening on http:\/\/127\.0\.0\.1:\d+\n$/);
-    const call = async (method: string, path: string, json?: object) => {
+    const call = async (method: string, path: string, json?: object, user = '1') => {
       const response = await fetch(started.slice('Listening on '.length, -1) + path, {
         method,
         body: json && JSON.stringify(json),
-        headers: { 'content-type': 'application/json' },
+        headers: { 'content-type': 'application/json', 'x-user-id': user },
       });
       return [response.status, JSON.parse((await response.text()) || 'null')];
     };
@@ -33,12 +35,12 @@ eachEngine((engine) => {
     ]);
     for (const title of ['Één', 'Two', 'Three', 'Four']) {
       const tags = [{ name: 'all' }, { name: title.length === 3 ? 'short' : 'long' }];
-      expect(await call('POST', '/posts', { title, authorId: 1, tags })).toMatchObject([
+      expect(await call('POST', '/posts', { title, authorId: 9, tags })).toMatchObject([
         201,
         { title, author: { name: 'Writer' }, tags },
       ]);
     }
-    expect((await call('POST', '/posts', { title: 'Orphan', authorId: 7, tags: [{ name: 'unused' }] }))[0]).toBe(422);
+    expect((await call('POST', '/posts', { title: 'Orphan', tags: [{ name: 'unused' }] }, '7'))[0]).toBe(422);
 
     const [, first] = await call('GET', '/posts?limit=3');
     expect(first).toMatchObject({ total: 4, items: [{ title: 'Four' }, { title: 'Three' }, { title: 'Two' }] });
@@ -67,5 +69,63 @@ eachEngine((engine) => {
     ]);
 
     expect(await cli('examples/blog', 'migrate', 'check', '--url', store.url)).toMatchObject({ code: 0 });
+  });
+
+  async function withTwoPosts() {
+    const store = await engine.store();
+    const app = createApp(await store.connect(config.entities, { migrate: config.migrate }));
+    const call = (user: number | null, method: string, path: string, json?: object) =>
+      Promise.resolve(
+        app.request(path, {
+          method,
+          body: json && JSON.stringify(json),
+          headers: { 'content-type': 'application/json', ...(user && { 'x-user-id': String(user) }) },
+        }),
+      );
+    for (const id of [1, 2]) {
+      await call(null, 'POST', '/users', { name: `User ${id}`, email: `${id}@example.com` });
+      await call(id, 'POST', '/posts', { title: `Post ${id}`, tags: [{ name: 'all' }, { name: 'all' }] });
+    }
+    return { store, call };
+  }
+
+  test("the list has authors, tags, likes and the viewer's flag in three statements and the total", async () => {
+    const { store, call } = await withTwoPosts();
+    for (const [user, post] of [
+      [1, 1],
+      [2, 1],
+      [2, 1],
+      [2, 2],
+      [1, 2],
+    ] as const) {
+      expect((await call(user, 'PUT', `/posts/${post}/like`)).status).toBe(204);
+    }
+    await call(1, 'DELETE', '/posts/2/like');
+    const list = async (viewer: number | null) => (await call(viewer, 'GET', '/posts')).json();
+    const statements = await store.statementsOf(async () => {
+      expect(await list(1)).toMatchObject({
+        total: 2,
+        items: [
+          { author: { name: 'User 2' }, tags: [{ name: 'all' }], likes: 1, liked: false },
+          { author: { name: 'User 1' }, tags: [{ name: 'all' }], likes: 2, liked: true },
+        ],
+      });
+    });
+    expect(statements).toHaveLength(4);
+    expect(await list(null)).toMatchObject({ items: [{ liked: false }, { liked: false }] });
+  });
+
+  test('only its author changes, deletes or restores a post', async () => {
+    const { call } = await withTwoPosts();
+    const steps = [
+      ['PATCH', '/posts/1', 200],
+      ['DELETE', '/posts/1', 204],
+      ['POST', '/posts/1/restore', 200],
+    ] as const;
+    for (const [method, path, status] of steps) {
+      const statusFor = async (user: number | null) => (await call(user, method, path, { title: `By ${user}` })).status;
+      expect([await statusFor(null), await statusFor(2), await statusFor(1)]).toEqual([401, 404, status]);
+    }
+    expect(await (await call(1, 'GET', '/posts?title=by')).json()).toMatchObject({ items: [{ title: 'By 1' }] });
   });
 });
