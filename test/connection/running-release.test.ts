@@ -193,3 +193,15 @@ test('sqlite: the guard sees raw DDL of the process itself, and outlasts the los
   await store.exec(retyped.join(';'));
   await fails(db.count(Item), 'MigrationError');
 });
+
+test('sqlite: an entity whose view is broken does not take the others along', async () => {
+  const store = await createStore('sqlite');
+  await store.connect([Other]);
+  await store.exec('create table source (id, value); create view item as select * from source');
+  const Item = entity('item', { value: 'text' });
+  const running = await store.connect([Item, Other], { migrate: 'off' });
+  await store.exec('drop table source');
+  await fails(running.count(Item), 'MigrationError', /dropped/);
+  const started = await store.connect([Item, Other], { migrate: 'off' });
+  expect([await running.count(Other), await started.count(Other)]).toEqual([0, 0]);
+});

@@ -1,4 +1,4 @@
-import type { Generated, Kysely } from 'kysely';
+import { CamelCasePlugin, type Generated, type Kysely } from 'kysely';
 import { sql } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { AllTypes } from '../support/all-types.js';
@@ -83,6 +83,18 @@ eachEngine((engine) => {
       return (await sql`select n from noted`.execute(kysely)).rows.length;
     };
     expect(await db.kysely().connection().execute(useTemporaryTable)).toBe(4);
+  });
+
+  test('a Kysely with a plugin has transactions and one connection too', async () => {
+    const db = await engine.open(BLOG, { pool: 3 });
+    await Promise.all([db.insert(User, { name: 'a' }), db.count(User), db.count(User)]);
+    const read = async (kysely: Kysely<unknown>) => {
+      await sql`create temporary table mentors as select mentor_id from "user"`.execute(kysely);
+      const rows = async () => (await sql`select mentor_id from mentors`.execute(kysely)).rows;
+      return Promise.all([rows(), rows(), kysely.transaction().execute(rows)]);
+    };
+    const camelCased = db.kysely().withPlugin(new CamelCasePlugin());
+    expect(await camelCased.connection().execute(read)).toEqual(Array(3).fill([{ mentorId: null }]));
   });
 
   test('whole numbers come as numbers, and as bigints where those would round', async () => {

@@ -1,7 +1,7 @@
 import { TransactionError } from '../../errors.js';
 import type { RowBuilder } from '../../mapping/hydrator.js';
 import { isError } from '../../mapping/value-kind.js';
-import { type Connection, CURSOR_BATCH, type Cursor, type RawResult, type Statement } from '../connection.js';
+import type { Connection, Cursor, RawResult, Statement } from '../connection.js';
 import { OutdatedCall } from '../engine.js';
 import { rawParameter } from './dialect/raw-parameter.js';
 import type { Handle, Prepared } from './driver.js';
@@ -11,6 +11,7 @@ import { SchemaGuard } from './guard/schema-guard.js';
 import type { Handles } from './handles.js';
 import { MEMORY } from './location.js';
 import { RowCollector } from './row-collector.js';
+import { copiedRows, iteratedRows, type RowSource } from './row-sources.js';
 import type { StoredColumns } from './stored-columns.js';
 
 const BEGIN = { sql: 'begin' };
@@ -29,14 +30,6 @@ interface PreparedEntry {
   isCollected: boolean;
   onlyReads: boolean;
 }
-
-/** Where a cursor gets its rows. */
-interface RowSource {
-  next(): unknown[][];
-  close(): void;
-}
-
-let copies = 0;
 
 export class SqliteConnection implements Connection {
   readonly handle: Handle;
@@ -106,7 +99,7 @@ export class SqliteConnection implements Connection {
   }
 
   cursor<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): Cursor<T> {
-    const source = this.#isReader ? this.#iterate(statement, parameters) : this.#copy(statement, parameters);
+    const source = this.#isReader ? this.#iterate(statement, parameters) : copiedRows(this, statement, parameters);
     const cursor: Cursor<T> = {
       next: () => this.#observe(statement.sql, parameters, lengthOf, source.next).map((row) => build(...row)),
       close: () => {
@@ -195,35 +188,11 @@ export class SqliteConnection implements Connection {
     }
   }
 
-  #iterate({ sql, exactIntegers = false }: Statement, parameters: unknown[]): RowSource {
-    const iterator = this.#observe(sql, parameters, noRows, () => {
-      this.#guard?.admit(sql);
-      return this.handle.prepare(sql).raw().safeIntegers(exactIntegers).iterate(parameters);
+  #iterate(statement: Statement, parameters: unknown[]): RowSource {
+    return this.#observe(statement.sql, parameters, noRows, () => {
+      this.#guard?.admit(statement.sql);
+      return iteratedRows(this.handle, statement, parameters);
     });
-    return { next: () => takeBatch(iterator as Iterator<unknown[]>), close: () => iterator.return?.() };
-  }
-
-  /** Copies the rows to a temporary table, so that writes between batches neither fail nor show up in the result. */
-  #copy({ sql, width, exactIntegers = false }: Statement, parameters: unknown[]): RowSource {
-    copies += 1;
-    const table = `temp.mirrorm_stream_${copies}`;
-    const drop = (): void => this.script(`drop table if exists ${table}`);
-    this.script(`create table ${table} (${Array.from({ length: width! }, (_, position) => `c${position}`)})`);
-    try {
-      this.#change({ sql: `insert into ${table} ${sql}` }, parameters);
-    } catch (error) {
-      drop();
-      throw error;
-    }
-    const batch = this.handle.prepare(`select * from ${table} where rowid > ? order by rowid limit ${CURSOR_BATCH}`);
-    batch.raw().safeIntegers(exactIntegers);
-    let rowsRead = 0;
-    const next = (): unknown[][] => {
-      const rows = batch.all(rowsRead) as unknown[][];
-      rowsRead += rows.length;
-      return rows;
-    };
-    return { next, close: drop };
   }
 
   #raw(sql: string, parameters: unknown[]): RawResult {
@@ -265,8 +234,12 @@ export class SqliteConnection implements Connection {
     const guard = this.#guard;
     const entry = this.#prepared.get(statement);
     const work = (): T => run(entry ?? this.#prepare(statement));
-    const guarded = guard ? () => guard.run(statement.sql, entry?.onlyReads === true, work) : work;
-    return this.#observe(statement.sql, parameters, count, guarded);
+    if (!guard) {
+      return this.#observe(statement.sql, parameters, count, work);
+    }
+    return this.#observe(statement.sql, parameters, count, () =>
+      guard.run(statement.sql, entry?.onlyReads === true, work),
+    );
   }
 
   #prepare(statement: Statement): PreparedEntry {
@@ -287,12 +260,13 @@ export class SqliteConnection implements Connection {
     const { observer } = this.#handles.context;
     const started = observer.start();
     try {
-      const result = this.#translating(work);
+      const result = work();
       if (started) {
         observer.report(started, sql, parameters, count(result));
       }
       return result;
-    } catch (error) {
+    } catch (cause) {
+      const error = this.#translate(cause);
       if (started && !(error instanceof OutdatedCall)) {
         observer.report(started, sql, parameters, 0, error);
       }
@@ -304,21 +278,13 @@ export class SqliteConnection implements Connection {
     try {
       return work();
     } catch (error) {
-      throw this.handle.open ? translateError(error, this.#handles.context, this.handle.name) : closedError();
+      throw this.#translate(error);
     }
   }
-}
 
-function takeBatch(iterator: Iterator<unknown[]>): unknown[][] {
-  const rows: unknown[][] = [];
-  while (rows.length < CURSOR_BATCH) {
-    const step = iterator.next();
-    if (step.done) {
-      break;
-    }
-    rows.push(step.value);
+  #translate(error: unknown): unknown {
+    return this.handle.open ? translateError(error, this.#handles.context, this.handle.name) : closedError();
   }
-  return rows;
 }
 
 /** This is how the driver refuses several statements in one, or a parameter that it cannot bind. */

@@ -7,7 +7,9 @@ const COLUMNS = `select t.value, c.name, c.type, c.cid,
     c.pk = 1 and not exists (select from_index.name from pragma_index_list(t.value) from_index where origin = 'pk')
   from json_each(?) t, pragma_table_xinfo(t.value) c`;
 const ROOT_PAGES = "select name, rootpage from sqlite_schema where type = 'table'";
-const BOOKKEEPING = 'mirrorm_tables';
+const RECORDS = 'select name, record from mirrorm_tables';
+
+type ColumnRow = [table: string, name: string, type: string, position: number, isRowid: number];
 
 export interface ColumnDeclaration {
   type: string;
@@ -40,17 +42,17 @@ export class Declarations {
     for (const [name, page] of rowsOf<[string, number]>(handle, ROOT_PAGES)) {
       declarations.#rootPages.set(foldAscii(name), page);
     }
-    if (declarations.#rootPages.has(BOOKKEEPING)) {
-      for (const [name, record] of rowsOf<[string, string]>(handle, `select name, record from ${BOOKKEEPING}`)) {
-        declarations.#records.set(foldAscii(name), record);
-      }
+    for (const [name, record] of rowsUnlessBroken<[string, string]>(handle, RECORDS) ?? []) {
+      declarations.#records.set(foldAscii(name), record);
     }
     return declarations;
   }
 
   /** Adds the columns that are not listed yet. */
   addColumnsOf(handle: Handle, tables: readonly string[]): void {
-    const rows = rowsOf<[string, string, string, number, number]>(handle, COLUMNS, JSON.stringify(tables));
+    const columnsOf = (names: readonly string[]) => rowsUnlessBroken<ColumnRow>(handle, COLUMNS, JSON.stringify(names));
+    // A broken view, or a virtual table whose extension is not loaded, must not hide the other tables.
+    const rows = columnsOf(tables) ?? tables.flatMap((table) => columnsOf([table]) ?? []);
     for (const [table, name, type, position, isRowid] of rows) {
       const key = columnKey(table, name);
       if (!this.#columns.has(key)) {
@@ -114,4 +116,16 @@ function countFormer(name: string, histories: readonly History[]): number {
 
 function rowsOf<Row>(handle: Handle, sql: string, ...parameters: unknown[]): Row[] {
   return handle.prepare(sql).raw().all(parameters) as Row[];
+}
+
+/** Gives nothing where the query names something that is missing. A lock or a fault of the file is thrown. */
+function rowsUnlessBroken<Row>(handle: Handle, sql: string, ...parameters: unknown[]): Row[] | undefined {
+  try {
+    return rowsOf<Row>(handle, sql, ...parameters);
+  } catch (error) {
+    if (String((error as { code?: unknown }).code).startsWith('SQLITE_ERROR')) {
+      return undefined;
+    }
+    throw error;
+  }
 }
