@@ -9,12 +9,17 @@ const edited = () => entity('note', { text: { type: 'text', unique: true }, star
 describe.each(['sqlite', 'postgres', 'memory'] as const)('reuse on %s', (engine) => {
   async function setUp() {
     const url = engine === 'memory' ? ':memory:' : (await createStore(engine)).url;
-    const seen = { connections: 0, statements: 0 };
+    const seen = { connections: [] as { open?: boolean }[], statements: 0 };
     const opened = new Set<Database>();
     onTestFinished(async () => {
       await Promise.all([...opened].map((db) => db.close()));
     });
-    const options = { reuse: true, pool: 1, onConnect: () => seen.connections++, log: () => seen.statements++ };
+    const options = {
+      reuse: true,
+      pool: 1,
+      onConnect: (each: object) => seen.connections.push(each),
+      log: () => seen.statements++,
+    };
     const reuse = async (entities: Loose[], connectWith = connect) => {
       const db = await connectWith(url, { entities, ...options });
       opened.add(db);
@@ -80,15 +85,16 @@ describe.each(['sqlite', 'postgres', 'memory'] as const)('reuse on %s', (engine)
     await closing;
   });
 
-  test('edits open no further connections', async () => {
+  test('edits leak no connections', async () => {
     const { seen, reuse } = await setUp();
     const indexed = (index: boolean) => entity('note', { text: { type: 'text', index } });
     await reuse([indexed(false)]);
-    const { connections } = seen;
+    const countOpen = () => seen.connections.filter(({ open }) => open !== false).length;
+    const before = countOpen();
     for (const index of [true, false, true]) {
       await reuse([indexed(index)]);
     }
-    expect(seen.connections).toBe(connections);
+    expect(countOpen()).toBe(before);
   });
 });
 

@@ -2,12 +2,14 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type Sqlite from 'better-sqlite3';
+import { build } from 'esbuild';
 import { connect, type Database, oneOf, sql } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { locate } from '../../src/engine/sqlite/location.js';
 import { BLOG, names, User } from '../support/blog.js';
-import { collect, createStore, fails, scratchFolder } from '../support/engines.js';
+import { collect, createStore, fails, ROOT, SERVER_URL, scratchFolder } from '../support/engines.js';
 import { entity } from '../support/entity.js';
+import { runNode } from '../support/processes.js';
 
 const firstValue = async (db: Database, text: string) =>
   Object.values((await sql.raw<object>(text).execute(db.kysely())).rows[0]!)[0];
@@ -157,4 +159,22 @@ test("the manual's backup holds the committed rows of a live database", async ()
   await sql`vacuum into ${file}`.execute(db.kysely());
   await using backup = await connect(file, { entities: BLOG, migrate: 'check' });
   expect(names(await backup.findAll(User))).toEqual(['a']);
+});
+
+test('a bundle loads the driver only for a SQLite URL, so one for PostgreSQL runs without it', async () => {
+  const folder = scratchFolder();
+  const contents = `import { connect } from './dist/index.js';
+    const open = (url) => connect(url, { entities: [], migrate: 'off' }).then((db) => db.close().then(() => db.engine));
+    console.log(await open(process.argv[2]), await open(':memory:').catch((error) => error.message));`;
+  await build({
+    stdin: { contents, resolveDir: ROOT },
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+    external: ['better-sqlite3'],
+    banner: { js: "const require = process.getBuiltinModule('module').createRequire(import.meta.url);" },
+    outfile: join(folder, 'app.mjs'),
+  });
+  const { stdout, stderr } = await runNode(['app.mjs', SERVER_URL], { cwd: folder, env: { NODE_PATH: '' } });
+  expect(stdout, stderr).toMatch(/^postgres cannot load better-sqlite3/);
 });

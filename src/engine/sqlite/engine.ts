@@ -17,7 +17,7 @@ import type { Violations } from '../violations.js';
 import { SqliteConnection } from './connection.js';
 import { sqliteDialect } from './dialect/dialect.js';
 import { SqlFunctions } from './dialect/functions.js';
-import { loadDriver } from './driver.js';
+import { type Handle, loadDriver } from './driver.js';
 import type { Declarations } from './guard/declarations.js';
 import { Handles } from './handles.js';
 import { locate } from './location.js';
@@ -34,10 +34,12 @@ export async function openSqlite(url: string, context: EngineContext): Promise<E
   await loadDriver();
   const functions = new SqlFunctions();
   const handles = new Handles(location, { ...context }, functions);
-  const handle = await whenUnlocked(migrationPatience(), () => handles.open(false));
-  const stored = new StoredColumns(handle, context.schema);
-  const writer = new SqliteConnection(handle, handles, stored, false);
-  return new SqliteEngine(writer, handles, stored, sqliteDialect(stored, functions));
+  const createEngine = (handle: Handle): Engine => {
+    const stored = new StoredColumns(handle, context.schema);
+    const writer = new SqliteConnection(handle, handles, stored, false);
+    return new SqliteEngine(writer, handles, stored, sqliteDialect(stored, functions));
+  };
+  return whenUnlocked(migrationPatience(), () => handles.open(false, createEngine));
 }
 
 /**
@@ -60,7 +62,7 @@ class SqliteEngine implements Engine {
   #lastChecked: Declarations | undefined;
 
   constructor(writer: SqliteConnection, handles: Handles, stored: StoredColumns, dialect: Dialect) {
-    const openReader = async () => new SqliteConnection(await handles.open(true), handles, stored, true);
+    const openReader = () => handles.open(true, (handle) => new SqliteConnection(handle, handles, stored, true));
     const isWal = writer.handle.prepare('pragma journal_mode').pluck().get() === 'wal';
     this.dialect = dialect;
     this.violations = handles.context.violations;

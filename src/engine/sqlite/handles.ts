@@ -18,7 +18,8 @@ export class Handles {
     this.#functions = functions;
   }
 
-  async open(isReader: boolean): Promise<Handle> {
+  /** Gives what `adopt` makes of the new handle. If anything fails, the handle is closed. */
+  async open<T>(isReader: boolean, adopt: (handle: Handle) => T): Promise<T> {
     const { file, readonly } = this.#location;
     const { options } = this.context;
     let handle: Handle | undefined;
@@ -28,7 +29,7 @@ export class Handles {
       this.#functions.register(handle);
       await callOnConnect(options.onConnect, handle);
       // mirrorm's own statements expect the driver's default, whatever `onConnect` chose.
-      return handle.defaultSafeIntegers(false);
+      return adopt(handle.defaultSafeIntegers(false));
     } catch (error) {
       handle?.close();
       throw translateError(error, this.context, file);

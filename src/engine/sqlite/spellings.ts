@@ -32,5 +32,7 @@ function otherDecimals(scale: number): string {
   const foreignCharacter = "c glob '*[^0-9.-]*'";
   const leadingZero = "c glob '0[0-9]*' or c glob '-0[0-9]*'";
   const negativeZero = `c = '-0${scale === 0 ? '' : '.'}${'0'.repeat(scale)}'`;
-  return [wrongScale, foreignCharacter, leadingZero, negativeZero].join(' or ');
+  // printf clears most values at half the cost of the patterns, but is exact only up to 15 digits.
+  const isSuspect = `c <> printf('%.${scale}f', c)`;
+  return `${negativeZero} or (${isSuspect} and (${wrongScale} or ${foreignCharacter} or ${leadingZero}))`;
 }

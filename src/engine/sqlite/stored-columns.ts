@@ -11,6 +11,8 @@ import { otherSpellings } from './spellings.js';
 const UNIQUE_INDEXES = `select json_group_array(c.name) from pragma_index_list(?) i, pragma_index_info(i.name) c
   where i."unique" and not i.partial group by i.name`;
 
+const BRIEF_WAIT_MS = 100;
+
 /** For each table with a decimal that a later release widened, the real scale of each of its entity's columns. */
 export type Scales = ReadonlyMap<string, readonly (number | undefined)[]>;
 
@@ -154,7 +156,7 @@ export class StoredColumns {
 
   #declaration({ table }: EntityMeta, column: ColumnMeta): Omit<ColumnDeclaration, 'position'> {
     if (!this.baseline.column(table, column.name)) {
-      attempt(() => this.baseline.addColumnsOf(this.#handle, [table]));
+      this.#attempt(() => this.baseline.addColumnsOf(this.#handle, [table]));
     }
     // What is not listed is the rowid itself, or is missing, and then the statement that needs it says so.
     return this.baseline.column(table, column.name) ?? { type: typeName(column), isRowid: true };
@@ -162,15 +164,25 @@ export class StoredColumns {
 
   /** The first value of each row. */
   #tryRead(sql: string, ...parameters: unknown[]): unknown[] | undefined {
-    return attempt(() => this.#handle.prepare(sql).pluck().all(parameters));
+    return this.#attempt(() => this.#handle.prepare(sql).pluck().all(parameters));
   }
-}
 
-/** These reads cannot wait for a lock. A column that could not be searched is compared the slow, safe way. */
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
+  /**
+   * These reads cannot give way to the event loop, so they wait for a lock only for the length of a commit. A column
+   * that could not be searched is compared the slow, safe way.
+   */
+  #attempt<T>(read: () => T): T | undefined {
+    const handle = this.#handle;
+    try {
+      const usualWait = handle.prepare('pragma busy_timeout').pluck().get();
+      handle.exec(`pragma busy_timeout = ${BRIEF_WAIT_MS}`);
+      try {
+        return read();
+      } finally {
+        handle.exec(`pragma busy_timeout = ${usualWait}`);
+      }
+    } catch {
+      return undefined;
+    }
   }
 }
