@@ -178,3 +178,14 @@ test('a bundle loads the driver only for a SQLite URL, so one for PostgreSQL run
   const { stdout, stderr } = await runNode(['app.mjs', SERVER_URL], { cwd: folder, env: { NODE_PATH: '' } });
   expect(stdout, stderr).toMatch(/^postgres cannot load better-sqlite3/);
 });
+
+test('a table whose index needs a function from onConnect can be rebuilt', async () => {
+  const store = await createStore('sqlite');
+  const onConnect = (handle: Sqlite.Database) =>
+    handle.function('twice', { deterministic: true }, (n) => 2 * Number(n));
+  const first = await store.connect([entity('item', { n: 'integer', note: 'integer' })], { onConnect });
+  await sql`create index doubled on item (twice(n))`.execute(first.kysely());
+  const second = await store.connect([entity('item', { n: 'integer', note: 'text' })], { onConnect });
+  expect(second.startup.steps).not.toEqual([]);
+  expect(await store.schema()).toContainEqual(expect.stringContaining('twice(n)'));
+});

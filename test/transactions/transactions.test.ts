@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Database, sql } from 'mirrorm';
-import { expect, test } from 'vitest';
+import { connect, type Database, sql } from 'mirrorm';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { BLOG, names, User } from '../support/blog.js';
 import { eachEngineAndMemory, fails, failure } from '../support/engines.js';
 
@@ -277,4 +277,18 @@ eachEngineAndMemory((engine) => {
     );
     expect(await db.count(User)).toBe(12);
   });
+});
+
+test('a call waits without limit behind a nested transaction that keeps running statements', async () => {
+  await using db = await connect(':memory:', { entities: BLOG, busyTimeout: 1 });
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const busy = async () => {
+    for (let second = 0; second < 60; second++) {
+      await db.count(User);
+      await vi.advanceTimersByTimeAsync(1000);
+    }
+  };
+  await db.transaction(() => Promise.all([db.transaction(busy), add(db, 'a')]));
+  expect(await stored(db)).toBe('a');
 });
