@@ -25,14 +25,14 @@ describe('a statement that takes too long', () => {
     expect(await store.rows('select name from "user"')).toEqual([['kept']]);
   });
 
-  test('is not cut if it migrates, nor taken for silence', async () => {
+  test('is not cut if it migrates', async () => {
     const store = await createStore('postgres');
     await store.connect([entity('row', { n: 'integer' })]);
     await store.exec('begin; lock table "row"');
     const Next = entity('row', { n: 'integer', more: { type: 'text', nullable: true } });
-    const migrating = store.connect([Next], { queryTimeout: 300, busyTimeout: 100 });
+    const migrating = store.connect([Next], { queryTimeout: 300 });
     await lockWaiters(store, 'row', 1);
-    await sleep(1200);
+    await sleep(500);
     await store.exec('rollback');
     const db = await migrating;
     expect(db.startup.steps).toHaveLength(1);
@@ -60,14 +60,18 @@ describe('a statement that takes too long', () => {
     const store = await createStore('postgres');
     const relay = await relayTo(store.url);
     const db = await open(relay.url, { pool: 1, queryTimeout: 600 });
-    const pauseFor = (seconds: number) => scalar(db, `select 'done', pg_sleep(${seconds})`);
-    // The cancel is sent after 600 ms, the statement ends after 700, and the cancel arrives after 900.
-    const lateCancel = () => {
-      relay.cancelsWaitFor = sleep(900);
-      return pauseFor(0.7).then(() => pauseFor(0.3));
-    };
-    expect(await db.transaction(lateCancel)).toBe('done');
-    expect(relay.cancels).toBe(1);
+    let passCancelOn!: () => void;
+    relay.cancelsWaitFor = new Promise<void>((resolve) => (passCancelOn = resolve));
+    await store.exec('begin; lock table "user"');
+    const both = db.transaction(async () => [await db.count(User), await scalar(db, "select 'done', pg_sleep(0.2)")]);
+    await vi.waitFor(() => expect(relay.cancels).toBe(1), 5000);
+    const before = relay.roundTrips;
+    await store.exec('rollback');
+    await vi.waitFor(() => expect(relay.roundTrips).toBeGreaterThan(before), { timeout: 5000, interval: 5 });
+    // A second statement that did not wait for the cancel would be running by now.
+    await sleep(50);
+    passCancelOn();
+    expect(await both).toEqual([0, 'done']);
     await db.close();
   });
 });
@@ -118,6 +122,18 @@ describe('a network that goes silent', () => {
     onTestFinished(() => later.mockRestore());
     await vi.waitFor(async () => expect(await asksReplica()).toBe(true), 5000);
     await Promise.all([plain, timed, committing, replicated].map((db) => db.close()));
+  });
+
+  test('for one connection ends its call, while a slow statement goes on', async () => {
+    const store = await createStore('postgres');
+    const relay = await relayTo(store.url);
+    const db = await open(relay.url, { busyTimeout: 1000 });
+    const healthy = await store.connect(BLOG, { busyTimeout: 1000 });
+    relay.dropOpenConnections();
+    const slow = scalar(healthy, "select 'done', pg_sleep(2.5)");
+    await fails(db.count(User), 'ConnectionError', /stopped answering/);
+    expect([await slow, await db.count(User)]).toEqual(['done', 0]);
+    await db.close();
   });
 });
 

@@ -9,8 +9,13 @@ const READY_FOR_QUERY = /Z\0\0\0.[ITE]/gs;
 export async function relayTo(target: string) {
   const { hostname, port } = new URL(target);
   const sockets = new Set<Socket>();
+  let dropped = new Set<Socket>();
   const state = {
     isSilent: false,
+    /** Silences only the connections that are open, as a proxy does that has lost them. */
+    dropOpenConnections() {
+      dropped = new Set(sockets);
+    },
     /** Requests to cancel wait for this before they are passed on. */
     cancelsWaitFor: Promise.resolve() as Promise<unknown>,
     cancels: 0,
@@ -24,9 +29,10 @@ export async function relayTo(target: string) {
   }
 
   function forward(from: Socket, to: Socket) {
-    from.on('data', (data) => state.isSilent || to.write(data));
-    from.on('end', () => state.isSilent || to.end());
-    from.on('close', () => state.isSilent || to.end());
+    const passes = () => !state.isSilent && !dropped.has(from);
+    from.on('data', (data) => passes() && to.write(data));
+    from.on('end', () => passes() && to.end());
+    from.on('close', () => passes() && to.end());
   }
 
   async function relay(client: Socket, first: Buffer) {

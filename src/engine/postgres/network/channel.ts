@@ -26,6 +26,8 @@ interface Exchange {
   answer?: Outcome<unknown>;
   /** The server is ready for the next request, or gone. */
   isOver?: boolean;
+  /** How many bytes had arrived when the server was last found not to be working on it. */
+  unattendedAt?: number | undefined;
   cancellation?: { reason: unknown; isUnderWay: boolean; deadline: NodeJS.Timeout };
 }
 
@@ -36,6 +38,8 @@ export class Channel {
   spent = false;
   /** The server stopped answering, which its other connections are about to find too. */
   wentSilent = false;
+  /** Asks the server, by another connection, whether this session is gone or only waits for its client. */
+  isUnattended: (() => Promise<boolean>) | undefined;
   readonly #patience: number;
   /** Restarted by each request, which costs less than a timer for each. */
   readonly #silence: NodeJS.Timeout;
@@ -201,23 +205,26 @@ export class Channel {
     }
   }
 
-  /** Tells a slow statement from a silent network. It asks twice, since a blocked event loop can spoil one try. */
+  /** Tells a slow statement from a silent network. */
   async #checkServer(): Promise<void> {
     const exchange = this.#exchanges[0];
     if (!exchange) {
       return;
     }
     const { bytesRead } = this.socket;
-    const ask = (): Promise<boolean> => answers(this.#address!, this.#patience / 2);
-    const isThere = (await ask()) || (await ask());
+    const isThere = await answers(this.#address!, this.#patience);
+    const isUnattended = isThere && (await this.isUnattended?.());
     if (this.#exchanges[0] !== exchange || exchange.cancellation) {
       return;
     }
-    if (isThere || this.socket.bytesRead > bytesRead) {
-      this.#silence.refresh();
-    } else {
+    // A large request or result may still be on its way, so a session must be found unattended twice.
+    const isDropped = isUnattended && exchange.unattendedAt === bytesRead;
+    if ((!isThere || isDropped) && this.socket.bytesRead === bytesRead) {
       this.#giveUp('it has stopped answering');
+      return;
     }
+    exchange.unattendedAt = isUnattended && this.socket.writableLength === 0 ? bytesRead : undefined;
+    this.#silence.refresh();
   }
 
   #giveUp(reason: string): void {

@@ -10,13 +10,20 @@ import type { Host, SessionKind, Target } from './target.js';
 
 /** `lower` follows its collation, and that of a "C" column or database knows only ASCII. */
 const GREETING = `select pg_backend_pid(), current_setting('server_version_num')::int,
-  current_setting('transaction_read_only')::boolean, pg_is_in_recovery(),
+  current_setting('transaction_read_only')::boolean, pg_is_in_recovery(), extract(epoch from pg_postmaster_start_time()),
   (select collname from pg_collation where collname in ('und-x-icu', 'pg_c_utf8') order by 1 desc limit 1)`;
+
+/** A session that works on a statement, or waits for a lock, is not waiting for its client. */
+const IS_UNATTENDED = `select not exists (select from pg_stat_activity
+  where pid = $1 and wait_event_type is distinct from 'Client')`;
 
 /** What a new connection finds at its other end. */
 export interface SessionFacts {
   /** A pooler may run each transaction in another session, which other clients use in between. */
   readonly isShared: boolean;
+  readonly pid: number;
+  /** Tells this server from others behind the same name. */
+  readonly serverStart: string;
   readonly version: number;
   readonly isReadOnly: boolean;
   readonly isStandby: boolean;
@@ -84,6 +91,8 @@ export class Dialler {
     for (const host of shufflesHosts ? shuffled(hosts) : hosts) {
       const dialled = await this.#tryHost(host, failures);
       if (dialled && SUITS[kind](dialled.facts)) {
+        const { channel, facts } = dialled;
+        channel.isUnattended = facts.isShared ? undefined : () => this.#isUnattended(host, facts).catch(() => false);
         return dialled;
       }
       if (dialled) {
@@ -94,6 +103,17 @@ export class Dialler {
     }
     // What a server said tells more than that another host was not there.
     throw failures.find((failure) => failure.severity) ?? failures[0];
+  }
+
+  async #isUnattended(host: Host, { pid, serverStart }: SessionFacts): Promise<boolean> {
+    const other = await this.#tryHost(host, []);
+    if (!other) {
+      return false;
+    }
+    const { channel, facts } = other;
+    const { rows } = await this.bounded(channel, 'checking a session', query(channel, IS_UNATTENDED, [pid]));
+    await channel.close(new ConnectionError('this connection only checked another.'));
+    return facts.serverStart === serverStart && rows[0]![0];
   }
 
   async #tryHost(host: Host, failures: DriverError[]): Promise<Dialled | undefined> {
@@ -138,12 +158,19 @@ export class Dialler {
 
   async #greet(channel: Channel): Promise<SessionFacts> {
     await channel.connect();
-    const query = { text: GREETING, rowMode: 'array' as const, types: storedTypes };
-    const { rows }: QueryArrayResult = await channel.client.query(query);
-    const [pid, version, isReadOnly, isStandby, foldingCollation] = rows[0]!;
+    const { rows } = await query(channel, GREETING, []);
+    const [pid, version, isReadOnly, isStandby, serverStart, foldingCollation] = rows[0]!;
     // A pooler has no one session to name at login, so it makes a process number up.
     const isShared = this.#target.isShared ?? pid !== (channel.client as unknown as SessionKey).processID;
-    return { isShared, version, isReadOnly, isStandby, foldingCollation: foldingCollation ?? 'default' };
+    return {
+      isShared,
+      pid,
+      serverStart,
+      version,
+      isReadOnly,
+      isStandby,
+      foldingCollation: foldingCollation ?? 'default',
+    };
   }
 
   #config({ name, address, port }: Host, ssl: Target['tls']['options']): ClientConfig {
@@ -159,6 +186,10 @@ export class Dialler {
     };
     return config as ClientConfig;
   }
+}
+
+function query({ client }: Channel, text: string, values: unknown[]): Promise<QueryArrayResult> {
+  return client.query({ text, values, rowMode: 'array', types: storedTypes });
 }
 
 interface FailedAttempt {

@@ -16,8 +16,10 @@ export function requestCancel(address: NetConnectOpts, key: SessionKey, timeout:
 }
 
 /** Whether anything answers there. Servers and poolers answer this question at once, without a login or a log line. */
-export function answers(address: NetConnectOpts, timeout: number): Promise<boolean> {
-  return send(address, [GSS_ENCRYPTION_REQUEST], timeout);
+export async function answers(address: NetConnectOpts, timeout: number): Promise<boolean> {
+  const ask = (): Promise<boolean> => send(address, [GSS_ENCRYPTION_REQUEST], timeout / 2);
+  // A blocked event loop can spoil one try.
+  return (await ask()) || ask();
 }
 
 /** Sends numbers on a connection of their own. Gives `false` if the other side has not reacted in time. */
