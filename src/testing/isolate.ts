@@ -16,6 +16,8 @@ const open = new WeakMap<Dispatcher, Undo[]>();
  * Transactions inside it become savepoints. It nests, so a suite and each of its tests can have their own.
  *
  * @example
+ * import { isolate } from 'mirrorm/testing';
+ *
  * const undo = await isolate(db);
  * await db.insert(User, { name: 'Ada', email: 'ada@example.com' });
  * await undo();
