@@ -61,6 +61,7 @@ export {
   type ValidationIssue,
 } from './errors.js';
 export type { MigrateOptions, MigrationPlan, MigrationStep } from './migrate/migration-plan.js';
+export type { Where } from './query/filter/filter-types.js';
 export { at, includes, includesAny, type JsonAt, type ListMatch } from './query/filter/json-operators.js';
 export {
   and,
@@ -94,7 +95,7 @@ export { type RawColumns, type RawFilter, raw } from './query/filter/raw.js';
 export type { Having } from './query/read/aggregate/aggregate-types.js';
 export { type Truncation, truncate } from './query/read/aggregate/truncate.js';
 export { type Computed, countOf, existsIn } from './query/read/compute.js';
-export type { Compute, FindAllOptions, Include, Loaded, OrderBy, Page, Where } from './query/read/read-types.js';
+export type { Compute, FindAllOptions, Include, Loaded, OrderBy, Page } from './query/read/read-types.js';
 export { type Increment, increment } from './query/write/increment.js';
 export { type Create, create, type LinkTo, linkTo } from './query/write/relations/nested.js';
 export type { NestedData, NestedPatch } from './query/write/relations/relation-types.js';

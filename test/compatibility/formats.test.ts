@@ -7,6 +7,10 @@ import { entity, type Loose } from '../support/entity.js';
 const FOLDER = join(import.meta.dirname, 'format-1');
 const { entities, Book } = (await import(join(FOLDER, 'entities.mjs'))) as { entities: Loose[]; Book: Loose };
 const files = { migrate: { files: join(FOLDER, 'migrations') } };
+const FINGERPRINTS = {
+  sqlite: '01241ec9c9a7da3a26605f1314fec618194f26f6fe1e3324b488e64bee29c202',
+  postgres: 'c63789dbbfd499cf62df3d963c67148112aa4eddf274edd345e340a1ed2360ef',
+};
 
 eachEngine((engine) => {
   async function stored() {
@@ -64,6 +68,12 @@ eachEngine((engine) => {
       expect({ schema, rows: rows.filter(([table]) => !added.includes(table as string)) }).toEqual(before);
     },
   );
+
+  test('its entities keep their fingerprint, by which later releases know them for earlier', async () => {
+    const store = await stored();
+    await store.connect(entities);
+    expect(await store.rows('select name from mirrorm_releases')).toEqual([[FINGERPRINTS[engine.name]]]);
+  });
 
   test('its bookkeeping still tells what mirrorm made and renamed', async () => {
     const store = await stored();

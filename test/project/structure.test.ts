@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, normalize } from 'node:path';
+import { basename, dirname, join, normalize } from 'node:path';
 import * as mirrorm from 'mirrorm';
 import { expect, test } from 'vitest';
 import { program } from '../../src/cli/program.js';
@@ -9,6 +9,7 @@ const read = (...path: string[]) => readFileSync(join(ROOT, ...path), 'utf8');
 const files = (readdirSync(join(ROOT, 'src'), { recursive: true }) as string[])
   .filter((name) => name.endsWith('.ts'))
   .map((name) => name.replaceAll('\\', '/'));
+const codeOf = (file: string) => read('src', file).replace(/\/\*\*[\s\S]*?\*\//g, '');
 const importsOf = (file: string) =>
   [...read('src', file).matchAll(/(?:^(?:import|export|\})[^'\n]* from |import\()'([^']+)'/gm)].map(([, path]) =>
     path!.startsWith('.')
@@ -70,8 +71,20 @@ test('only the engines know drivers and each other not, entities know no SQL, an
     files.filter((file) => !file.startsWith('engine/') && /=== '(sqlite|postgres)'/.test(read('src', file))),
   ).toEqual([]);
   expect(
-    files.filter((file) => !file.startsWith('cli/') && /console\.\w+\(|process\.std(out|err)/.test(read('src', file))),
+    files.filter((file) => !file.startsWith('cli/') && /console\.\w+\(|process\.std(out|err)/.test(codeOf(file))),
   ).toEqual([]);
+});
+
+test('from validation down, nothing needs Node', () => {
+  const portable = edges.filter(({ from }) => /^(validation|mapping|entity|errors|browser)\b/.test(from));
+  expect([portable.length > 0, portable.filter(({ to }) => to.startsWith('node:'))]).toEqual([true, []]);
+});
+
+test('a folder holds about a dozen files, and the map in the manual names it', () => {
+  const folders = [...new Set(files.map(dirname))].filter((folder) => folder !== '.');
+  const sizeOf = (folder: string) => files.filter((file) => dirname(file) === folder).length;
+  expect(folders.filter((folder) => sizeOf(folder) > 14)).toEqual([]);
+  expect(folders.filter((folder) => !read('docs/architecture.md').includes(` ${basename(folder)}/`))).toEqual([]);
 });
 
 /** Each exported name with its declarations, as the built package has them. */
