@@ -58,7 +58,9 @@ eachEngine((engine) => {
     expect(await ok('migrate', 'check', '--rolling')).toMatch(/^Ready for a rolling deploy/);
 
     release({ title: { type: 'text', renamedFrom: 'name' } });
-    expect(await ok('migrate', 'plan')).toMatch(/1\. rename column .*\n {3}breaks the release before: \S/);
+    expect(await ok('migrate', 'plan')).toMatch(
+      /1\. rename column .*\n {3}breaking: the release before uses the column item\.name/,
+    );
     const { code, stdout } = await run('migrate', 'check', '--rolling', '--json');
     expect([code, JSON.parse(stdout)]).toMatchObject([
       1,
@@ -83,7 +85,7 @@ eachEngine((engine) => {
     writeFiles(files, { '29990101000000_rename.sql': '-- mirrorm:up\nalter table item rename column name to title;' });
     expect(await rolling()).toMatchObject({
       code: 1,
-      stdout: expect.stringContaining('29990101000000_rename breaks the release before'),
+      stdout: expect.stringContaining('breaking in 29990101000000_rename: the release before uses'),
     });
   });
 });

@@ -60,7 +60,7 @@ function summary(result: Channel, { steps, blockers, notices }: MigrationPlan): 
   const parts = [
     blockers.length > 0 && counted(blockers.length, 'blocker'),
     steps.length > 0 && counted(steps.length, 'step'),
-    breaking > 0 && `${breaking} breaking the release before`,
+    breaking > 0 && `${breaking} breaking`,
     notices.length > 0 && counted(notices.length, 'notice'),
   ];
   const counts = parts.filter(Boolean).join(', ');
@@ -68,7 +68,7 @@ function summary(result: Channel, { steps, blockers, notices }: MigrationPlan): 
 }
 
 function breakLines(result: Channel, { breaksEarlierRelease: reason }: MigrationStep): string[] {
-  return reason ? [`   ${result.paint('yellow', 'breaks the release before:')} ${reason}`] : [];
+  return reason ? [`   ${result.paint('yellow', 'breaking:')} ${reason}`] : [];
 }
 
 function sqlLines(result: Channel, { sql }: MigrationStep): string[] {

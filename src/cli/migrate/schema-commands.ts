@@ -70,9 +70,7 @@ async function reportRolling(
   const verdict = ok
     ? result.paint('green', 'Ready for a rolling deploy: nothing breaks the release before.')
     : result.paint('red', `Not ready for a rolling deploy: ${reason}`);
-  const breaks = breaking.flatMap(({ name, reasons }) =>
-    labelled(result, 'yellow', `${name} breaks the release before`, reasons),
-  );
+  const breaks = breaking.flatMap(({ name, reasons }) => labelled(result, 'yellow', `breaking in ${name}`, reasons));
   const lines = paragraphs([[verdict], breaks, differencesText(output, differences)]);
   output.report(flags, { ok, ...differences, reason, breakingFiles: breaking }, lines);
   return ok;
