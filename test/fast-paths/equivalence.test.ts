@@ -95,8 +95,11 @@ eachEngine((engine) => {
     await (await store.connect([AllTypes])).insertMany(AllTypes, fc.sample(anyRow, { seed: 10, numRuns: 80 }));
     const opened = await openEngine(store.url, { entities: [], joins: new Map() }, {});
     onTestFinished(() => opened.close());
-    // A connection may repeat its first read, once it has seen the schema.
-    await opened.use('primary', (connection) => connection.read({ sql: 'select id from all_types' }, [], Number));
+    // SQLite repeats the first read that runs outside a transaction, as it starts to watch the schema.
+    const warmUp = { sql: 'select id from all_types' };
+    for (let run = 0; run < 2; run++) {
+      await opened.use('primary', (connection) => connection.read(warmUp, [], Number));
+    }
     const names = ['id', 'text', 'real', 'boolean', 'datetime', 'blob', 'decimal'];
     const order = fc.array(fc.tuple(fc.constantFrom(...names), fc.constantFrom('asc', 'desc')), { maxLength: 2 });
     const agree = fc.asyncProperty(
