@@ -48,7 +48,9 @@ eachEngine((engine) => {
     expect([refused.length, post!.title, await store.dump()]).toEqual([8, 'a', before]);
 
     const owner = { where: { author: has({ name: 'ann' }) } };
+    store.queries.length = 0;
     expect(await db.update(Post, 1, { title: 'x' }, owner)).toMatchObject({ id: 1, title: 'x' });
+    expect(store.queries.map(({ sql }) => sql.split(' ')[0])).toEqual(['update']);
     await db.delete(post!, owner);
     await fails(db.restore(Post, 1, stranger), 'NotFoundError');
     expect(await db.restore(post!, owner)).toMatchObject({ deletedAt: null });
