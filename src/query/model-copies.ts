@@ -8,7 +8,7 @@ import type { Join } from '../entity/resolve-joins.js';
 import type { Schema } from '../entity/schema.js';
 import { EntityError } from '../errors.js';
 import { encoder } from '../mapping/column-codec.js';
-import { isPlainObject, kindOf } from '../mapping/value-kind.js';
+import { kindOf } from '../mapping/value-kind.js';
 import { checkedMeta } from '../validation/declaration-problems.js';
 import { constantDefault, defaultsToNow } from '../validation/defaults.js';
 
@@ -22,7 +22,7 @@ export function sameDefinitions(first: Schema, second: Schema): boolean {
 
 /** The metadata of a class that `connect` was not given. Throws unless it is a copy of one that it was given. */
 export function checkedCopy(target: unknown, { entities }: Schema): EntityMeta {
-  if (!isClass(target) || isPlainObject(Object.create(target.prototype))) {
+  if (!isClass(target) || target.name === 'Object') {
     const given = isClass(target) ? 'a plain object' : kindOf(target);
     throw new EntityError([`expected an entity class or an instance of one, not ${given}. Pass the class first.`]);
   }

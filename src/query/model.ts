@@ -102,7 +102,7 @@ export class Model {
   /** The columns that the database may fill. */
   readonly generated: readonly ColumnMeta[];
   readonly hasRules: boolean;
-  /** The columns whose update takes nothing but their encoding; none if the entity as a whole takes more. */
+  /** The columns that the quick update by key may write. Hooks, a version or timestamps leave an entity with none. */
   readonly plainColumns: ReadonlyMap<string, Accessor>;
   readonly dialect: Dialect;
   readonly #joins = new Map<unknown, Join>();
@@ -210,7 +210,7 @@ export class Model {
   }
 }
 
-/** Whether reading a column back can give another value than the one written: '1.50' for '1.5', an instance for an object. */
+/** Whether reading a column back can give another value than was written, such as '1.50' for '1.5'. */
 export function isNormalizedOnRead({ type, of, codec }: ColumnMeta): boolean {
   return !codec && (type === 'decimal' || type === 'uuid' || of !== undefined);
 }
