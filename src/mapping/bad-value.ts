@@ -1,7 +1,5 @@
 import { isError, kindOf } from './value-kind.js';
 
-export { isRecord, kindOf } from './value-kind.js';
-
 interface BadValueParts extends ErrorOptions {
   fault?: string;
   remedy?: string;

@@ -22,13 +22,13 @@ export interface KeyOptions {
 /** From a property's dotted path and its own name to its key in the outside data. */
 export type KeyNamer = (property: string, name: string) => string;
 
-export function keyNamer(subject: string, { naming, aliases = {} }: KeyOptions): KeyNamer {
+export function keyNamer(subject: string, { naming, aliases }: KeyOptions): KeyNamer {
   if (naming !== undefined && !(typeof naming === 'string' && Object.hasOwn(STYLES, naming))) {
     throw new QueryError(`${subject}: naming must be one of ${Object.keys(STYLES).join(', ')}.`);
   }
   checkByProperty(subject, 'aliases', aliases, 'string');
   const restyle = naming ? STYLES[naming] : (name: string) => name;
-  return (property, name) => (Object.hasOwn(aliases, property) ? aliases[property]! : restyle(name));
+  return (property, name) => (aliases && Object.hasOwn(aliases, property) ? aliases[property]! : restyle(name));
 }
 
 /** Checks an option that lists properties. A string in place of the list would match parts of names. */
@@ -40,6 +40,9 @@ export function checkPropertyList(subject: string, option: string, list: unknown
 
 /** Checks an option that holds a value for each of some properties. */
 export function checkByProperty(subject: string, option: string, given: unknown, type: 'string' | 'function'): void {
+  if (given === undefined) {
+    return;
+  }
   if (!isReadableRecord(given) || Object.values(given).some((value) => typeof value !== type)) {
     throw new QueryError(`${subject}: ${option} must be an object that has a ${type} for each property.`);
   }

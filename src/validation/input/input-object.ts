@@ -24,14 +24,18 @@ export class InputObject {
 
   /** The value under any of the names. Different values under two of them are refused. */
   take(names: readonly string[]): unknown {
-    const folded = [...new Set(names.map((name) => this.#fold(name)))];
+    const folded = names.map((name) => this.#fold(name));
     for (const name of folded) {
       this.#taken.add(name);
     }
-    const [first, ...more] = folded.flatMap((name) => this.#entries.get(name) ?? []);
-    const other = more.find(({ value }) => value !== first!.value);
-    if (other) {
-      throw new BadValue(`is given twice, as "${first!.key}" and as "${other.key}". Remove one`, 'duplicate');
+    let first: Entry | undefined;
+    for (const name of folded) {
+      for (const entry of this.#entries.get(name) ?? []) {
+        first ??= entry;
+        if (!Object.is(entry.value, first.value)) {
+          throw new BadValue(`is given twice, as "${first.key}" and as "${entry.key}". Remove one`, 'duplicate');
+        }
+      }
     }
     return first?.value;
   }

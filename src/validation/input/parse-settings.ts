@@ -55,7 +55,7 @@ export class ParseSettings {
     }
     checkPropertyList(subject, 'pick', pick);
     checkPropertyList(subject, 'omit', omit);
-    checkByProperty(subject, 'converters', converters, 'function');
+    checkByProperty(subject, 'converters', options.converters, 'function');
     this.partial = options.partial === true;
     this.coerce = options.coerce === true;
     this.rejectsUnknown = unknown === 'reject';
