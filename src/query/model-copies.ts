@@ -12,14 +12,6 @@ import { kindOf } from '../mapping/value-kind.js';
 import { checkedMeta } from '../validation/declaration-problems.js';
 import { constantDefault, defaultsToNow } from '../validation/defaults.js';
 
-/** Whether two sets of entities ask for the same tables, whatever their order and their classes. */
-export function sameDefinitions(first: Schema, second: Schema): boolean {
-  const byTable = new Map(second.entities.map((entity) => [entity.table, entity]));
-  const hasMatch = (entity: EntityMeta): boolean =>
-    byTable.has(entity.table) && firstDifference(entity, byTable.get(entity.table)!) === undefined;
-  return first.entities.length === second.entities.length && first.entities.every(hasMatch);
-}
-
 /** The metadata of a class that `connect` was not given. Throws unless it is a copy of one that it was given. */
 export function checkedCopy(target: unknown, { entities }: Schema): EntityMeta {
   if (!isClass(target) || target.name === 'Object') {

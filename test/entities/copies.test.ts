@@ -89,6 +89,20 @@ eachEngine((engine) => {
     }
   });
 
+  test('an instance of one copy is data for another, even where a minifier has renamed its classes', async () => {
+    const first = load('first');
+    const second = load('second');
+    Object.defineProperty(second.Address, 'name', { value: 'e' });
+    const db = await engine.open(first.entities);
+    const address = Object.assign(new second.Address(), { city: 'Oslo', notAColumn: 1 });
+    const user = await db.insert(first.User, Object.assign(new second.User(), { name: 'Ada', address, loadedBy: 'x' }));
+    expect([user.constructor, user.address!.constructor, user.address!.city]).toEqual([
+      first.User,
+      first.Address,
+      'Oslo',
+    ]);
+  });
+
   test('a copy is held to its own rules', async () => {
     const first = load('first');
     const db = await engine.open(first.entities);
