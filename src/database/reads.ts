@@ -157,7 +157,7 @@ export abstract class Reads {
    *
    * @example
    * const posts = await db.load(await db.findAll(Post), { author: true });
-   * console.log(posts[0]?.author.name);
+   * const names = posts.map((post) => post.author.name);
    */
   async load<Rows extends object, const I extends Read.Include<Read.Unloaded<RowOf<Rows>>>>(
     rows: Rows,
