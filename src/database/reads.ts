@@ -1,6 +1,7 @@
 import type { MaybePromise } from '../engine/connection.js';
 import type { Class } from '../entity/markers.js';
 import type { Key, Path } from '../entity/property-types.js';
+import type { Where } from '../query/filter/filter-types.js';
 import type { Model } from '../query/model.js';
 import { aggregate } from '../query/read/aggregate/aggregate.js';
 import type { Aggregated, AggregateOptions, KnownAggregateOptions } from '../query/read/aggregate/aggregate-types.js';
@@ -13,7 +14,7 @@ import type { Session } from '../query/session.js';
 import { refuseExtraArguments } from '../validation/check-options.js';
 import type { EntityCalls } from './entity-calls.js';
 
-type Filter<T> = NoInfer<Read.Where<T>>;
+type Filter<T> = NoInfer<Where<T>>;
 
 /** The type of one instance, given one or a list. */
 type RowOf<Rows> = Rows extends readonly (infer Row)[] ? Row : Rows;

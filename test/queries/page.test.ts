@@ -82,6 +82,14 @@ eachEngine((engine) => {
     await fails(db.page(User, { limit: 2, offset: -1 }), 'QueryError', /offset must be/);
   });
 
+  test('a cursor that a client got from release 0.1 still works', async () => {
+    const Row = entity('u', { fullName: { type: 'text', nullable: true } });
+    const db = await engine.open([Row]);
+    await db.insertMany(Row, [{ fullName: 'a' }, { fullName: 'b' }]);
+    const after = 'RLiDv6GqKS69WyJzYiIsIm4yIl0';
+    expect((await db.page(Row, { limit: 5, orderBy: { fullName: 'desc' }, after })).items).toMatchObject([{ id: 1 }]);
+  });
+
   test('a cursor knows where its order puts NULL', async () => {
     const db = await engine.open(BLOG);
     await db.insertMany(User, [{ name: 'a' }, { name: 'b' }]);

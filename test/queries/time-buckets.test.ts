@@ -1,4 +1,4 @@
-import { sql, truncate } from 'mirrorm';
+import { gt, sql, truncate } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { eachEngine, fails } from '../support/engines.js';
 import { entity } from '../support/entity.js';
@@ -53,6 +53,9 @@ eachEngine((engine) => {
       { month: '2026-03-01', count: 1 },
       { month: '2026-02-01', count: 2 },
       { month: null, count: 1 },
+    ]);
+    expect(await db.aggregate(Visit, { groupBy, countDistinct: 'on', having: { count: gt(1) } })).toEqual([
+      { month: '2026-02-01', countDistinct: { on: 2 } },
     ]);
     const firstDay = async (timeZone: string) =>
       (

@@ -1,6 +1,6 @@
 import { countOf, existsIn, gt, serialize } from 'mirrorm';
 import { expect, test } from 'vitest';
-import { BLOG, names, Post, Tag, titles, User } from '../support/blog.js';
+import { BLOG, names, Post, Profile, Tag, titles, User } from '../support/blog.js';
 import { collect, eachEngine, fails } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';
 
@@ -66,6 +66,17 @@ eachEngine((engine) => {
       'a',
       'c',
     ]);
+  });
+
+  test('a path can lead through the far side of a one-to-one, and order a many-to-many include', async () => {
+    const { db } = await seeded();
+    await db.insertMany(Profile, [
+      { userId: 1, bio: 'z' },
+      { userId: 2, bio: 'y' },
+    ]);
+    await db.link(Post, 1, 'tags', 'x');
+    const posts = { orderBy: { 'author.profile.bio': 'asc', 'author.name': 'asc' }, limit: 5 } as const;
+    expect(titles((await db.findOrThrow(Tag, 'x', { include: { posts } })).posts)).toEqual(['p3', 'p1']);
   });
 
   test('an order through a relation sees no soft-deleted row, and a cursor gives away no hidden column', async () => {

@@ -10,8 +10,6 @@ import { JsonAt, ListMatch } from './json-operators.js';
 import { itemEncoder, JsonPlace } from './json-place.js';
 import { Group, type MatchOptions, Operator, RelationFilter, skip, TextMatch } from './operators.js';
 
-export { isOperator };
-
 const MAX_DEPTH = 32;
 const MAX_CONDITIONS = 10_000;
 const MAX_PATTERN_LENGTH = 10_000;
