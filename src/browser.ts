@@ -24,6 +24,7 @@ export {
 } from './entity/decorators/hook-decorators.js';
 export { ManyToMany, ManyToOne, OneToMany, OneToOne } from './entity/decorators/relation-decorators.js';
 export { describe } from './entity/describe.js';
+export { ReadOnlyEntity } from './entity/read-only.js';
 export {
   BusyError,
   CheckViolationError,

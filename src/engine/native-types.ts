@@ -17,6 +17,9 @@ const NATIVE: Record<Engine['name'], Record<ColumnType, string>> = {
 };
 
 /** The TypeScript type in which raw SQL gives the values of a column that mirrorm made. */
-export function nativeType(engine: Engine['name'], { type, format }: ColumnMeta): string {
+export function nativeType(engine: Engine['name'], { type, format, items }: ColumnMeta): string {
+  if (items && engine === 'postgres') {
+    return 'unknown[]';
+  }
   return engine === 'sqlite' && format?.startsWith('unix') ? 'number' : NATIVE[engine][type];
 }

@@ -16,7 +16,7 @@ interface LinkSide {
 export function linkEntity(owner: EntityMeta, relation: RelationMeta, target: EntityMeta): Class {
   const property = snakeCase(relation.property);
   // Where a table is linked to itself, its name cannot tell the two sides apart.
-  const selfName = property === owner.table ? `other_${property}` : property;
+  const selfName = property === owner.bareTable ? `other_${property}` : property;
   const from = linkSide('from', owner, tableNames(owner));
   const to = linkSide('to', target, owner === target ? [selfName] : tableNames(target));
 
@@ -26,6 +26,7 @@ export function linkEntity(owner: EntityMeta, relation: RelationMeta, target: En
   const link = Object.defineProperty(class {}, 'name', { value: `${owner.name}.${relation.property}` });
   return defineEntity(link, {
     table: name!,
+    schema: owner.schema,
     renamedFrom: formerNames.concat(renamedFrom),
     columns: { ...from.columns, ...to.columns },
     relations: { from: from.relation, to: to.relation },
@@ -37,15 +38,17 @@ function linkSide(side: 'from' | 'to', entity: EntityMeta, prefixes: readonly st
   const columns: Record<string, ColumnDefinition> = {};
   for (const [position, column] of entity.primaryKey.entries()) {
     const { type, length, precision, scale, format, codec } = column;
+    const valueOptions = { type, length, precision, scale, format, codec, native: column.native };
     const keyNames = [column.name, ...column.renamedFrom];
     const [name, ...renamedFrom] = prefixes.flatMap((prefix) => keyNames.map((key) => fitName(`${prefix}_${key}`)));
-    columns[side + position] = { type, length, precision, scale, format, codec, primary: true, name, renamedFrom };
+    columns[side + position] = { ...valueOptions, primary: true, name, renamedFrom };
   }
   const key = Object.keys(columns);
   return { columns, relation: { kind: 'manyToOne', target: () => entity.class, key, onDelete: 'cascade' } };
 }
 
-/** The table's name, followed by its former ones. */
-function tableNames({ table, renamedFrom }: EntityMeta): string[] {
-  return [table, ...renamedFrom];
+/** The table's name, followed by its former ones, all without the schema. */
+function tableNames({ table, bareTable, renamedFrom }: EntityMeta): string[] {
+  const schemaLength = table.length - bareTable.length;
+  return [table, ...renamedFrom].map((name) => name.slice(schemaLength));
 }

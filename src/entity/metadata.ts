@@ -36,11 +36,18 @@ export interface ColumnMeta extends FieldBase {
   readonly kind: 'column';
   /** The column's name in the database. */
   readonly name: string;
+  /** For an array it is `json`, since an array is checked, compared and on SQLite stored as a JSON list. */
   readonly type: ColumnType;
+  /** For an array: the type, the limits and the enum of each item. */
+  readonly items: ColumnMeta | undefined;
+  /** The PostgreSQL type as SQL spells it; for an array, that of an item. */
+  readonly native: string | undefined;
   /** The column may hold NULL: the field is nullable, or an embedded object around it is. */
   readonly storesNull: boolean;
   readonly primary: boolean;
   readonly generated: 'increment' | 'uuid' | 'byDefault' | 'always' | undefined;
+  /** The default of a column that is generated `byDefault`, or the formula of one that is generated `always`. */
+  readonly sql: string | undefined;
   readonly role: ColumnRole | undefined;
   /** As declared; `undefined` for none. */
   readonly default: unknown;
@@ -108,10 +115,17 @@ export interface CheckMeta {
 export interface ClassMeta {
   readonly class: Class;
   readonly name: string;
-  /** `undefined` for a class that is not an entity. */
+  /** What identifies the table: `users`, or with a schema `auth.users`. `undefined` for a class that is not an entity. */
   readonly table: string | undefined;
+  /** The schema that the entity names, if it names one. */
+  readonly schema: string | undefined;
+  /** The table's name without its schema. */
+  readonly bareTable: string | undefined;
+  /** The class extends `ReadOnlyEntity`. Its primary key may be empty. */
+  readonly readOnly: boolean;
   /** The table is named after the class, so a bundler that renames the class changes it. */
   readonly hasDerivedTable: boolean;
+  /** Former values of `table`. */
   readonly renamedFrom: readonly string[];
   readonly construct: boolean;
   /** The stored fields as the class nests them. */
@@ -133,6 +147,7 @@ export interface ClassMeta {
 /** A class that has a table. */
 export interface EntityMeta extends ClassMeta {
   readonly table: string;
+  readonly bareTable: string;
 }
 
 export function isEntity(meta: ClassMeta): meta is EntityMeta {

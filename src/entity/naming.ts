@@ -1,3 +1,4 @@
+import type { Naming } from './options.js';
 import { sha256 } from './sha256.js';
 
 /** PostgreSQL cuts longer names short. SQLite gets the same limit, so that a schema can move. */
@@ -11,6 +12,20 @@ export function snakeCase(name: string): string {
     .replace(/([\p{Ll}\d])(\p{Lu})/gu, '$1_$2')
     .replace(/(\p{Lu})(\p{Lu}\p{Ll})/gu, '$1_$2')
     .toLowerCase();
+}
+
+/** What a property adds to the name of a column, after the prefix of the embedded objects around it. */
+export function derivedName(property: string, naming: Naming, prefix: string): string {
+  if (naming === 'snake_case') {
+    return snakeCase(property);
+  }
+  const startsWord = naming === 'PascalCase' || /[\p{L}\d]$/u.test(prefix);
+  return startsWord ? property.replace(/^./u, (first) => first.toUpperCase()) : property;
+}
+
+/** The one name that identifies a table in any schema. */
+export function qualifiedName(schema: string | undefined, table: string): string {
+  return schema === undefined ? table : `${schema}.${table}`;
 }
 
 /** Shortens a derived name to the limit. A hash of the whole keeps it distinct and stable. */

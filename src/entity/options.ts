@@ -6,8 +6,24 @@ import type { Rules } from './rules.js';
 /** The name of a column type. */
 export type ColumnType = keyof ColumnValues;
 
-/** How SQLite stores a `datetime`: `2026-01-02T03:04:05.000Z`, `2026-01-02 03:04:05`, or epoch seconds or ms. */
-export type DateFormat = 'iso' | 'sql' | 'unix' | 'unixms';
+export const DATE_FORMATS = ['iso', 'sql', 'unix', 'unixms'] as const;
+
+/**
+ * How SQLite stores a `datetime`.
+ * - `iso`: `2026-01-02T03:04:05.000Z`
+ * - `sql`: `2026-01-02 03:04:05`, with three more digits if there is a fraction
+ * - `sqlms`: `2026-01-02 03:04:05.000`
+ * - `sqlmstz`: `2026-01-02 03:04:05.000 +00:00`
+ * - `sqlus`: `2026-01-02 03:04:05.000000`
+ * - `django`: `2026-01-02 03:04:05`, with six more digits if there is a fraction
+ * - `unix` and `unixms`: seconds or milliseconds since 1970
+ */
+export type DateFormat = (typeof DATE_FORMATS)[number];
+
+export const NAMINGS = ['snake_case', 'camelCase', 'PascalCase'] as const;
+
+/** How the name of a column follows from its property: `created_at`, `createdAt` or `CreatedAt`. */
+export type Naming = (typeof NAMINGS)[number];
 
 /** Converts between a field's own type and the value of its column type. It never sees `null`. */
 export interface Codec<Value = unknown, Stored = unknown> {
@@ -20,7 +36,7 @@ export type FormerNames = string | readonly string[];
 
 /** Options of `@Column`. */
 export interface ColumnOptions {
-  /** The column's name. Default: the property in snake_case. */
+  /** The column's name. Default: the property in the entity's `naming`. */
   name?: string;
   nullable?: boolean;
   /** A value, `'now'` for `datetime` and `date`, or a function that is called for each insert. */
@@ -47,21 +63,31 @@ export interface ColumnOptions {
   of?: Class | (() => Class);
   /** Whether a `json` value must be an array, or must not. Untrusted input could otherwise give either. */
   list?: boolean;
-  /** An existing database supplies the value: where an insert leaves it out, or always (a computed column). */
+  /** The field is an array of the column's type. `length`, `precision`, `scale`, `enum` and `native` describe an item. */
+  array?: boolean;
+  /** The PostgreSQL type as SQL spells it, such as `'inet'`. With `enum` it names an enum type. SQLite ignores it. */
+  native?: string;
+  /** The database supplies the value: where an insert leaves it out, or always (a computed column). */
   generated?: 'byDefault' | 'always';
+  /** The SQL expression that a `generated` column gets its value from: its default, or its formula. */
+  sql?: string;
 }
 
 /** Options of `@PrimaryKey`. */
-export interface PrimaryKeyOptions extends Omit<ColumnOptions, 'nullable' | 'generated'> {
+export interface PrimaryKeyOptions extends Omit<ColumnOptions, 'nullable' | 'generated' | 'array'> {
   /** `false` for a sole `integer` or `uuid` key that the application supplies. */
   generated?: false | 'byDefault';
 }
 
 /** Options of `@CreatedAt`, `@UpdatedAt`, `@DeletedAt` and `@Version`. */
-export type ManagedOptions = Pick<ColumnOptions, 'name' | 'index' | 'format' | 'renamedFrom' | 'hidden'>;
+export type ManagedOptions = Pick<ColumnOptions, 'name' | 'index' | 'format' | 'native' | 'renamedFrom' | 'hidden'>;
 
 /** Options of `@Entity`. */
 export interface EntityOptions {
+  /** The PostgreSQL schema of the table. On SQLite it is a part of the table's name: `auth.users`. */
+  schema?: string;
+  /** How columns without a `name` are named. Default: `'snake_case'`. */
+  naming?: Naming;
   renamedFrom?: FormerNames;
   /** CHECK constraints as SQL over column names: by name, or as a list. */
   checks?: Readonly<Record<string, string>> | readonly string[];
@@ -85,7 +111,7 @@ export interface IndexOptions {
 
 /** Options of `@Embedded`. */
 export interface EmbeddedOptions {
-  /** What its column names start with. Default: the property in snake_case, then `_`. */
+  /** What its column names start with. Default: the property in the entity's `naming`, and in snake_case then `_`. */
   prefix?: string;
   /** The field is `null` when all of its columns are NULL. */
   nullable?: boolean;

@@ -2,6 +2,7 @@ import { scanOnce } from './describe.js';
 import { linkEntity } from './link-entity.js';
 import type { Class } from './markers.js';
 import type { ColumnMeta, EntityMeta, RelationMeta } from './metadata.js';
+import { qualifiedName } from './naming.js';
 
 /** How a relation gets from its owner's `from` columns to its target's `to` columns. */
 export interface Join {
@@ -52,7 +53,7 @@ export function uniqueKeys(entity: EntityMeta): (readonly ColumnMeta[])[] {
   );
   const oneToOnes = entity.relations.filter(({ kind, keys }) => kind === 'oneToOne' && keys.length > 0);
   return [
-    entity.primaryKey,
+    ...(entity.primaryKey.length > 0 ? [entity.primaryKey] : []),
     ...entity.columns.filter((column) => column.unique).map((column) => [column]),
     ...uniqueIndexes.map((index) => index.columns),
     ...oneToOnes.map(({ keys }) => keys.map((key) => entity.field(key) as ColumnMeta)),
@@ -130,6 +131,8 @@ class JoinResolver {
   }
 
   #addImplicitLink(owner: EntityMeta, relation: RelationMeta, target: EntityMeta): EntityMeta {
+    requireKey(owner);
+    requireKey(target);
     const isDeclaredBack = owner !== target && target.relations.some((other) => leavesLinkUnnamed(other, owner));
     if (isDeclaredBack && leavesLinkUnnamed(relation, target)) {
       throw new BadRelation(
@@ -164,8 +167,10 @@ function leavesLinkUnnamed({ kind, inverse, options, target }: RelationMeta, ent
 /** The side that owns the links decides where they are kept. The inverse side may only repeat what it says. */
 function checkAgreement({ options }: RelationMeta, owning: RelationMeta, link: EntityMeta): void {
   const agreement = {
-    table: options.table === link.table,
-    renamedFrom: [options.renamedFrom].flat().every((name) => link.renamedFrom.includes(name!)),
+    table: options.table === link.bareTable,
+    renamedFrom: [options.renamedFrom]
+      .flat()
+      .every((name) => link.renamedFrom.includes(qualifiedName(link.schema, name!))),
     through: options.through?.() === link.class,
     from: options.from === owning.options.to,
     to: options.to === owning.options.from,
@@ -179,6 +184,9 @@ function checkAgreement({ options }: RelationMeta, owning: RelationMeta, link: E
 
 function foreignKeyJoin(owner: EntityMeta, relation: RelationMeta, target: EntityMeta): Join {
   const { references } = relation.options;
+  if (references === undefined) {
+    requireKey(target);
+  }
   const from = columnsNamed(owner, relation.keys);
   const to = references === undefined ? target.primaryKey : columnsNamed(target, [references].flat());
   if (typesOf(from) !== typesOf(to)) {
@@ -195,6 +203,15 @@ function foreignKeyJoin(owner: EntityMeta, relation: RelationMeta, target: Entit
     }
   }
   return { relation, target, from, to };
+}
+
+/** Any other entity without a key is reported for that alone. */
+function requireKey({ name, readOnly, primaryKey }: EntityMeta): void {
+  if (readOnly && primaryKey.length === 0) {
+    throw new BadRelation(
+      `${name} has no primary key to point at. Mark the fields that identify a row with @PrimaryKey`,
+    );
+  }
 }
 
 function columnsNamed(entity: EntityMeta, properties: readonly string[]): ColumnMeta[] {

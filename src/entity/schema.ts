@@ -2,6 +2,7 @@ import { EntityError } from '../errors.js';
 import { isClass, scanOnce } from './describe.js';
 import type { Class } from './markers.js';
 import { type EntityMeta, isEntity, type RelationMeta } from './metadata.js';
+import { qualifiedName } from './naming.js';
 import { type Join, resolveJoins } from './resolve-joins.js';
 
 /** The lower of the two engines' limits. */
@@ -61,9 +62,12 @@ function scanEntities(classes: readonly unknown[], check: EntityCheck, problems:
   return entities;
 }
 
-function* tableProblems({ name, table, columns, primaryKey }: EntityMeta): Generator<string> {
-  if (primaryKey.length === 0) {
-    yield `${name} has no primary key. Mark a field with @PrimaryKey.`;
+function* tableProblems({ name, table, columns, primaryKey, readOnly }: EntityMeta): Generator<string> {
+  if (primaryKey.length === 0 && !readOnly) {
+    yield `${name} has no primary key. Mark a field with @PrimaryKey, or let the class extend ReadOnlyEntity.`;
+  }
+  if (columns.length === 0 && readOnly) {
+    yield `${name} has no columns. Mark a field with @Column.`;
   }
   if (/^(mirrorm|sqlite)_/i.test(table)) {
     yield `${name}: table names that start with mirrorm_ or sqlite_ are reserved.`;
@@ -78,9 +82,9 @@ function* tableProblems({ name, table, columns, primaryKey }: EntityMeta): Gener
 }
 
 /** Tables and indexes share one namespace on both engines. */
-function tableAndIndexNames({ name, table, indexes }: EntityMeta): Claim[] {
+function tableAndIndexNames({ name, table, schema, indexes }: EntityMeta): Claim[] {
   const named = indexes.filter((index) => index.name !== undefined);
-  return [[table, name], ...named.map((index): Claim => [index.name!, `an index of ${name}`])];
+  return [[table, name], ...named.map((index): Claim => [qualifiedName(schema, index.name!), `an index of ${name}`])];
 }
 
 /** Names that differ only in letter case clash too, because SQLite treats them as one. */

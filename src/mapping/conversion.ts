@@ -11,13 +11,33 @@ const EXPECTED: Partial<Record<ColumnType, string>> = {
   real: 'a number',
 };
 
-/** As bookkeeping and migration files hold it: `text(80)`, `decimal(10,2)`, `decimal(,2)`, `datetime(sql)`. */
-export function formatValueType({ type, length, precision, scale, format }: ValueType): string {
+const BEFORE_NATIVE = ' as ';
+
+/**
+ * As bookkeeping and migration files hold it: `text(80)`, `decimal(10,2)`, `decimal(,2)`, `datetime(sql)`, `uuid[]`,
+ * `text as inet`.
+ */
+export function formatValueType(valueType: ValueType): string {
+  const { items, native } = valueType;
+  const portable = items ? `${formatScalarType(items)}[]` : formatScalarType(valueType);
+  return native === undefined ? portable : portable + BEFORE_NATIVE + native;
+}
+
+function formatScalarType({ type, length, precision, scale, format }: ValueType): string {
   const detail = length ?? (scale === undefined ? format : `${precision ?? ''},${scale}`);
   return detail === undefined || detail === 'iso' ? type : `${type}(${detail})`;
 }
 
 export function parseValueType(text: string): ValueType {
+  const [portable = '', ...rest] = text.split(BEFORE_NATIVE);
+  const native = rest.length > 0 ? { native: rest.join(BEFORE_NATIVE) } : {};
+  if (portable.endsWith('[]')) {
+    return { type: 'json', items: { ...parseScalarType(portable.slice(0, -2)), ...native }, ...native };
+  }
+  return { ...parseScalarType(portable), ...native };
+}
+
+function parseScalarType(text: string): ValueType {
   const [type, first, second] = text.split(/[(,)]/) as [ColumnType, string?, string?];
   if (first === undefined) {
     return { type };
@@ -31,7 +51,8 @@ export function parseValueType(text: string): ValueType {
 /** Whether every value of one type is one of the other, so that no row needs a look. */
 export function isWidening(from: ValueType, to: ValueType): boolean {
   const room = (limit: number | undefined): number => limit ?? Number.POSITIVE_INFINITY;
-  return from.type === 'text' && to.type === 'text' && room(to.length) >= room(from.length);
+  const isText = ({ type, native }: ValueType): boolean => type === 'text' && native === undefined;
+  return isText(from) && isText(to) && room(to.length) >= room(from.length);
 }
 
 /**

@@ -1,5 +1,6 @@
 import type { ColumnType } from '../../entity/options.js';
 import type { ValueType } from '../../mapping/value-check.js';
+import { catalogName, isSameType } from './type-changes/type-names.js';
 
 /** Spelled as `format_type` spells them. An `integer` is 64 bits wide, as on SQLite. */
 export const BASE_TYPES: Record<ColumnType, string> = {
@@ -16,7 +17,13 @@ export const BASE_TYPES: Record<ColumnType, string> = {
   blob: 'bytea',
 };
 
-export function typeName({ type, length, precision, scale }: ValueType): string {
+export function typeName({ type, length, precision, scale, native, items }: ValueType): string {
+  if (items) {
+    return `${typeName({ ...items, native })}[]`;
+  }
+  if (native !== undefined) {
+    return catalogName(native);
+  }
   if (length !== undefined) {
     return `character varying(${length})`;
   }
@@ -39,7 +46,12 @@ const KNOWN_TYPES: [RegExp, ColumnType][] = [
   [/^bytea$/, 'blob'],
 ];
 
+/** `undefined` for a type that mirrorm has no name for, and for an array of such a type, of JSON or of bytes. */
 export function typeOf(declared: string): ValueType | undefined {
+  if (declared.endsWith('[]')) {
+    const items = typeOf(declared.slice(0, -2));
+    return items && items.type !== 'json' && items.type !== 'blob' ? { type: 'json', items } : undefined;
+  }
   const type = KNOWN_TYPES.find(([pattern]) => pattern.test(declared))?.[1];
   const [first, second] = (declared.match(/\d+/g) ?? []).map(Number);
   if (type === 'text' && first) {
@@ -53,7 +65,14 @@ export function typeOf(declared: string): ValueType | undefined {
 
 /** A limit that the entity does not state is left as it is. Enums, arrays and other types can be used as text. */
 export function fits(declared: string, wanted: ValueType): boolean {
-  const found = typeOf(declared) ?? { type: 'text' };
+  if (wanted.native !== undefined) {
+    return isSameType(declared, typeName(wanted));
+  }
+  const isArray = declared.endsWith('[]');
+  if (wanted.items) {
+    return isArray && fits(declared.slice(0, -2), wanted.items);
+  }
+  const found: ValueType = (isArray ? undefined : typeOf(declared)) ?? { type: 'text' };
   if (wanted.type === 'bigint') {
     return declared === 'bigint';
   }
@@ -68,7 +87,7 @@ export function fits(declared: string, wanted: ValueType): boolean {
 /** A whole number also goes into a column of fractions, and a decimal into one with more digits after the point. */
 export function stillServes(declared: string, wanted: ValueType): boolean {
   const found = typeOf(declared);
-  if (!found) {
+  if (!found || found.items || wanted.items) {
     return false;
   }
   if (wanted.type === 'decimal') {

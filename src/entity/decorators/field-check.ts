@@ -36,10 +36,16 @@ type EnumValue<Values> = Values extends readonly (infer Value)[] ? Value : Value
 
 type ValueCheck<Value, Type, Options> = Options extends { codec: { decode(stored: never): infer Decoded } }
   ? Require<Fits<Decoded, Value>, 'the field must have the type that the codec decodes to'>
-  : TypeCheck<Value, Type, Options> &
-      (Options extends { enum: infer Values }
-        ? Require<Fits<EnumValue<Values>, Value>, 'the type of the field must allow every value of the enum'>
-        : unknown);
+  : Options extends { array: true }
+    ? [Value] extends [readonly (infer Item)[]]
+      ? ItemCheck<Item, Type, Options>
+      : Mismatch<'this is an array, so add [] to the type of the field'>
+    : ItemCheck<Value, Type, Options>;
+
+type ItemCheck<Value, Type, Options> = TypeCheck<Value, Type, Options> &
+  (Options extends { enum: infer Values }
+    ? Require<Fits<EnumValue<Values>, Value>, 'the type of the field must allow every value of the enum'>
+    : unknown);
 
 type TypeCheck<Value, Type, Options> = [Type] extends [ColumnType]
   ? [Type, Value, 'of'] extends ['blob', { readUInt8: unknown }, Exclude<'of', keyof Options>]

@@ -1,14 +1,17 @@
 import { COLUMN_TYPES, OPTIONS_OF_TYPE, reflectedType } from '../column-types.js';
 import type { ColumnMeta } from '../metadata.js';
-import type { Codec, ColumnOptions, ColumnType } from '../options.js';
+import { type Codec, type ColumnOptions, type ColumnType, DATE_FORMATS } from '../options.js';
 import {
   ANYTHING,
   BOOLEAN,
   isObject,
+  isSql,
+  isText,
   mustBe,
   NAME,
   NAMES,
   type OptionKind,
+  oneOf,
   type Report,
   soundOptions,
 } from './option-kinds.js';
@@ -16,6 +19,9 @@ import {
 const MAX_LENGTH = 10_485_760;
 const MAX_PRECISION = 1000;
 const SCALE_RANGE = 'a whole number from 0 to the precision';
+
+/** Words, quoted names, limits in parentheses and brackets. It is written into SQL as it is. */
+const TYPE_NAME = /^(?=[\p{L}_"])(?:[\p{L}\d_$ .]|"[^"\0\r\n]+"|\([\w ,-]+\)|\[\])+$/u;
 
 const COLUMN_OPTIONS: Record<keyof ColumnOptions, OptionKind> = {
   name: NAME,
@@ -27,7 +33,7 @@ const COLUMN_OPTIONS: Record<keyof ColumnOptions, OptionKind> = {
   precision: mustBe('a whole number from 1 to 1,000', isBetween(1, MAX_PRECISION)),
   scale: mustBe(SCALE_RANGE, isBetween(0, MAX_PRECISION)),
   enum: mustBe('a list or a TypeScript enum', (value) => Array.isArray(value) || isObject(value)),
-  format: mustBe('iso, sql, unix or unixms', isAmong(['iso', 'sql', 'unix', 'unixms'])),
+  format: oneOf(DATE_FORMATS),
   codec: (value) => (isCodec(value as Codec) ? undefined : 'a codec needs the functions encode and decode'),
   renamedFrom: NAMES,
   rules: mustBe('an object, such as { min: 1 }', isObject),
@@ -35,6 +41,9 @@ const COLUMN_OPTIONS: Record<keyof ColumnOptions, OptionKind> = {
   hidden: BOOLEAN,
   of: mustBe('a class, or an arrow function that gives one', (value) => typeof value === 'function'),
   list: BOOLEAN,
+  array: BOOLEAN,
+  native: mustBe("a PostgreSQL type, such as 'inet'", (value) => isText(value) && TYPE_NAME.test(value)),
+  sql: mustBe('SQL in a string', isSql),
   generated: mustBe('byDefault or always', isAmong(['byDefault', 'always', false])),
 };
 
@@ -47,6 +56,10 @@ export function soundColumnOptions(given: unknown, report: Report): ColumnOption
 export function* contradictions(column: ColumnMeta, options: ColumnOptions): Generator<string> {
   const { type, precision = MAX_PRECISION, scale = 0 } = column;
   yield* optionsOfOtherTypes(type, options);
+  yield* generationProblems(options);
+  if (options.array) {
+    yield* arrayProblems(column);
+  }
   if (scale > precision) {
     yield `scale must be ${SCALE_RANGE}`;
   }
@@ -64,6 +77,30 @@ export function* contradictions(column: ColumnMeta, options: ColumnOptions): Gen
   }
   if (column.path.length > 1 && (column.primary || column.role)) {
     yield 'keys, timestamps and versions cannot be embedded. Declare it on the entity or a base class';
+  }
+}
+
+function* generationProblems({ sql, generated, default: declaredDefault }: ColumnOptions): Generator<string> {
+  if (sql === undefined) {
+    return;
+  }
+  if (!generated) {
+    yield "sql needs { generated: 'byDefault' } if it is a default, or 'always' if it is a formula";
+  }
+  if (declaredDefault !== undefined) {
+    yield 'sql and default both supply the value. Keep one';
+  }
+}
+
+function* arrayProblems({ type, primary, role, format }: ColumnMeta): Generator<string> {
+  if (type === 'json' || type === 'blob') {
+    yield `an array cannot hold ${type} values. Use 'json' with { list: true }`;
+  }
+  if (primary || role) {
+    yield 'a key, a timestamp or a version cannot be an array';
+  }
+  if (format) {
+    yield 'format does not apply to an array. Remove it';
   }
 }
 

@@ -1,16 +1,19 @@
 import { guardInheritedJson, readDeclarations } from '../decorators/declarations.js';
 import type { Class } from '../markers.js';
 import { type CheckMeta, type ClassMeta, columnsOf } from '../metadata.js';
-import { className, fitName, looksMinified, nameProblem, snakeCase } from '../naming.js';
-import type { EntityOptions } from '../options.js';
+import { className, fitName, looksMinified, nameProblem, qualifiedName, snakeCase } from '../naming.js';
+import { type EntityOptions, NAMINGS } from '../options.js';
+import { isReadOnly } from '../read-only.js';
 import { collectMembers } from './members.js';
-import { BOOLEAN, isSql, mustBe, NAMES, type Report, reportTo, soundOptions } from './option-kinds.js';
+import { BOOLEAN, isSql, mustBe, NAME, NAMES, oneOf, type Report, reportTo, soundOptions } from './option-kinds.js';
 import { FieldScanner } from './scan-fields.js';
 import { scanRelations } from './scan-relations.js';
 
 const CLASS_OPTIONS = { construct: BOOLEAN };
 const ENTITY_OPTIONS = {
   ...CLASS_OPTIONS,
+  schema: NAME,
+  naming: oneOf(NAMINGS),
   renamedFrom: NAMES,
   checks: mustBe(
     'SQL expressions, by name or in a list',
@@ -31,19 +34,26 @@ export function scanClass(target: Class): ScannedClass {
   const report = reportTo(problems, name);
   guardInheritedJson(target);
 
+  const options = scanOptions(target, report);
+  const { schema, naming = 'snake_case', renamedFrom = [], checks = [], construct = true } = options;
   const { properties, hooks } = collectMembers(target, problems);
   const relations = scanRelations(name, properties, problems);
   const foreignKeys = new Set(relations.flatMap((relation) => relation.keys));
-  const { fields, fieldsByProperty, indexes } = new FieldScanner(name, foreignKeys, problems).scan(target, properties);
+  const scanner = new FieldScanner(name, naming, foreignKeys, problems);
+  const { fields, fieldsByProperty, indexes } = scanner.scan(target, properties);
   const columns = Object.freeze(columnsOf(fields));
   const columnsByName = new Map(columns.map((column) => [column.name, column]));
-  const { renamedFrom = [], checks = [], construct = true } = scanOptions(target, report);
+  const { bareTable, hasDerivedTable } = scanTable(target, report);
 
   const meta: ClassMeta = Object.freeze({
     class: target,
     name,
-    ...scanTable(target, report),
-    renamedFrom: Object.freeze([renamedFrom].flat()),
+    table: bareTable && qualifiedName(schema, bareTable),
+    schema,
+    bareTable,
+    readOnly: isReadOnly(target),
+    hasDerivedTable,
+    renamedFrom: Object.freeze([renamedFrom].flat().map((former) => qualifiedName(schema, former))),
     construct,
     fields,
     columns,
@@ -69,23 +79,23 @@ function scanOptions(target: Class, report: Report): EntityOptions {
   return soundOptions(entity.options, ENTITY_OPTIONS, 'an entity option', report);
 }
 
-function scanTable(target: Class, report: Report): Pick<ClassMeta, 'table' | 'hasDerivedTable'> {
+function scanTable(target: Class, report: Report): Pick<ClassMeta, 'bareTable' | 'hasDerivedTable'> {
   const { entity } = readDeclarations(target);
   if (!entity || entity.table === false) {
-    return { table: undefined, hasDerivedTable: false };
+    return { bareTable: undefined, hasDerivedTable: false };
   }
   if (entity.table !== undefined) {
     const problem = nameProblem(entity.table);
     if (problem) {
       report(problem);
     }
-    return { table: String(entity.table), hasDerivedTable: false };
+    return { bareTable: String(entity.table), hasDerivedTable: false };
   }
   const name = className(target);
   if (looksMinified(name)) {
     report("this class name looks minified, so it cannot name a table. Write @Entity('its_table')");
   }
-  return { table: fitName(snakeCase(name)), hasDerivedTable: true };
+  return { bareTable: fitName(snakeCase(name)), hasDerivedTable: true };
 }
 
 function scanChecks(checks: NonNullable<EntityOptions['checks']>): readonly CheckMeta[] {

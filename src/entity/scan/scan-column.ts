@@ -2,8 +2,8 @@ import { COLUMN_TYPES, isBufferClass, isColumnType, reflectedType } from '../col
 import type { ColumnDeclaration } from '../decorators/declarations.js';
 import type { Class } from '../markers.js';
 import type { ColumnMeta, ColumnRole } from '../metadata.js';
-import { fitName, snakeCase } from '../naming.js';
-import type { ColumnOptions, ColumnType } from '../options.js';
+import { derivedName, fitName } from '../naming.js';
+import type { ColumnOptions, ColumnType, Naming } from '../options.js';
 import { contradictions, soundColumnOptions } from './column-options.js';
 import type { Report } from './option-kinds.js';
 
@@ -29,6 +29,7 @@ export interface ColumnSite {
   reflected: unknown;
   /** The prefix of the embedded objects around it, then their former ones. */
   prefixes: readonly string[];
+  naming: Naming;
   insideNullable: boolean;
   isForeignKey: boolean;
   isSoleKey: boolean;
@@ -51,10 +52,13 @@ export function scanColumn(declaration: ColumnDeclaration, site: ColumnSite, rep
     declaredBy: site.declaredBy,
     name: name!,
     type: type ?? 'text',
+    items: undefined,
+    native: options.array ? options.native?.replace(/\[\]$/, '') : options.native,
     nullable: options.nullable === true,
     storesNull: options.nullable === true || site.insideNullable,
     primary,
     generated: generatorOf(type, options, site),
+    sql: options.sql,
     role,
     default: options.default,
     unique: options.unique === true,
@@ -79,7 +83,15 @@ export function scanColumn(declaration: ColumnDeclaration, site: ColumnSite, rep
   } else if (type !== undefined) {
     report(`"${type}" is not a column type. Use one of ${COLUMN_TYPES.join(', ')}`);
   }
-  return column;
+  return options.array ? arrayOf(column) : column;
+}
+
+/** Moves what describes a value to the items. The rest stays with the column, which holds a list of them. */
+function arrayOf(column: ColumnMeta): ColumnMeta {
+  const ofWholeValue = { default: undefined, codec: undefined, rules: undefined, schema: undefined };
+  const ofItem = { length: undefined, precision: undefined, scale: undefined, enum: undefined };
+  const items = Object.freeze({ ...column, ...ofWholeValue, nullable: false });
+  return Object.freeze({ ...column, ...ofItem, type: 'json', list: true, items });
 }
 
 /** What was declared, together with what the column's role settles. */
@@ -103,10 +115,12 @@ function settingsOf({ type, role, options: given }: ColumnDeclaration, report: R
 }
 
 /** The column's name, followed by every name that it may have had. */
-function columnNames(options: ColumnOptions, { path, prefixes }: ColumnSite): string[] {
-  const { name = snakeCase(path.at(-1)!), renamedFrom = [] } = options;
-  const ownNames = [name, renamedFrom].flat();
-  return prefixes.flatMap((prefix) => ownNames.map((own) => fitName(prefix + own)));
+function columnNames(options: ColumnOptions, { path, prefixes, naming }: ColumnSite): string[] {
+  const { name, renamedFrom = [] } = options;
+  return prefixes.flatMap((prefix) => {
+    const current = name ?? derivedName(path.at(-1)!, naming, prefix);
+    return [current, renamedFrom].flat().map((own) => fitName(prefix + own));
+  });
 }
 
 function enumMembers(source: NonNullable<ColumnOptions['enum']>): readonly (string | number)[] {

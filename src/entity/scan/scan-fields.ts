@@ -1,8 +1,8 @@
 import { type EmbeddedDeclaration, guardInheritedJson, lineage, readDeclarations } from '../decorators/declarations.js';
 import type { Class } from '../markers.js';
 import { columnsOf, type EmbeddedMeta, type FieldMeta, type IndexMeta } from '../metadata.js';
-import { snakeCase } from '../naming.js';
-import type { EmbeddedOptions } from '../options.js';
+import { derivedName } from '../naming.js';
+import type { EmbeddedOptions, Naming } from '../options.js';
 import { collectMembers, type OwnedMember } from './members.js';
 import { BOOLEAN, NAMES, type Report, reportTo, soundOptions, TEXT } from './option-kinds.js';
 import { scanColumn } from './scan-column.js';
@@ -19,6 +19,7 @@ interface Nesting {
   /** What the names of its columns start with, followed by what they formerly started with. */
   prefixes: readonly string[];
   insideNullable: boolean;
+  naming: Naming;
 }
 
 export interface ScannedFields {
@@ -31,19 +32,22 @@ export interface ScannedFields {
 /** Scans the columns and indexes of one class and of the classes embedded in it. */
 export class FieldScanner {
   readonly #name: string;
+  readonly #naming: Naming;
   readonly #foreignKeys: ReadonlySet<string>;
   readonly #problems: string[];
   readonly #fieldsByProperty = new Map<string, FieldMeta>();
   readonly #indexes: IndexMeta[] = [];
 
-  constructor(name: string, foreignKeys: ReadonlySet<string>, problems: string[]) {
+  constructor(name: string, naming: Naming, foreignKeys: ReadonlySet<string>, problems: string[]) {
     this.#name = name;
+    this.#naming = naming;
     this.#foreignKeys = foreignKeys;
     this.#problems = problems;
   }
 
   scan(target: Class, properties: ReadonlyMap<string, OwnedMember>): ScannedFields {
-    const fields = this.#scanObject(properties, { path: [], classes: [target], prefixes: [''], insideNullable: false });
+    const top = { path: [], classes: [target], prefixes: [''], insideNullable: false, naming: this.#naming };
+    const fields = this.#scanObject(properties, top);
     for (const key of this.#foreignKeys) {
       if (this.#fieldsByProperty.get(key)?.kind !== 'column') {
         this.#reportAt([key])("a relation's key must be a @Column");
@@ -71,10 +75,10 @@ export class FieldScanner {
     const path = Object.freeze([...nesting.path, key]);
     const report = this.#reportAt(path);
     if (declaration.kind === 'column') {
-      const { prefixes, insideNullable } = nesting;
+      const { prefixes, insideNullable, naming } = nesting;
       const isSoleKey = hasSoleKey && isPrimaryKey(member);
       const isForeignKey = this.#foreignKeys.has(path.join('.'));
-      const site = { path, prefixes, insideNullable, declaredBy, reflected, isSoleKey, isForeignKey };
+      const site = { path, prefixes, naming, insideNullable, declaredBy, reflected, isSoleKey, isForeignKey };
       return scanColumn(declaration, site, report);
     }
     if (declaration.kind === 'embedded') {
@@ -100,10 +104,7 @@ export class FieldScanner {
     }
     guardInheritedJson(embedded);
     const options = soundOptions(declaration.options, EMBEDDED_OPTIONS, 'an option of an embedded object', report);
-    const { properties, hooks } = collectMembers(embedded, this.#problems);
-    if (Object.keys(hooks).length > 0) {
-      report('the hooks of an embedded class would never run. Declare them on the entity');
-    }
+    const { properties } = collectMembers(embedded, this.#problems);
     const fields = this.#scanObject(properties, nestingOf(embedded, path, options, outer));
     if (fields.length === 0) {
       report(BAD_EMBEDDED_CLASS);
@@ -145,12 +146,18 @@ function isPrimaryKey({ declaration }: OwnedMember): boolean {
 }
 
 function nestingOf(embedded: Class, path: readonly string[], options: EmbeddedOptions, outer: Nesting): Nesting {
-  const { prefix = `${snakeCase(path.at(-1)!)}_`, renamedFrom = [], nullable = false } = options;
-  const ownPrefixes = [prefix, renamedFrom].flat();
+  const { prefix, renamedFrom = [], nullable = false } = options;
+  const { naming } = outer;
+  const separator = naming === 'snake_case' ? '_' : '';
+  const prefixesAfter = (start: string): string[] => {
+    const current = prefix ?? derivedName(path.at(-1)!, naming, start) + separator;
+    return [current, renamedFrom].flat().map((own) => start + own);
+  };
   return {
     path,
     classes: [...outer.classes, embedded],
-    prefixes: outer.prefixes.flatMap((start) => ownPrefixes.map((own) => start + own)),
+    prefixes: outer.prefixes.flatMap(prefixesAfter),
+    naming,
     insideNullable: outer.insideNullable || nullable,
   };
 }

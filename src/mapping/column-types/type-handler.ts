@@ -4,7 +4,10 @@ import { kindOf } from '../value-kind.js';
 
 /** A column type with its limits. */
 export type ValueType = Pick<ColumnMeta, 'type'> &
-  Partial<Pick<ColumnMeta, 'length' | 'precision' | 'scale' | 'format' | 'enum'>>;
+  Partial<Pick<ColumnMeta, 'length' | 'precision' | 'scale' | 'format' | 'enum' | 'native'>> & {
+    /** For an array, whose own type is `json`: the type of each item. */
+    readonly items?: ValueType | undefined;
+  };
 
 export type Convert = (value: unknown) => unknown;
 

@@ -16,7 +16,7 @@ export interface GuardedColumn {
  * only the types of its conditions matter, and not their truth. Columns of types that mirrorm does not know have none.
  */
 export function guardSql(columns: readonly GuardedColumn[]): string | undefined {
-  const known = columns.filter(({ declared }) => typeOf(declared));
+  const known = columns.filter(({ declared }) => typeOf(declared) && !declared.endsWith('[]'));
   if (known.length === 0) {
     return undefined;
   }
