@@ -45,6 +45,8 @@ export interface Connection {
   restrictSavepoint(readOnly: boolean): MaybePromise<void>;
   /** Reads in batches the rows as they are now. It lasts no longer than its transaction. */
   cursor<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): MaybePromise<Cursor<T>>;
+  /** Runs reads that see one state of the database. Only a connection that answers at once has it. */
+  snapshot?<T>(work: () => T): T;
   /** Throws what a commit would throw for the deferred constraints, and leaves them deferred. */
   checkDeferred?(): MaybePromise<unknown>;
   /**
