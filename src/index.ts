@@ -40,6 +40,7 @@ export type { Auto, AutoMark, Class, Ref, WithoutAuto } from './entity/markers.j
 export type { ClassMeta, ColumnMeta, EmbeddedMeta, FieldMeta, RelationMeta } from './entity/metadata.js';
 export type { Codec, ColumnOptions, ColumnType, EntityOptions, IndexEntry } from './entity/options.js';
 export type { FieldKey, Key, Path, RelationKey, ValueAt } from './entity/property-types.js';
+export { ReadOnlyEntity } from './entity/read-only.js';
 export type { Rules } from './entity/rules.js';
 export {
   BusyError,

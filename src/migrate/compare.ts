@@ -51,12 +51,13 @@ export async function compare(
     tables = await inspect(undone);
   }
   const live = tables.filter((table) => !isBookkeeping(table));
+  const releaseBefore = tablesOfReleaseBefore(release.fingerprint, history, live, recorded);
   return {
-    ...diff({ catalog, wanted: undone ?? release.tables, live, recorded, drop, wording }),
+    ...diff({ catalog, wanted: undone ?? release.tables, live, recorded, releaseBefore, drop, wording }),
     live,
     bookkeeping,
     recorded,
     standing: standingOf(release, history),
-    releaseBefore: tablesOfReleaseBefore(release.fingerprint, history, live, recorded),
+    releaseBefore,
   };
 }

@@ -128,7 +128,7 @@ async function runSteps(
   { steps }: MigrationPlan,
   progress: Progress,
 ): Promise<() => Promise<void>> {
-  const intent = intentOfPlan(changes, steps.map(({ sql }) => sql).join('\n'));
+  const intent = intentOfPlan(changes, steps);
   const canHarm = steps.length > 0 && live.length > 0;
   const watches = canHarm ? [await proof.watchObjects(connection, intent), await proof.watchUsability(connection)] : [];
   for (const [index, { description, sql }] of steps.entries()) {

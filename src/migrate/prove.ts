@@ -2,7 +2,8 @@ import { type Change, changesOf, isForeignKeyChange } from '../engine/schema/cha
 import type { Intent, Watch } from '../engine/schema/proof.js';
 import { MigrationError } from '../errors.js';
 import type { Comparison } from './compare.js';
-import { describeChange } from './plan/describe-change.js';
+import type { MigrationStep } from './migration-plan.js';
+import { declaredIn, describeChange } from './plan/describe-change.js';
 
 // Before a migration commits, it must pass four checks. `Catalog.proof` asks the engine for the last three.
 // 1. A fresh comparison with the entities finds nothing left to do.
@@ -29,21 +30,14 @@ export function assertNothingLeft({ changes, blockers }: Comparison): void {
   }
 }
 
-export function intentOfPlan(changes: readonly Change[], sql: string): Intent {
-  const labels = (kind: 'convertColumn' | 'setDefault' | 'fill'): string[] =>
-    changesOf(changes, kind).map(({ table, column }) => `${table}.${column}`);
+export function intentOfPlan(changes: readonly Change[], steps: readonly MigrationStep[]): Intent {
   const keys = changes.filter(isForeignKeyChange);
   return {
-    sql,
+    sql: steps.map(({ sql }) => sql).join('\n'),
     isFile: false,
     isNewDatabase: false,
     conversions: changesOf(changes, 'convertColumn'),
-    declared: {
-      types: labels('convertColumn'),
-      defaults: labels('setDefault'),
-      fills: labels('fill'),
-      foreignKeys: changesOf(keys, 'addConstraint').map(({ constraint }) => constraint.name),
-    },
+    declared: declaredIn(steps.map(({ description }) => description)),
     drops: changesOf(keys, 'dropConstraint').map(({ table, constraint }) => [table, constraint.name]),
   };
 }

@@ -52,6 +52,21 @@ eachEngine((engine) => {
     expect(await store.refusal([entity('cheap', { other: 'text' })])).toMatch(/is a view .* no column other/);
   });
 
+  test('a changed default reaches an adopted column, and a new enum value over a check by others gets a notice', async () => {
+    const store = await engine.store();
+    await store.exec(
+      "create table item (id integer primary key, n integer not null default 1, state text not null default 'a' check (state in ('a', 'b')))",
+    );
+    const release = (n: number, ...members: string[]) =>
+      entity('item', { n: { type: 'integer', default: n }, state: { type: 'text', enum: members } });
+    expect((await store.connect([release(1, 'a', 'b')])).startup).toEqual({ steps: [], notices: [], blockers: [] });
+    const { notices } = (await store.connect([release(2, 'a', 'b', 'c')])).startup;
+    expect(notices).toEqual([expect.stringMatching(/item\.state: .*check.* does not list c\. Change it by hand/)]);
+    await store.exec('insert into item (id) values (1)');
+    expect(await store.rows('select n from item')).toEqual([[2]]);
+    expect((await store.connect([release(2, 'a', 'b', 'c')])).startup.steps).toEqual([]);
+  });
+
   test('changes by hand between two starts are noticed', async () => {
     const Row = entity(
       'row',
@@ -200,17 +215,6 @@ test('sqlite: a conflict clause cannot drop rows that a conversion makes equal',
   await store.exec(`drop table item; create table item (id integer primary key, flag text not null unique on conflict replace);
     insert into item values (1, 'true'), (2, 't')`);
   expect(await store.refusal([entity('item', { flag: 'boolean' })])).toMatch(/another row already holds this value/);
-});
-
-test('postgres: a view that stands in the way of a conversion is named up front', async () => {
-  const store = await createStore('postgres');
-  await store.connect([entity('row', { age: 'text' })]);
-  await store.exec('create view ages as select age from "row"');
-  const New = entity('row', { age: 'integer' });
-  expect((await (await store.connect([New], { migrate: 'off' })).planMigration()).blockers).toEqual([
-    expect.stringMatching(/view ages depends on it/),
-  ]);
-  await store.refusal([New]);
 });
 
 test('postgres: widening keeps a collation, and does not strip a domain', async () => {

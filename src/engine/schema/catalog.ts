@@ -25,6 +25,8 @@ export interface Catalog {
   readonly proof: Proof;
   /** The form in which names are equal when the engine takes them for the same. */
   foldName(name: string): string;
+  /** A column's type without what this engine ignores. */
+  storedType(type: ValueType): ValueType;
   typeName(type: ValueType, table?: Table): string;
   /** What a declared type holds, if its name tells. */
   typeOf(declared: string): ValueType | undefined;
@@ -44,6 +46,10 @@ export interface Catalog {
    * `'sought'`, the other tables may come without their expressions, where reading those waits for a lock.
    */
   inspect(connection: Connection, sought: readonly SoughtTable[], expressions?: 'all' | 'sought'): Promise<Table[]>;
+  /** The schemas that hold tables, other than the connection's own. */
+  otherSchemas(connection: Connection): MaybePromise<string[]>;
+  /** Makes `inspect` look at further schemas too. It does so by itself for those of the tables that are sought. */
+  includeSchemas(schemas: readonly string[]): void;
   /** The SQL of every object by its name, where the engine keeps it so that it is quick to read. */
   definitions?(connection: Connection): Promise<Map<string, string>>;
   /** What a column really holds, judging by its values too; or why it cannot be mapped. */

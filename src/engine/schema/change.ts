@@ -25,6 +25,12 @@ export type Change = { table: string } & (
   | { kind: 'fill'; column: string; value: string; where: string }
   | { kind: 'addConstraint'; constraint: Constraint }
   | { kind: 'dropConstraint'; constraint: Constraint }
+  | { kind: 'addLabel'; column: string; type: string; label: string; before: string | undefined }
+  // An engine adds the rest as it writes the SQL. In the last two, `table` is the view.
+  | { kind: 'createEnum'; type: string; labels: readonly string[] }
+  | { kind: 'dropEnum'; type: string }
+  | { kind: 'liftView' }
+  | { kind: 'restoreView' }
 );
 
 export type ChangeOf<Kind extends Change['kind']> = Extract<Change, { kind: Kind }>;

@@ -10,8 +10,8 @@ export interface Intent {
   /** The database had no tables when the migration began, so it holds nothing that the files did not make. */
   isNewDatabase: boolean;
   conversions: readonly Conversion[];
-  /** What its steps say they change where their SQL does not show it, as `table.column` or a constraint's name. */
-  declared: Record<'types' | 'defaults' | 'fills' | 'foreignKeys', readonly string[]>;
+  /** What its steps say they change where their SQL does not show it, as `table.column` or the name of a constraint or a view. */
+  declared: Record<'types' | 'defaults' | 'fills' | 'foreignKeys' | 'views', readonly string[]>;
   /** The objects that it lets go, by table and name. */
   drops: readonly (readonly [table: string, name: string])[];
 }

@@ -2,14 +2,15 @@ import { isWord, splitList, type Token } from '../sql-text.js';
 import { StatementReader, statementsOf } from './statements.js';
 
 /** Something that a statement does to the schema in so many words. Names are as the statement has them. */
-export type Ddl =
+export type Ddl = { schema?: string } & (
   | { kind: 'renameTable'; table: string; to: string }
   | { kind: 'renameColumn'; table: string; column: string; to: string }
   | { kind: 'dropColumn' | 'setType' | 'setRequired' | 'setOptional'; table: string; column: string }
   | { kind: 'dropTable' | 'alterTable' | 'createIndex' | 'reference'; table: string }
   | { kind: 'addConstraint' | 'dropConstraint'; table: string; name: string }
   /** An index, a trigger or a view. */
-  | { kind: 'dropObject'; name: string };
+  | { kind: 'dropObject'; name: string }
+);
 
 export function readDdl(sql: string, brackets: boolean): Ddl[] {
   const found: Ddl[] = [];
@@ -29,47 +30,63 @@ export function ddlOf(statement: readonly Token[]): Ddl[] {
   }
   if (reader.accept('create', 'index') || reader.accept('create', 'unique', 'index')) {
     reader.until('on');
-    return [{ kind: 'createIndex', table: objectName(reader) }];
+    return [{ kind: 'createIndex', ...tableName(reader) }];
   }
   return reader.accept('create', 'table') ? references(statement) : [];
 }
 
 /** The column that an UPDATE sets first. */
-export function updatedColumn(statement: readonly Token[]): { table: string; column: string } | undefined {
+export function updatedColumn(statement: readonly Token[]): (TableName & { column: string }) | undefined {
   const reader = new StatementReader(statement);
   if (!reader.accept('update')) {
     return undefined;
   }
-  const table = reader.name();
-  return reader.accept('set') ? { table, column: reader.name() } : undefined;
+  const table = tableName(reader);
+  return reader.accept('set') ? { ...table, column: reader.name() } : undefined;
+}
+
+interface TableName {
+  schema?: string;
+  table: string;
+}
+
+/** Whether a statement's table is the one that a plan calls `name`, which may or may not hold its schema. */
+export function isTable({ schema, table }: TableName, name: string): boolean {
+  return name === table || name === `${schema}.${table}`;
+}
+
+function tableName(reader: StatementReader): TableName {
+  reader.accept('if', 'exists');
+  reader.accept('only');
+  const { name, ...schema } = reader.qualifiedName();
+  return { table: name, ...schema };
 }
 
 function objectName(reader: StatementReader): string {
-  reader.accept('if', 'exists');
-  reader.accept('only');
-  return reader.name();
+  return tableName(reader).table;
 }
 
 function drops(reader: StatementReader): Ddl[] {
   const what = reader.name();
-  const names = splitList(reader.rest()).map((item) => objectName(new StatementReader(item)));
+  const names = splitList(reader.rest()).map((item) => tableName(new StatementReader(item)));
   if (what === 'table') {
-    return names.map((table) => ({ kind: 'dropTable', table }));
+    return names.map((name) => ({ kind: 'dropTable', ...name }));
   }
-  return ['index', 'trigger', 'view'].includes(what) ? names.map((name) => ({ kind: 'dropObject', name })) : [];
+  const isObject = ['index', 'trigger', 'view'].includes(what);
+  return isObject ? names.map(({ table, ...schema }) => ({ kind: 'dropObject', name: table, ...schema })) : [];
 }
 
 function references(statement: readonly Token[]): Ddl[] {
   return statement.flatMap((token, position): Ddl[] =>
     isWord(token, 'references')
-      ? [{ kind: 'reference', table: new StatementReader(statement.slice(position + 1, position + 4)).name() }]
+      ? [{ kind: 'reference', ...tableName(new StatementReader(statement.slice(position + 1, position + 4))) }]
       : [],
   );
 }
 
 function alterations(reader: StatementReader): Ddl[] {
-  const table = objectName(reader);
-  return splitList(reader.rest()).map((item) => alteration(table, new StatementReader(item)));
+  const { table, ...schema } = tableName(reader);
+  return splitList(reader.rest()).map((item) => ({ ...alteration(table, new StatementReader(item)), ...schema }));
 }
 
 function alteration(table: string, reader: StatementReader): Ddl {

@@ -1,14 +1,32 @@
 import { quoteName, quoteNames } from '../sql-text.js';
-import type { Change, ChangeOf } from './change.js';
+import type { ChangeOf } from './change.js';
 import type { Check, Constraint, ForeignKey, Index, IndexPart } from './tables.js';
+
+/** How an engine writes the name of a table. */
+export interface TableQuoting {
+  quote(table: string): string;
+  /** The name without its schema, unquoted. */
+  bare(table: string): string;
+  /** The name of an index, in the schema of its table. */
+  quoteBeside(table: string, name: string): string;
+}
+
+const WITHOUT_SCHEMAS: TableQuoting = {
+  quote: quoteName,
+  bare: (table) => table,
+  quoteBeside: (_table, name) => quoteName(name),
+};
 
 export function columnPart(column: string, descending = false): IndexPart {
   return { column, sql: quoteName(column), descending };
 }
 
-export function referencesSql({ table, references, onDelete, onUpdate, deferrable }: ForeignKey): string {
+export function referencesSql(
+  { table, references, onDelete, onUpdate, deferrable }: ForeignKey,
+  names = WITHOUT_SCHEMAS,
+): string {
   const clauses = [
-    `REFERENCES ${quoteName(table)} (${quoteNames(references)})`,
+    `REFERENCES ${names.quote(table)} (${quoteNames(references)})`,
     onDelete !== 'no action' && `ON DELETE ${onDelete.toUpperCase()}`,
     onUpdate !== 'no action' && `ON UPDATE ${onUpdate.toUpperCase()}`,
     deferrable && 'DEFERRABLE INITIALLY DEFERRED',
@@ -16,28 +34,35 @@ export function referencesSql({ table, references, onDelete, onUpdate, deferrabl
   return clauses.filter(Boolean).join(' ');
 }
 
-export function constraintSql(constraint: Check | ForeignKey): string {
+export function constraintSql(constraint: Check | ForeignKey, names = WITHOUT_SCHEMAS): string {
   const name = constraint.name && `CONSTRAINT ${quoteName(constraint.name)} `;
   if (constraint.kind === 'check') {
     return `${name}CHECK (${constraint.sql})`;
   }
-  return `${name}FOREIGN KEY (${quoteNames(constraint.columns)}) ${referencesSql(constraint)}`;
+  return `${name}FOREIGN KEY (${quoteNames(constraint.columns)}) ${referencesSql(constraint, names)}`;
 }
 
-export function createTableSql(table: string, items: readonly string[], constraints: readonly Constraint[]): string[] {
-  const inline = constraints.filter((constraint) => constraint.kind !== 'index').map(constraintSql);
+export function createTableSql(
+  table: string,
+  items: readonly string[],
+  constraints: readonly Constraint[],
+  names = WITHOUT_SCHEMAS,
+): string[] {
+  const inline = constraints
+    .filter((constraint) => constraint.kind !== 'index')
+    .map((each) => constraintSql(each, names));
   const indexes = constraints.filter((constraint) => constraint.kind === 'index');
   return [
-    `CREATE TABLE ${quoteName(table)} (\n  ${[...items, ...inline].join(',\n  ')}\n)`,
-    ...indexes.map((index) => createIndexSql(table, index)),
+    `CREATE TABLE ${names.quote(table)} (\n  ${[...items, ...inline].join(',\n  ')}\n)`,
+    ...indexes.map((index) => createIndexSql(names.quote(table), index)),
   ];
 }
 
-function createIndexSql(table: string, { name, parts, unique, using, where }: Index): string {
+function createIndexSql(quotedTable: string, { name, parts, unique, using, where }: Index): string {
   const partSql = ({ column, sql, descending }: IndexPart): string =>
     (column === undefined ? `(${sql})` : sql) + (descending ? ' DESC' : '');
   const clauses = [
-    `CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${quoteName(name)} ON ${quoteName(table)}`,
+    `CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${quoteName(name)} ON ${quotedTable}`,
     using && `USING ${quoteName(using)}`,
     `(${parts.map(partSql).join(', ')})`,
     where && `WHERE ${where}`,
@@ -45,18 +70,28 @@ function createIndexSql(table: string, { name, parts, unique, using, where }: In
   return clauses.filter(Boolean).join(' ');
 }
 
-type EngineSpecific = ChangeOf<'createTable' | 'addColumn' | 'convertColumn' | 'redeclareColumn'>;
+export type StandardChange = ChangeOf<
+  | 'dropTable'
+  | 'renameTable'
+  | 'dropColumn'
+  | 'renameColumn'
+  | 'setNullable'
+  | 'setDefault'
+  | 'fill'
+  | 'addConstraint'
+  | 'dropConstraint'
+>;
 
 /** The changes that both engines write alike. */
-export function standardSql(change: Exclude<Change, EngineSpecific>): string {
-  const table = quoteName(change.table);
+export function standardSql(change: StandardChange, names = WITHOUT_SCHEMAS): string {
+  const table = names.quote(change.table);
   const alter = `ALTER TABLE ${table}`;
   const column = 'column' in change ? quoteName(change.column) : '';
   switch (change.kind) {
     case 'dropTable':
       return `DROP TABLE ${table}`;
     case 'renameTable':
-      return `${alter} RENAME TO ${quoteName(change.to)}`;
+      return `${alter} RENAME TO ${quoteName(names.bare(change.to))}`;
     case 'dropColumn':
       return `${alter} DROP COLUMN ${column}`;
     case 'renameColumn':
@@ -69,13 +104,15 @@ export function standardSql(change: Exclude<Change, EngineSpecific>): string {
       return `UPDATE ${table} SET ${column} = ${change.value} WHERE ${change.where}`;
     case 'dropConstraint': {
       const { kind, name } = change.constraint;
-      return kind === 'index' ? `DROP INDEX ${quoteName(name)}` : `${alter} DROP CONSTRAINT ${quoteName(name)}`;
+      return kind === 'index'
+        ? `DROP INDEX ${names.quoteBeside(change.table, name)}`
+        : `${alter} DROP CONSTRAINT ${quoteName(name)}`;
     }
     case 'addConstraint': {
       const { constraint } = change;
       return constraint.kind === 'index'
-        ? createIndexSql(change.table, constraint)
-        : `${alter} ADD ${constraintSql(constraint)}`;
+        ? createIndexSql(table, constraint)
+        : `${alter} ADD ${constraintSql(constraint, names)}`;
     }
   }
 }

@@ -1,5 +1,5 @@
 import type { Connection } from '../connection.js';
-import { isSign, isWord, nesting, sourceOf, type Token, tokenize } from '../sql-text.js';
+import { isSign, isWord, nesting, sourceOf, type Token, tokenize, unquote } from '../sql-text.js';
 
 /** The statements of a script, each as its tokens without comments and the closing semicolon. */
 export function* statementsOf(sql: string, brackets: boolean): Generator<Token[]> {
@@ -90,14 +90,14 @@ export class StatementReader {
     return found;
   }
 
-  /** The next name, without the schema before it. SQLite also takes a string for a name. */
+  /** The next name, without the schema before it. */
   name(): string {
-    const token = this.#tokens[this.#position];
-    this.#position++;
-    if (this.accept('.')) {
-      return this.name();
-    }
-    return token?.kind === 'string' ? token.text.slice(1, -1).replaceAll("''", "'") : (token?.text ?? '');
+    return this.qualifiedName().name;
+  }
+
+  qualifiedName(): { schema?: string; name: string } {
+    const first = this.#word();
+    return this.accept('.') ? { schema: first, ...this.qualifiedName() } : { name: first };
   }
 
   /** The tokens up to a word or sign that stands in no further parentheses, which is passed over too. */
@@ -118,5 +118,12 @@ export class StatementReader {
 
   rest(): Token[] {
     return this.#tokens.slice(this.#position);
+  }
+
+  /** SQLite also takes a string for a name. */
+  #word(): string {
+    const token = this.#tokens[this.#position];
+    this.#position++;
+    return token?.kind === 'string' ? unquote(token.text) : (token?.text ?? '');
   }
 }

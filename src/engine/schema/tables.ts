@@ -1,3 +1,5 @@
+import { quoteName } from '../sql-text.js';
+
 /** A column, as a database has it or should. */
 export interface Column {
   name: string;
@@ -9,14 +11,20 @@ export interface Column {
   /** The table counts it up by itself. */
   increment?: boolean;
   computed?: boolean;
+  /** The SQL that computes it, for a column that is to be made. */
+  formula?: string | undefined;
   /** As SQL, where a live text column has one. */
   collation?: string | undefined;
   /** The domain that its type comes from, whose constraints a new type would lose. */
   domain?: string;
   /** Not declared: the rowid of a table without a key. */
   implicit?: boolean;
-  /** Views and other objects that keep it from being converted or dropped. */
+  /** Views and other objects that keep it from being dropped. */
   dependents?: readonly string[];
+  /** Those of them that a conversion cannot drop and make again by itself. */
+  fixedDependents?: readonly string[];
+  /** The values of its type, where that is an enum of the engine's own. */
+  labels?: readonly string[] | undefined;
 }
 
 interface ConstraintBase {
@@ -66,7 +74,10 @@ export interface ForeignKey extends ConstraintBase {
 export type Constraint = Index | Check | ForeignKey;
 
 export interface Table {
+  /** With its `schema`, if it has one: `auth.users`. */
   name: string;
+  /** Only for a table outside the schema of the connection. */
+  schema?: string | undefined;
   columns: readonly Column[];
   primaryKey: readonly string[];
   constraints: readonly Constraint[];
@@ -95,4 +106,9 @@ export function foreignKeysOf({ constraints }: Pick<Table, 'constraints'>): Fore
 /** Whether a constraint keeps any two rows from agreeing in its `columns`. */
 export function isUniqueKey(constraint: Constraint): constraint is Index {
   return constraint.kind === 'index' && constraint.unique && !constraint.where && constraint.columns.length > 0;
+}
+
+/** A live table as SQL names it. */
+export function tableSql({ name, schema }: Pick<Table, 'name' | 'schema'>): string {
+  return schema === undefined ? quoteName(name) : `${quoteName(schema)}.${quoteName(name.slice(schema.length + 1))}`;
 }

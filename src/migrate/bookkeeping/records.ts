@@ -32,6 +32,8 @@ export interface MappedColumn {
   name: string;
   nullable: boolean;
   enum?: readonly (string | number)[] | undefined;
+  /** The default that the entity states, as SQL; `null` for none. */
+  statedDefault?: string | null;
 }
 
 export interface MappedTable {

@@ -25,7 +25,12 @@ export function releaseOf(schema: Schema, catalog: Catalog): Release {
     get mapped() {
       return tables.map(({ name, columns }) => ({
         name,
-        columns: columns.map(({ name, nullable, meta }) => ({ name, nullable, enum: meta.enum })),
+        columns: columns.map(({ name, nullable, meta, default: value }) => ({
+          name,
+          nullable,
+          enum: meta.enum,
+          statedDefault: value ?? null,
+        })),
       }));
     },
   };
@@ -39,16 +44,27 @@ function tableText({ name, renamedFrom, primaryKey, columns, constraints }: Want
   return `${JSON.stringify([name, renamedFrom, primaryKey])}\t${lines.join('\t')}`;
 }
 
-function columnText({ name, renamedFrom, meta, nullable, default: value, within }: WantedColumn): string {
-  return JSON.stringify([
+function columnText({
+  name,
+  renamedFrom,
+  meta,
+  valueType,
+  nullable,
+  default: value,
+  within,
+  formula,
+  labels,
+}: WantedColumn): string {
+  const basics = [
     name,
     renamedFrom,
-    formatValueType(meta),
+    formatValueType(valueType),
     nullable,
     value,
     meta.generated,
     within && [within.default],
-  ]);
+  ];
+  return JSON.stringify(formula || labels ? [...basics, formula, labels] : basics);
 }
 
 function constraintText(constraint: WantedConstraint): string {

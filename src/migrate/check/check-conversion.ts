@@ -1,7 +1,7 @@
 import type { Connection } from '../../engine/connection.js';
 import type { Conversion } from '../../engine/schema/change.js';
 import { describeOffenders, type Offenders, SAMPLE_SIZE } from '../../engine/schema/offenders.js';
-import type { Table } from '../../engine/schema/tables.js';
+import { type Table, tableSql } from '../../engine/schema/tables.js';
 import { quoteName } from '../../engine/sql-text.js';
 import { BadValue } from '../../mapping/bad-value.js';
 import { convertStored, formatValueType, isWidening } from '../../mapping/conversion.js';
@@ -47,7 +47,7 @@ export async function findUnfit(
 ): Promise<string | undefined> {
   const selected = [column, ...table.primaryKey].map((name, position) => `${quoteName(name)} as c${position}`);
   const statement = {
-    sql: `select ${selected.join(', ')} from ${quoteName(table.name)}`,
+    sql: `select ${selected.join(', ')} from ${tableSql(table)}`,
     width: selected.length,
     exactIntegers: true,
   };

@@ -1,11 +1,10 @@
 import type { Connection } from '../../engine/connection.js';
 import type { Catalog } from '../../engine/schema/catalog.js';
 import { changesOf } from '../../engine/schema/change.js';
-import { findNamed, type Table } from '../../engine/schema/tables.js';
-import { quoteName } from '../../engine/sql-text.js';
+import { findNamed, type Table, tableSql } from '../../engine/schema/tables.js';
 import type { Comparison } from '../compare.js';
 import { describeChange } from '../plan/describe-change.js';
-import { pairOf } from '../plan/table-pair.js';
+import { isMigrated, pairOf } from '../plan/table-pair.js';
 import type { WantedTable } from '../plan/wanted-tables.js';
 
 /** Minifiers give names this short to all but the largest bundles' classes. */
@@ -49,7 +48,7 @@ export async function checkRenamedClasses(
   const isSpokenFor = (table: Table): boolean =>
     pairs.some((pair) => pair.live === table) ||
     changesOf(changes, 'dropTable').some((change) => change.table === table.name);
-  const created = pairs.filter((pair) => !pair.live && pair.wanted.entity.hasDerivedTable);
+  const created = pairs.filter((pair) => !pair.live && isMigrated(pair) && pair.wanted.entity.hasDerivedTable);
   const abandoned = created.length > 0 ? live.filter((table) => !table.virtual && !isSpokenFor(table)) : [];
   const blockers: string[] = [];
   for (const { wanted } of created) {
@@ -86,9 +85,9 @@ function wouldReplace(
   return mapped !== undefined && (hasSameColumns || looksMinified);
 }
 
-async function mayHaveRows(catalog: Catalog, connection: Connection, { name }: Table): Promise<boolean> {
-  const { rows } = await connection.raw(`select 1 from ${quoteName(name)} limit 1`);
-  return rows.length > 0 || (await catalog.tablesHidingRows(connection, [name])).length > 0;
+async function mayHaveRows(catalog: Catalog, connection: Connection, table: Table): Promise<boolean> {
+  const { rows } = await connection.raw(`select 1 from ${tableSql(table)} limit 1`);
+  return rows.length > 0 || (await catalog.tablesHidingRows(connection, [table.name])).length > 0;
 }
 
 function renamedClassBlocker({ name, entity }: WantedTable, table: Table): string {

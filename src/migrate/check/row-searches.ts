@@ -2,7 +2,7 @@ import type { Connection } from '../../engine/connection.js';
 import type { Catalog } from '../../engine/schema/catalog.js';
 import { type Change, type ChangeOf, changesOf } from '../../engine/schema/change.js';
 import { describeOffenders, SAMPLE_SIZE } from '../../engine/schema/offenders.js';
-import type { ForeignKey, Index } from '../../engine/schema/tables.js';
+import { type ForeignKey, type Index, tableSql } from '../../engine/schema/tables.js';
 import { quoteName, quoteNames } from '../../engine/sql-text.js';
 import type { Diff } from '../plan/diff.js';
 import { anyPresent } from '../plan/diff-columns.js';
@@ -37,7 +37,7 @@ export async function runSearch(
   if (rows.length === 0) {
     return undefined;
   }
-  const total = Number((await connection.raw(`select count(*) from ${quoteName(pair.live!.name)}`)).rows[0]![0]);
+  const total = Number((await connection.raw(`select count(*) from ${tableSql(pair.live!)}`)).rows[0]![0]);
   return describeOffenders(
     { count: Number(rows[0]![0]), total, keyNames, keys: rows.map((row) => row.slice(1)) },
     fault,
@@ -75,7 +75,9 @@ class Searches {
 
   #withoutValue({ column }: ChangeOf<'addColumn'>): Search | undefined {
     const { nullable, default: value, within } = this.pair.wanted.columns.find(({ name }) => name === column.name)!;
-    const isFilled = within ? within.default !== undefined : nullable || value !== undefined;
+    const isFilled = within
+      ? within.default !== undefined
+      : nullable || value !== undefined || column.formula !== undefined;
     if (isFilled) {
       return undefined;
     }
@@ -130,8 +132,9 @@ class Searches {
       return `${value} as ${quoteName(name)}`;
     });
     const added = changesOf(own, 'addColumn').map(
-      ({ column }) => `cast(${column.default ?? 'null'} as ${column.type}) as ${quoteName(column.name)}`,
+      ({ column }) =>
+        `cast(${column.default ?? 'null'} as ${column.labels ? 'text' : column.type}) as ${quoteName(column.name)}`,
     );
-    return `(select ${[...existing, ...added].join(', ')} from ${quoteName(pair.live!.name)})`;
+    return `(select ${[...existing, ...added].join(', ')} from ${tableSql(pair.live!)})`;
   }
 }

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Connection } from '../../engine/connection.js';
 import type { Engine } from '../../engine/engine.js';
+import { readDdl } from '../../engine/schema/read-ddl.js';
 import { findNamed, type Table } from '../../engine/schema/tables.js';
 import type { Schema } from '../../entity/schema.js';
 import { MigrationError } from '../../errors.js';
@@ -168,6 +169,9 @@ function requireFiles(engine: Engine, directory: string): MigrationFile[] {
     const folder = join(directory, engine.name);
     throw refusal([`the folder ${folder} does not exist. Correct the path, or run: mirrorm migrate generate <name>.`]);
   }
+  // A file may change tables in schemas that no entity names any more.
+  const statements = files.flatMap(({ up }) => readDdl(up.sql, engine.catalog.bracketsQuote));
+  engine.catalog.includeSchemas(statements.flatMap(({ schema }) => schema ?? []));
   return files;
 }
 

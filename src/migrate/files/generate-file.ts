@@ -10,7 +10,7 @@ import { checkCodeUses, checkRenamedClasses } from '../check/check-names.js';
 import { checkRows } from '../check/check-rows.js';
 import { type Comparison, compare, underLock } from '../compare.js';
 import type { RunOptions } from '../migration-plan.js';
-import { pairOf } from '../plan/table-pair.js';
+import { isMigrated, pairOf } from '../plan/table-pair.js';
 import { Progress } from '../progress.js';
 import { refusal } from '../refusal.js';
 import { baselineText } from './baseline.js';
@@ -101,7 +101,7 @@ async function draftFiles(
   const [up, down] = await catalog.render(connection, [found.changes, inverse ?? []]);
   const { done, undone } = recordLines(found);
   const downText = inverse ? partText(down!.steps, undone) : '-- What is dropped cannot be brought back.\n';
-  const created = isFirst && !baseline ? found.pairs.map(({ wanted }) => wanted) : [];
+  const created = isFirst && !baseline ? found.pairs.filter(isMigrated).map(({ wanted }) => wanted) : [];
   const draft = { label, text: fileText(created, partText(up!.steps, done), downText), breaks: up!.breaks };
   return baseline ? [{ label: 'baseline', text: baseline }, draft] : [draft];
 }

@@ -29,10 +29,16 @@ function inverse(change: Change): Change | undefined {
       return { ...change, kind: 'dropConstraint' };
     case 'dropConstraint':
       return { ...change, kind: 'addConstraint' };
-    // A filled column is a new one, and goes as a whole.
+    // A filled column is a new one and goes as a whole, and no enum type can lose a value.
     case 'fill':
+    case 'addLabel':
+    // These are never among the changes that are inverted.
     case 'dropColumn':
     case 'dropTable':
+    case 'createEnum':
+    case 'dropEnum':
+    case 'liftView':
+    case 'restoreView':
       return undefined;
   }
 }

@@ -45,6 +45,11 @@ export function breakingReason(change: Change, deploy: Deploy, catalog: Catalog)
       return mapped(change.column) && !isHarmless(change, catalog)
         ? `the release before reads and writes ${table.name}.${change.column} as ${formatValueType(change.from)}`
         : undefined;
+    case 'addLabel':
+      return (
+        mapped(change.column) &&
+        `the release before cannot read rows that hold a new value of ${table.name}.${change.column}`
+      );
     case 'addConstraint':
     case 'dropConstraint':
       return lostUniqueKey(change, deploy) ?? changedEnum(change, table, deploy);
@@ -59,7 +64,8 @@ export function breakingStatement(
   releaseBefore: readonly MappedTable[],
   { foldName }: Catalog,
 ): string | undefined {
-  const table = 'table' in ddl ? findNamed(releaseBefore, ddl.table, foldName) : undefined;
+  const names = 'table' in ddl ? [`${ddl.schema}.${ddl.table}`, ddl.table] : [];
+  const table = names.map((name) => findNamed(releaseBefore, name, foldName)).find(Boolean);
   if (!table || !('column' in ddl)) {
     return table && (ddl.kind === 'renameTable' || ddl.kind === 'dropTable')
       ? `the release before uses the table ${table.name}`

@@ -35,6 +35,16 @@ export function describeChange(change: Change): string {
       return `${change.to === undefined ? 'remove' : 'set'} the default of ${table}.${change.column}`;
     case 'fill':
       return `fill ${table}.${change.column} with its default`;
+    case 'createEnum':
+      return `create type ${change.type}`;
+    case 'dropEnum':
+      return `drop type ${change.type}`;
+    case 'addLabel':
+      return `add the value '${change.label}' to the type of ${table}.${change.column}`;
+    case 'liftView':
+      return `drop view ${table} for the change of type`;
+    case 'restoreView':
+      return `make view ${table} again`;
     case 'addConstraint':
       return `add ${describeConstraint(change)}`;
     case 'dropConstraint':
@@ -65,7 +75,7 @@ function subjectOf(constraint: Constraint): string {
 
 /**
  * A generated file has each step's description as a comment. It is the only place where the file says which parts of a
- * rebuilt table it means to change, so these four phrases of `describeChange` belong to the file format.
+ * rebuilt table it means to change, so these phrases of `describeChange` belong to the file format.
  */
 export function declaredIn(comments: readonly string[]): Intent['declared'] {
   const descriptions = comments.flatMap((comment) => comment.split('; '));
@@ -74,6 +84,7 @@ export function declaredIn(comments: readonly string[]): Intent['declared'] {
     types: subjects(/^change (.+) from \S+ to \S+$/),
     defaults: subjects(/^(?:set|remove) the default of (.+)$/),
     fills: subjects(/^fill (.+) with its default$/),
+    views: subjects(/^make view (.+) again$/),
     foreignKeys: subjects(/^add foreign key (.+?) on /),
   };
 }

@@ -1,35 +1,29 @@
-import type { Column, Table } from '../../engine/schema/tables.js';
+import { type Column, findNamed, type Table } from '../../engine/schema/tables.js';
 import { quoteName, sameSql } from '../../engine/sql-text.js';
 import { formatValueType, parseValueType } from '../../mapping/conversion.js';
 import type { ValueType } from '../../mapping/value-check.js';
 import type { ColumnRecord } from '../bookkeeping/records.js';
+import { diffEnum } from './diff-enum.js';
 import { formerNames } from './match-names.js';
-import { columnRecord, type DiffContext, type TablePair } from './table-pair.js';
+import { type ColumnPair, columnRecord, type DiffContext, type TablePair } from './table-pair.js';
 import type { WantedColumn } from './wanted-tables.js';
-
-/** A wanted column beside the live one that it maps. */
-interface ColumnPair {
-  table: string;
-  wanted: WantedColumn;
-  live: Column;
-  record: ColumnRecord | undefined;
-  /** The wanted type in the engine's words, for this table. */
-  toType: string;
-}
 
 /** The record of a column that mirrorm made or converted. */
 export function madeRecord(wanted: WantedColumn, before?: ColumnRecord): ColumnRecord {
+  if (wanted.formula) {
+    return adoptedRecord({ wanted, record: before });
+  }
   const withDefault = wanted.default === undefined ? {} : { default: true as const };
   return {
     name: wanted.name,
-    type: formatValueType(wanted.meta),
+    type: formatValueType(wanted.valueType),
     ...withDefault,
     ...formerNames(wanted, before?.formerly),
   };
 }
 
-function adoptedRecord({ wanted, record }: ColumnPair): ColumnRecord {
-  return { name: wanted.name, adopted: formatValueType(wanted.meta), ...formerNames(wanted, record?.formerly) };
+function adoptedRecord({ wanted, record }: Pick<ColumnPair, 'wanted' | 'record'>): ColumnRecord {
+  return { name: wanted.name, adopted: formatValueType(wanted.valueType), ...formerNames(wanted, record?.formerly) };
 }
 
 /** Adds the changes to the columns of a table that exists, and gives their new records. */
@@ -42,7 +36,14 @@ export function diffColumns(pair: TablePair, table: Table, context: DiffContext)
     }
     const record = columnRecord(pair.record, live.name, catalog);
     return diffColumn(
-      { table: pair.wanted.name, wanted, live, record, toType: catalog.typeName(wanted.meta, table) },
+      {
+        table: pair.wanted.name,
+        wanted,
+        live,
+        record,
+        ownConstraints: pair.record?.constraints ?? [],
+        toType: catalog.typeName(wanted.meta, table),
+      },
       table,
       context,
     );
@@ -88,13 +89,16 @@ function diffColumn(pair: ColumnPair, liveTable: Table, context: DiffContext): C
   const isOwn = converts || record?.type !== undefined;
   if (converts) {
     convert(pair, liveTable, context);
-  } else if (record?.adopted && record.adopted !== formatValueType(wanted.meta)) {
-    changes.push({ kind: 'redeclareColumn', table, column, from: parseValueType(record.adopted), to: wanted.meta });
+  } else {
+    redeclare(pair, context);
   }
   if (isOwn) {
     checkCounter(pair, context);
     diffDefault(pair, converts, context);
+  } else {
+    diffAdoptedDefault(pair, liveTable, context);
   }
+  diffEnum(pair, liveTable, context);
   if (live.nullable !== wanted.nullable && (isOwn || !wanted.meta.primary)) {
     changes.push({ kind: 'setNullable', table, column, nullable: wanted.nullable });
   }
@@ -102,29 +106,57 @@ function diffColumn(pair: ColumnPair, liveTable: Table, context: DiffContext): C
 }
 
 function needsConversion({ wanted, live, record, toType }: ColumnPair, { catalog }: DiffContext): boolean {
-  if (record?.type === undefined) {
-    return !catalog.fits(live.type, wanted.meta);
+  const { valueType } = wanted;
+  if (valueType.native !== undefined) {
+    return ![live.type, live.domain].some((declared) => declared && catalog.fits(declared, valueType));
   }
-  return live.type !== toType || record.type !== formatValueType(wanted.meta);
+  if (record?.type === undefined) {
+    return !catalog.fits(live.type, valueType);
+  }
+  const isRedeclared =
+    record.type !== formatValueType(valueType) && !valueType.items && !parseValueType(record.type).items;
+  return live.type !== toType || isRedeclared;
+}
+
+/** An adopted column that fits its new type as it is must still hold only values of that type. */
+function redeclare({ table, wanted, record }: ColumnPair, { changes }: DiffContext): void {
+  if (!record?.adopted) {
+    return;
+  }
+  const [from, to] = [parseValueType(record.adopted), wanted.valueType];
+  const portable = (type: ValueType): string => formatValueType({ ...type, native: undefined });
+  // An array is read through SQL of its own, which the check of the rows does not use.
+  if (portable(from) !== portable(to) && !from.items && !to.items) {
+    changes.push({ kind: 'redeclareColumn', table, column: wanted.name, from, to });
+  }
 }
 
 function convert(pair: ColumnPair, liveTable: Table, context: DiffContext): void {
   const { table, wanted, live, toType } = pair;
   const obstacle = `cannot change the type of ${table}.${wanted.name}`;
-  if (live.type !== toType && live.dependents?.length) {
+  if (live.type !== toType && live.fixedDependents?.length) {
     context.blockers.push(
-      `${obstacle}: ${live.dependents.join(', ')} depends on it. Drop that first, and make it again afterwards.`,
+      `${obstacle}: ${live.fixedDependents.join(', ')} depends on it. Drop that first, and make it again afterwards.`,
     );
   }
-  if (live.domain) {
+  const from = presentType(pair, liveTable, context);
+  if (
+    wanted.valueType.native !== undefined ||
+    wanted.valueType.items ||
+    (from.items && wanted.valueType.type !== 'text')
+  ) {
+    context.blockers.push(
+      `${obstacle} from ${live.type} to ${toType}: mirrorm converts no arrays, and nothing to a native type. Change it by hand.`,
+    );
+  } else if (live.domain) {
     context.blockers.push(`${obstacle}: it would lose its domain ${live.domain}. Change it by hand.`);
   }
   context.changes.push({
     kind: 'convertColumn',
     table,
     column: wanted.name,
-    from: presentType(pair, liveTable, context),
-    to: wanted.meta,
+    from: from.items ? { type: 'text' } : from,
+    to: wanted.valueType,
     fromType: live.type,
     toType,
     collation: live.collation,
@@ -135,7 +167,7 @@ function convert(pair: ColumnPair, liveTable: Table, context: DiffContext): void
 function presentType({ live, record }: ColumnPair, liveTable: Table, { catalog }: DiffContext): ValueType {
   const recorded = record?.type === undefined ? undefined : parseValueType(record.type);
   if (recorded && catalog.typeName(recorded, liveTable) === live.type) {
-    return recorded;
+    return { ...recorded, native: undefined };
   }
   return catalog.typeOf(live.type) ?? { type: 'text' };
 }
@@ -168,6 +200,20 @@ function diffDefault(
   const isLeftToDatabase = wanted.default === undefined && wanted.meta.generated === 'byDefault';
   if (isManaged && !isLeftToDatabase && !sameSql(present, wanted.default)) {
     changes.push({ kind: 'setDefault', table, column, from: present, to: wanted.default });
+  }
+}
+
+/** mirrorm fills in defaults itself, so an adopted column keeps its own until a release changes the entity's. */
+function diffAdoptedDefault(
+  { table, wanted, live }: ColumnPair,
+  liveTable: Table,
+  { catalog, releaseBefore, changes }: DiffContext,
+): void {
+  const columnsBefore = findNamed(releaseBefore, liveTable.name, catalog.foldName)?.columns ?? [];
+  const before = findNamed(columnsBefore, live.name, catalog.foldName)?.statedDefault;
+  const isChanged = before !== undefined && wanted.default !== undefined && before !== wanted.default;
+  if (isChanged && !sameSql(live.default, wanted.default)) {
+    changes.push({ kind: 'setDefault', table, column: wanted.name, from: live.default, to: wanted.default });
   }
 }
 

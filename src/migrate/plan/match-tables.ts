@@ -1,6 +1,6 @@
 import type { Catalog } from '../../engine/schema/catalog.js';
 import type { Table } from '../../engine/schema/tables.js';
-import type { TableRecord } from '../bookkeeping/records.js';
+import type { MappedTable, TableRecord } from '../bookkeeping/records.js';
 import type { Wording } from '../migration-plan.js';
 import { matchNames } from './match-names.js';
 import { columnRecord, type DiffContext, recordFinder, type TablePair } from './table-pair.js';
@@ -11,6 +11,7 @@ export interface DiffInput {
   wanted: readonly WantedTable[];
   live: readonly Table[];
   recorded: ReadonlyMap<string, TableRecord>;
+  releaseBefore: readonly MappedTable[];
   drop: readonly string[];
   wording: Wording;
 }

@@ -1,7 +1,7 @@
 import type { Catalog } from '../../engine/schema/catalog.js';
 import type { Change } from '../../engine/schema/change.js';
 import { type Column, findNamed, type Table } from '../../engine/schema/tables.js';
-import type { ColumnRecord, TableRecord } from '../bookkeeping/records.js';
+import type { ColumnRecord, MappedTable, TableRecord } from '../bookkeeping/records.js';
 import type { Wording } from '../migration-plan.js';
 import type { WantedColumn, WantedTable } from './wanted-tables.js';
 
@@ -15,10 +15,23 @@ export interface TablePair {
   dropped: Set<Column>;
 }
 
+/** A wanted column beside the live one that it maps. */
+export interface ColumnPair {
+  table: string;
+  wanted: WantedColumn;
+  live: Column;
+  record: ColumnRecord | undefined;
+  /** The names of the table's constraints that mirrorm made. */
+  ownConstraints: readonly string[];
+  /** The wanted type in the engine's words, for this table. */
+  toType: string;
+}
+
 /** What the parts of a diff share, and add their findings to. */
 export interface DiffContext {
   catalog: Catalog;
   wording: Wording;
+  releaseBefore: readonly MappedTable[];
   pairs: TablePair[];
   changes: Change[];
   notices: string[];
@@ -55,4 +68,9 @@ export function recordFinder(
 ): (table: Table) => { name: string; record: TableRecord } | undefined {
   const byName = new Map([...recorded].map(([name, record]) => [foldName(name), { name, record }]));
   return (table) => byName.get(foldName(table.name));
+}
+
+/** Views, and the tables of read-only entities, are only read. */
+export function isMigrated({ wanted, live }: TablePair): boolean {
+  return !live?.virtual && !wanted.entity.readOnly;
 }

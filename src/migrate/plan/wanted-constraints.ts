@@ -104,12 +104,20 @@ function toIndex(entity: EntityMeta, shape: Pick<Index, 'parts' | 'unique' | 'wh
 
 function enumChecks(entity: EntityMeta, catalog: Catalog): Check[] {
   return entity.columns
-    .filter((column) => column.enum)
+    .filter((column) => column.enum && !enumLabels(column, catalog))
     .map((column) => ({
       kind: 'check',
       name: derivedName(entity, [column.name], 'enum'),
       sql: enumSql(column, catalog),
     }));
+}
+
+/** The values of a column's enum, if that is a type of the engine's own and needs no check. */
+export function enumLabels(column: ColumnMeta, catalog: Catalog): string[] | undefined {
+  const { native } = catalog.storedType(column);
+  const { type, enum: members } = column.items ?? column;
+  const namesEnum = native !== undefined && type === 'text' && !catalog.typeOf(catalog.typeName({ type, native }));
+  return namesEnum ? members?.map(String) : undefined;
 }
 
 export function enumSql(column: ColumnMeta, catalog: Catalog): string {
@@ -128,6 +136,7 @@ function checks(entity: EntityMeta): WantedConstraint[] {
 function foreignKeys(entity: EntityMeta, { joins }: Schema): WantedForeignKey[] {
   return entity.relations
     .filter(({ keys, options }) => keys.length > 0 && options.constraint !== false)
+    .filter((relation) => !joins.get(relation)!.target.readOnly)
     .map((relation) => {
       const { onDelete, onUpdate, deferrable } = relation.options;
       const { from, to, target } = joins.get(relation)!;
@@ -150,8 +159,8 @@ function withoutSurroundings(sql: string): string {
   return sourceOf(sql, codeTokens(sql, false));
 }
 
-function derivedName({ table }: EntityMeta, parts: readonly string[], suffix: string): string {
-  return fitName([table, ...parts, suffix].join('_'));
+function derivedName({ schema, bareTable }: EntityMeta, parts: readonly string[], suffix: string): string {
+  return fitName([...(schema === undefined ? [] : [schema]), bareTable, ...parts, suffix].join('_'));
 }
 
 function digest(sql: string): string {

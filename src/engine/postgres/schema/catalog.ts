@@ -2,7 +2,7 @@ import { MigrationError } from '../../../errors.js';
 import type { ValueType } from '../../../mapping/value-check.js';
 import type { Connection } from '../../connection.js';
 import type { Catalog } from '../../schema/catalog.js';
-import type { Column, Table } from '../../schema/tables.js';
+import { type Column, type Table, tableSql } from '../../schema/tables.js';
 import { quoteName } from '../../sql-text.js';
 import { fits, stillServes, typeName, typeOf } from '../column-types.js';
 import { codeUses } from './code-uses.js';
@@ -11,21 +11,29 @@ import { lockFor } from './locks.js';
 import { watchObjects } from './proof/objects.js';
 import { watchUsability } from './proof/usability.js';
 import { runKeepingValues } from './proof/values.js';
-import { converted, literal, render } from './render.js';
-import { tablesHidingRows, withAllRows } from './row-security.js';
+import { render } from './render.js';
+import { relationsHidingRows, withAllRows } from './row-security.js';
+import { isAtHome, TableNames } from './table-names.js';
+import { converted, literal } from './values-sql.js';
 
 const GRANTS = `select privilege_type, case grantee when 0 then 'public' else grantee::regrole::text end
   from pg_class, aclexplode(relacl) where oid = $1::regclass`;
 
+const OTHER_SCHEMAS = `select distinct nspname from pg_class t join pg_namespace n on n.oid = relnamespace
+  where relkind in ('r', 'p', 'v', 'm', 'f') and relpersistence <> 't' and not (${isAtHome('t')})
+    and nspname not in ('pg_catalog', 'information_schema') and has_schema_privilege(n.oid, 'usage') order by 1`;
+
 export function postgresCatalog(schema: string | undefined): Catalog {
+  const names = new TableNames(schema);
   return {
     bracketsQuote: false,
     proof: {
-      watchObjects: (connection, intent) => watchObjects(connection, schema, intent),
-      watchUsability: (connection) => watchUsability(connection, schema),
+      watchObjects: (connection, intent) => watchObjects(connection, names, intent),
+      watchUsability: (connection) => watchUsability(connection, names),
       runKeepingValues,
     },
     foldName: (name) => name,
+    storedType: (type) => type,
     typeName,
     typeOf,
     fits,
@@ -34,15 +42,34 @@ export function postgresCatalog(schema: string | undefined): Catalog {
     literal,
     now: ({ type }) => (type === 'date' ? "(now() AT TIME ZONE 'UTC')::date" : 'now()'),
     converted,
-    inspect: (connection, sought, expressions = 'all') => inspect(connection, schema, sought, expressions),
+    inspect: (connection, sought, expressions = 'all') => inspect(connection, names, sought, expressions),
+    otherSchemas: async (connection) => (await connection.raw(OTHER_SCHEMAS, [schema ?? null])).rows.flat() as string[],
+    includeSchemas: (schemas) => names.include(schemas),
     detectType,
-    codeUses: (connection, table, column) => codeUses(connection, { relation: quoteName(table), table, column }),
-    render: async (_connection, lists) => lists.map((changes) => ({ steps: render(changes), breaks: [] })),
+    codeUses: (connection, table, column) =>
+      codeUses(connection, { relation: names.quote(table), table: names.bare(table), column }),
+    render: (connection, lists) => render(connection, lists, names),
     prepare: (connection) => (schema ? prepareSchema(connection, schema) : undefined),
     copyGrants,
-    lockFor,
-    tablesHidingRows,
-    withAllRows,
+    lockFor: (connection, sql, checked) =>
+      lockFor(
+        connection,
+        sql,
+        checked.map((table) => names.quote(table)),
+      ),
+    tablesHidingRows: async (connection, tables) => {
+      const hiding = await relationsHidingRows(
+        connection,
+        tables.map((table) => names.quote(table)),
+      );
+      return tables.filter((table) => hiding.includes(names.quote(table)));
+    },
+    withAllRows: (connection, tables, work) =>
+      withAllRows(
+        connection,
+        tables.map((table) => names.quote(table)),
+        work,
+      ),
   };
 }
 
@@ -52,7 +79,7 @@ async function detectType(connection: Connection, table: Table, { name, type }: 
     return known;
   }
   const unsafe = `${quoteName(name)} not between ${Number.MIN_SAFE_INTEGER} and ${Number.MAX_SAFE_INTEGER}`;
-  const { rows } = await connection.raw(`select 1 from ${quoteName(table.name)} where ${unsafe} limit 1`);
+  const { rows } = await connection.raw(`select 1 from ${tableSql(table)} where ${unsafe} limit 1`);
   return rows.length > 0 ? { type: 'bigint' } : known;
 }
 

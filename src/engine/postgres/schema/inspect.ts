@@ -2,16 +2,12 @@ import { MigrationError } from '../../../errors.js';
 import type { Connection } from '../../connection.js';
 import type { SoughtTable } from '../../schema/catalog.js';
 import { columnPart } from '../../schema/standard-ddl.js';
-import type { Constraint, Index, Table } from '../../schema/tables.js';
+import type { Check, Constraint, ForeignKey, Index, Table } from '../../schema/tables.js';
 import { matchExpressions } from './match-expressions.js';
+import { isAtHome, OUR_TABLES, type TableNames, type TablePlace } from './table-names.js';
 
-/** The tables and views, as `t`, of the schema in `$1`, or without one those on the search path. */
-export const OUR_TABLES = `t.relkind in ('r', 'p', 'v', 'm', 'f') and t.relpersistence <> 't' and case when $1::text is null
-  then pg_table_is_visible(t.oid) and t.relnamespace <> 'pg_catalog'::regnamespace
-  else t.relnamespace = (select oid from pg_namespace where nspname = $1) end`;
-
-/** Printing an expression waits for a lock on its table, so only those of the tables in `$2` are printed. */
-const printed = (call: string): string => `case when $2::text[] is null or t.relname = any($2) then ${call} end`;
+/** Printing an expression waits for a lock on its table, so only those of the tables in `$3` are printed. */
+const printed = (call: string): string => `case when $3::text[] is null or t.relname = any($3) then ${call} end`;
 
 const names = (table: string, numbers: string): string =>
   `(select json_agg(attname order by place) from unnest(${numbers}) with ordinality as list(number, place)
@@ -20,6 +16,13 @@ const names = (table: string, numbers: string): string =>
 const dependents = (condition: string): string =>
   `(select json_agg(distinct replace(pg_describe_object(classid, objid, 0), 'rule _RETURN on ', ''))
     from pg_depend where refclassid = 'pg_class'::regclass and refobjid = t.oid and ${condition})`;
+
+const place = (t: string): string =>
+  `json_build_object('schema', (select nspname from pg_namespace where oid = ${t}.relnamespace), 'name', ${t}.relname, 'isAtHome', ${isAtHome(t)})`;
+
+const USES_COLUMN =
+  "refobjsubid = attnum and classid in ('pg_rewrite'::regclass, 'pg_trigger'::regclass, 'pg_policy'::regclass)";
+const IS_VIEW = "classid = 'pg_rewrite'::regclass and (select rulename from pg_rewrite where oid = objid) = '_RETURN'";
 
 const action = (code: string): string =>
   `case ${code} when 'c' then 'cascade' when 'n' then 'set null' when 'r' then 'restrict'
@@ -32,9 +35,12 @@ const COLUMNS = `select json_agg(json_strip_nulls(json_build_object(
     'default', case when attgenerated = '' then expression end,
     'increment', attidentity <> '' or coalesce(expression like 'nextval(%', false),
     'collation', nullif(attcollation, 0)::regcollation::text,
-    'domain', case typtype when 'd' then typname end,
+    'domain', case typtype when 'd' then format_type(atttypid, null) end,
     'computed', attgenerated <> '',
-    'dependents', ${dependents("refobjsubid = attnum and classid in ('pg_rewrite'::regclass, 'pg_trigger'::regclass, 'pg_policy'::regclass)")}
+    'labels', case when typtype = 'e' or typcategory = 'A' then
+      (select json_agg(enumlabel order by enumsortorder) from pg_enum where enumtypid in (pg_type.oid, typelem)) end,
+    'dependents', ${dependents(USES_COLUMN)},
+    'fixedDependents', ${dependents(`${USES_COLUMN} and not (${IS_VIEW})`)}
   )) order by attnum)
   from pg_attribute join pg_type on pg_type.oid = atttypid left join pg_attrdef on adrelid = attrelid and adnum = attnum,
     lateral (select ${printed('pg_get_expr(adbin, adrelid)')} as expression) printed
@@ -63,13 +69,11 @@ const CONSTRAINTS = `select json_agg(case contype
       'sql', coalesce(${printed('pg_get_expr(conbin, conrelid)')}, ''))
     else json_build_object('kind', 'foreignKey', 'name', conname, 'inactive', ${INACTIVE},
       'columns', ${names('conrelid', 'conkey')}, 'references', ${names('confrelid', 'confkey')},
-      'table', (select case when relnamespace = t.relnamespace or pg_table_is_visible(oid) then relname::text
-        else oid::regclass::text end from pg_class where oid = confrelid),
+      'parent', (select ${place('parent')} from pg_class parent where oid = confrelid),
       'onDelete', ${action('confdeltype')}, 'onUpdate', ${action('confupdtype')}, 'deferrable', condeferred)
   end order by conname) from pg_constraint c where conrelid = t.oid and contype in ('c', 'f') and conparentid = 0`;
 
-const TABLES = `select $1::text is null or has_schema_privilege(t.relnamespace, 'usage'), json_build_object(
-    'name', t.relname,
+const TABLES = `select has_schema_privilege(t.relnamespace, 'usage'), ${place('t')}, json_build_object(
     'virtual', t.relkind not in ('r', 'p'),
     'columns', coalesce((${COLUMNS}), '[]'),
     'indexes', coalesce((${INDEXES}), '[]'),
@@ -79,25 +83,28 @@ const TABLES = `select $1::text is null or has_schema_privilege(t.relnamespace, 
     'dependents', coalesce(${dependents("classid = 'pg_rewrite'::regclass")}, '[]'))
   from pg_class t where ${OUR_TABLES} and not t.relispartition order by t.relname`;
 
-type TableRow = Table & { indexes: Omit<Index, 'columns'>[] };
+interface TableRow extends Omit<Table, 'name' | 'constraints'> {
+  indexes: Omit<Index, 'columns'>[];
+  constraints: (Check | (Omit<ForeignKey, 'table'> & { parent: TablePlace }))[];
+}
 
 export async function inspect(
   connection: Connection,
-  schema: string | undefined,
+  tableNames: TableNames,
   sought: readonly SoughtTable[],
   expressions: 'all' | 'sought',
 ): Promise<Table[]> {
+  tableNames.learn(sought);
   const namesOf = ({ name, renamedFrom }: SoughtTable): string[] => [name, ...renamedFrom];
-  const detailed = expressions === 'all' ? null : sought.flatMap(namesOf);
-  const { rows } = await connection.raw(TABLES, [schema ?? null, detailed], true);
+  const detailed = expressions === 'all' ? null : sought.flatMap(namesOf).map((name) => tableNames.bare(name));
+  const { rows } = await connection.raw(TABLES, [...tableNames.scope, detailed], true);
   const tables: Table[] = [];
-  for (const [isUsable, row] of rows) {
+  for (const [isUsable, where, row] of rows as [boolean, TablePlace, TableRow][]) {
     if (!isUsable) {
-      throw new MigrationError(unusableSchema(schema!));
+      throw new MigrationError(unusableSchema(where.schema));
     }
-    const table = toTable(row as TableRow);
-    const goals = sought.filter((goal) => namesOf(goal).includes(table.name));
-    for (const goal of goals) {
+    const table = toTable(where, row, tableNames);
+    for (const goal of sought.filter((each) => namesOf(each).includes(table.name))) {
       await matchExpressions(connection, table, goal);
     }
     tables.push(table);
@@ -110,8 +117,12 @@ export function unusableSchema(schema: string): string {
   return `this role may not use the schema ${schema}. Grant it USAGE on that schema, or name another one.`;
 }
 
-function toTable({ indexes, constraints, ...table }: TableRow): Table {
-  return { ...table, constraints: [...indexes.map(toIndex), ...constraints] };
+function toTable(where: TablePlace, { indexes, constraints, ...table }: TableRow, tableNames: TableNames): Table {
+  const name = tableNames.identify(where);
+  const others = constraints.map((each) =>
+    each.kind === 'check' ? each : { ...each, table: tableNames.identify(each.parent) },
+  );
+  return { ...table, name, schema: tableNames.schemaOf(name), constraints: [...indexes.map(toIndex), ...others] };
 }
 
 function toIndex(index: Omit<Index, 'columns'>): Constraint {

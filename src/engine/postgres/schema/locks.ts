@@ -1,7 +1,7 @@
 import { BusyError } from '../../../errors.js';
 import type { Connection } from '../../connection.js';
 import { type Ddl, readDdl } from '../../schema/read-ddl.js';
-import { quoteName } from '../../sql-text.js';
+import { qualify } from './table-names.js';
 
 const EXCLUSIVE = 'access exclusive';
 const NO_WRITERS = 'share row exclusive';
@@ -12,27 +12,28 @@ const LATER_LOCKS_MS = 400;
 /** The tables to lock, each with whether readers must stay out too. Dropping a foreign key locks both of its ends. */
 const TABLES = `with asked as (
     select to_regclass(name) as id, exclusive from unnest($1::text[], $2::boolean[]) as list(name, exclusive)
-    union all select indrelid, true from pg_index where indexrelid in (select to_regclass(name) from unnest($3::text[]) name)
+    union all select indrelid, true from pg_index where indexrelid in (select to_regclass(name) from unnest($1::text[]) name)
     union all select confrelid, true from pg_constraint where contype = 'f'
-      and (conrelid in (select to_regclass(name) from unnest($4::text[]) name)
-        or conname = any($5::text[]) and conrelid in (select to_regclass(name) from unnest($1::text[]) name))
+      and (conrelid in (select to_regclass(name) from unnest($3::text[]) name)
+        or conname = any($4::text[]) and conrelid in (select to_regclass(name) from unnest($1::text[]) name))
   )
-  select id::text, bool_or(exclusive), (select setting::int from pg_settings where name = 'lock_timeout')
+  select id::text, bool_or(exclusive), (select setting::int from pg_settings where name = 'lock_timeout'),
+    min(case relkind when 'v' then relowner::regrole::text end)
   from asked join pg_class on oid = id
-  where relkind in ('r', 'p') and has_table_privilege(oid, 'update, delete, truncate') group by id order by id`;
+  where relkind in ('r', 'p', 'v') and has_table_privilege(oid, 'update, delete, truncate') group by id order by id`;
 
 /**
  * Takes each lock once, at its full strength, and never waits long for one while it holds another. A lock that grew
  * stronger midway, or a wait between two tables, could close a deadlock in which the server ends the application's side.
  */
-export async function lockFor(connection: Connection, sql: string, checkedTables: readonly string[]): Promise<void> {
-  const { rows } = await connection.raw(TABLES, parametersFor(readDdl(sql, false), checkedTables));
+export async function lockFor(connection: Connection, sql: string, checkedRelations: readonly string[]): Promise<void> {
+  const { rows } = await connection.raw(TABLES, parametersFor(readDdl(sql, false), checkedRelations));
   if (rows.length === 0) {
     return;
   }
   const timeout = rows[0]![2] as number;
   const deadline = Date.now() + timeout;
-  let locks = rows.map(([table, exclusive]) => `lock table ${table} in ${exclusive ? EXCLUSIVE : NO_WRITERS} mode`);
+  let locks = rows.map(lockSql);
   await connection.script('savepoint mirrorm_locks');
   for (;;) {
     const busy = await lockInOrder(connection, locks, deadline);
@@ -65,18 +66,23 @@ async function lockInOrder(
   return undefined;
 }
 
-function parametersFor(ddl: readonly Ddl[], checkedTables: readonly string[]): unknown[] {
-  const tables = checkedTables.map((table) => ({ table, exclusive: false }));
+function parametersFor(ddl: readonly Ddl[], checkedRelations: readonly string[]): unknown[] {
+  const locks = checkedRelations.map((relation) => ({ relation, exclusive: false }));
   for (const each of ddl) {
-    if ('table' in each) {
-      tables.push({ table: each.table, exclusive: each.kind !== 'createIndex' && each.kind !== 'reference' });
-    }
+    const relation = qualify(each.schema, 'table' in each ? each.table : each.name);
+    locks.push({ relation, exclusive: each.kind !== 'createIndex' && each.kind !== 'reference' });
   }
   return [
-    tables.map(({ table }) => quoteName(table)),
-    tables.map(({ exclusive }) => exclusive),
-    ddl.flatMap((each) => (each.kind === 'dropObject' ? quoteName(each.name) : [])),
-    ddl.flatMap((each) => (each.kind === 'dropTable' ? quoteName(each.table) : [])),
+    locks.map(({ relation }) => relation),
+    locks.map(({ exclusive }) => exclusive),
+    ddl.flatMap((each) => (each.kind === 'dropTable' ? qualify(each.schema, each.table) : [])),
     ddl.flatMap((each) => (each.kind === 'dropConstraint' ? each.name : [])),
   ];
+}
+
+/** LOCK on a view would lock every table under it too, so a view is given the owner that it has. */
+function lockSql([relation, exclusive, , viewOwner]: unknown[]): string {
+  return viewOwner
+    ? `alter view ${relation} owner to ${viewOwner}`
+    : `lock table ${relation} in ${exclusive ? EXCLUSIVE : NO_WRITERS} mode`;
 }

@@ -1,8 +1,8 @@
 import { QueryError } from '../../../errors.js';
 import type { Connection } from '../../connection.js';
 import type { SoughtTable } from '../../schema/catalog.js';
-import type { Constraint, Table } from '../../schema/tables.js';
-import { quoteName, sameSql, withColumnNames } from '../../sql-text.js';
+import { type Constraint, type Table, tableSql } from '../../schema/tables.js';
+import { sameSql, withColumnNames } from '../../sql-text.js';
 
 /** A live expression and a sought one, and how to give the first the spelling of the second. */
 interface Candidate {
@@ -27,7 +27,7 @@ export async function matchExpressions(connection: Connection, table: Table, goa
   const expressions = [
     ...new Set(candidates.flatMap(({ found, sought }) => (found === sought ? [] : [found, sought]))),
   ];
-  const forms = expressions.length > 0 ? await normalForms(connection, table.name, expressions) : [];
+  const forms = expressions.length > 0 ? await normalForms(connection, tableSql(table), expressions) : [];
   const formOf = new Map(expressions.map((expression, position) => [expression, forms[position]]));
   for (const { found, sought, adopt } of candidates) {
     const form = formOf.get(found);
@@ -115,7 +115,7 @@ async function explain(
   let forms: string[] | undefined;
   await connection.script('savepoint mirrorm_explain');
   try {
-    const query = `explain (verbose, costs off, format json) select ${list} from ${quoteName(table)} where false`;
+    const query = `explain (verbose, costs off, format json) select ${list} from ${table} where false`;
     const { rows } = await connection.raw(query);
     forms = JSON.parse(rows[0]![0] as string)[0].Plan.Output;
   } catch (error) {

@@ -1,25 +1,65 @@
-import { NUMBER_TYPES, type ValueType } from '../../../mapping/value-check.js';
-import { isBytes, isDate } from '../../../mapping/value-kind.js';
-import { type Change, type ChangeOf, changesOf, isForeignKeyChange, type Rendered } from '../../schema/change.js';
-import { createTableSql, standardSql } from '../../schema/standard-ddl.js';
+import { MigrationError } from '../../../errors.js';
+import type { Connection } from '../../connection.js';
+import {
+  type Change,
+  type ChangeOf,
+  changesOf,
+  isForeignKeyChange,
+  type Rendered,
+  type Rendering,
+} from '../../schema/change.js';
 import { type Column, foreignKeysOf } from '../../schema/tables.js';
-import { quoteName, quoteNames, quoteText, replaceTokens } from '../../sql-text.js';
-import { BASE_TYPES } from '../column-types.js';
+import { quoteName } from '../../sql-text.js';
+import { statementsFor } from './change-sql.js';
+import type { TableNames } from './table-names.js';
+import { withoutLineEndsInText } from './values-sql.js';
+import { createViewSql, type View, viewsOver } from './views.js';
+
+const MISSING_TYPES = 'select name from unnest($1::text[]) name where to_regtype(name) is null';
+const MISSING_SCHEMAS = 'select name from unnest($1::text[]) name where to_regnamespace(quote_ident(name)) is null';
+
+/** Any list after the first undoes it, so the same views stand in its way. */
+export async function render(
+  connection: Connection | undefined,
+  lists: readonly (readonly Change[])[],
+  names: TableNames,
+): Promise<Rendering[]> {
+  const [first = []] = lists;
+  const views = connection ? await viewsInTheWay(connection, first, names) : [];
+  const enums = await missingEnums(connection, first);
+  const schemas = await missingSchemas(connection, first, names);
+  return lists.map((changes) => {
+    const steps =
+      changes === first
+        ? [...enums, ...inOrder(changes)]
+        : [...inOrder(changes), ...(changes.length > 0 ? enums.map(toDrop) : [])];
+    const rendered = withViewsRemade(
+      steps.map((step) => toRendered(step, names)),
+      views,
+    );
+    return { steps: changes === first ? withSchemasCreated(rendered, schemas) : rendered, breaks: [] };
+  });
+}
+
+/** The changes of one step. */
+type Step = readonly Change[];
 
 /**
  * Foreign keys go first, along with the dropped tables that may have some. They come back last, when the tables and
- * unique indexes that they need are there.
+ * unique indexes that they need are there. Tables that refer to each other can only be dropped together.
  */
-export function render(changes: readonly Change[]): Rendered[] {
+function inOrder(changes: readonly Change[]): Step[] {
   const all = changes.flatMap(withForeignKeysApart);
   const keys = all.filter(isForeignKeyChange);
   const rest = all.filter((change) => !isForeignKeyChange(change) && change.kind !== 'dropTable');
-  return [
-    ...changesOf(keys, 'dropConstraint').map(toRendered),
-    ...dropTables(changesOf(all, 'dropTable')),
-    ...rest.map(toRendered),
-    ...changesOf(keys, 'addConstraint').map(toRendered),
+  const alone = (list: readonly Change[]): Step[] => list.map((change) => [change]);
+  const steps = [
+    ...alone(changesOf(keys, 'dropConstraint')),
+    changesOf(all, 'dropTable'),
+    ...alone(rest),
+    ...alone(changesOf(keys, 'addConstraint')),
   ];
+  return steps.filter((step) => step.length > 0);
 }
 
 function withForeignKeysApart(change: Change): Change[] {
@@ -34,112 +74,101 @@ function withForeignKeysApart(change: Change): Change[] {
   ];
 }
 
-/** Tables that refer to each other can only be dropped together. */
-function dropTables(changes: readonly Change[]): Rendered[] {
-  const names = changes.map(({ table }) => table);
-  return names.length > 0 ? [{ changes, statements: [`DROP TABLE ${quoteNames(names)}`] }] : [];
+function toRendered(changes: Step, names: TableNames): Rendered {
+  const [change] = changes as [Change];
+  const statements =
+    change.kind === 'dropTable'
+      ? [`DROP TABLE ${changes.map(({ table }) => names.quote(table)).join(', ')}`]
+      : statementsFor(change, names);
+  return { changes, statements: statements.map(withoutLineEndsInText) };
 }
 
-function toRendered(change: Change): Rendered {
-  return { changes: [change], statements: statementsFor(change).map(withoutLineEndsInText) };
+function changesType(change: Change): change is ChangeOf<'convertColumn'> {
+  return change.kind === 'convertColumn' && change.fromType !== change.toType;
 }
 
-function statementsFor(change: Change): string[] {
-  switch (change.kind) {
-    case 'createTable': {
-      const { columns, primaryKey, constraints } = change.definition;
-      const key = primaryKey.length > 0 ? [`PRIMARY KEY (${quoteNames(primaryKey)})`] : [];
-      return createTableSql(change.table, [...columns.map(columnSql), ...key], constraints);
+/** A view's query is read now, in the present names, so it cannot come back after a rename of what it uses. */
+async function viewsInTheWay(connection: Connection, changes: readonly Change[], names: TableNames): Promise<View[]> {
+  const renamedTables = changesOf(changes, 'renameTable');
+  const renamedColumns = changesOf(changes, 'renameColumn');
+  const relation = (table: string): string => names.quote(renamedTables.find(({ to }) => to === table)?.table ?? table);
+  const converted = changes
+    .filter(changesType)
+    .map(({ table, column }): [string, string] => [
+      relation(table),
+      renamedColumns.find((rename) => rename.table === table && rename.to === column)?.column ?? column,
+    ]);
+  const views = converted.length > 0 ? await viewsOver(connection, converted) : [];
+  for (const rename of views.length > 0 ? [...renamedTables, ...renamedColumns] : []) {
+    const [[renamed]] = (await connection.raw('select $1::regclass::text', [relation(rename.table)])).rows as [
+      [string],
+    ];
+    const view = views.find(({ reads }) =>
+      reads.some(([table, column]) => table === renamed && (!('column' in rename) || column === rename.column)),
+    );
+    if (view) {
+      throw new MigrationError(
+        `cannot change a type under the view ${view.name} and rename what it uses at once. Do these in two releases.`,
+      );
     }
-    case 'addColumn':
-      return [`ALTER TABLE ${quoteName(change.table)} ADD COLUMN ${columnSql(change.column)}`];
-    case 'convertColumn':
-      return change.fromType === change.toType ? [] : [changeTypeSql(change)];
-    case 'redeclareColumn':
-      return [];
-    default:
-      return [standardSql(change)];
   }
+  return views;
 }
 
-function changeTypeSql({ table, column, from, to, toType, collation }: ChangeOf<'convertColumn'>): string {
-  const name = quoteName(column);
-  const using = BASE_TYPES[from.type] === BASE_TYPES[to.type] ? '' : ` USING ${converted(name, from, to)}`;
-  return `ALTER TABLE ${quoteName(table)} ALTER COLUMN ${name} TYPE ${typeSql(toType, collation)}${using}`;
-}
-
-function columnSql({ name, type, nullable, default: value, increment, collation }: Column): string {
-  const clauses = [
-    quoteName(name),
-    typeSql(type, collation),
-    !nullable && 'NOT NULL',
-    increment ? 'GENERATED BY DEFAULT AS IDENTITY' : value !== undefined && `DEFAULT ${value}`,
-  ];
-  return clauses.filter(Boolean).join(' ');
-}
-
-/** Text is ordered by code point, so that the same query gives the same order on every server and on SQLite. */
-function typeSql(type: string, collation = '"C"'): string {
-  return /^(text|character varying)(\(\d+\))?$/.test(type) ? `${type} COLLATE ${collation}` : type;
-}
-
-/** Between different base types the way leads through text, as it does in the check of the rows. */
-export function converted(column: string, from: ValueType, to: ValueType): string {
-  const target = BASE_TYPES[to.type];
-  if (BASE_TYPES[from.type] === target) {
-    return `${column}::${target}`;
+function withViewsRemade(steps: readonly Rendered[], views: readonly View[]): Rendered[] {
+  const converts = ({ changes }: Rendered): boolean => changes.some(changesType);
+  const [start, end] = [steps.findIndex(converts), steps.findLastIndex(converts) + 1];
+  if (start < 0) {
+    return [...steps];
   }
-  const text = asText(column, from, to);
-  switch (to.type) {
-    case 'text':
-      return text;
-    case 'blob':
-      return `convert_to(${text}, 'UTF8')`;
-    case 'date':
-      return `${text}::timestamptz::date`;
-    case 'integer':
-    case 'bigint':
-      return `${text}::numeric::bigint`;
-    case 'boolean':
-      return NUMBER_TYPES.includes(from.type) ? `${text}::numeric::int::boolean` : `${text}::boolean`;
-    default:
-      return `${text}::${target}`;
-  }
-}
-
-function asText(column: string, from: ValueType, to: ValueType): string {
-  if (from.type === 'datetime') {
-    // Microseconds are written only where there are some.
-    return `replace(to_char(${column}::timestamptz, 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"'), '000Z', 'Z')`;
-  }
-  if (from.type === 'blob') {
-    return `convert_from(${column}, 'UTF8')`;
-  }
-  return from.type === 'boolean' && NUMBER_TYPES.includes(to.type) ? `${column}::int::text` : `${column}::text`;
-}
-
-export function literal(_type: ValueType, value: unknown): string {
-  if (typeof value === 'boolean' || typeof value === 'number' || typeof value === 'bigint') {
-    return String(value);
-  }
-  const quoted = quoteText(literalText(value));
-  return /[\\\r\n]/.test(quoted) ? withEscapes(quoted) : quoted;
-}
-
-function literalText(value: unknown): string {
-  if (isBytes(value)) {
-    return `\\x${Buffer.from(value).toString('hex')}`;
-  }
-  return isDate(value) ? value.toISOString() : String(value);
-}
-
-function withEscapes(quoted: string): string {
-  return `E${quoted.replaceAll('\\', '\\\\').replaceAll('\r', '\\r').replaceAll('\n', '\\n')}`;
-}
-
-/** The server prints line ends as they are, but a migration file must mean the same however it is saved. */
-function withoutLineEndsInText(sql: string): string {
-  return replaceTokens(sql, false, ({ kind, text }) =>
-    kind === 'string' && /^'.*[\r\n]/s.test(text) ? withEscapes(text) : undefined,
+  const lifted = views
+    .toReversed()
+    .map(({ name }): Rendered => ({ changes: [{ kind: 'liftView', table: name }], statements: [`DROP VIEW ${name}`] }));
+  const restored = views.map(
+    (view): Rendered => ({
+      changes: [{ kind: 'restoreView', table: view.name }],
+      statements: createViewSql(view).map(withoutLineEndsInText),
+    }),
   );
+  return [...steps.slice(0, start), ...lifted, ...steps.slice(start, end), ...restored, ...steps.slice(end)];
+}
+
+async function missingEnums(
+  connection: Connection | undefined,
+  changes: readonly Change[],
+): Promise<[ChangeOf<'createEnum'>][]> {
+  const enums = new Map<string, ChangeOf<'createEnum'>>();
+  for (const change of changesOf(changes, 'createTable', 'addColumn')) {
+    const columns: readonly Column[] = change.kind === 'addColumn' ? [change.column] : change.definition.columns;
+    for (const { type: declared, labels } of columns) {
+      const type = declared.replace(/\[\]$/, '');
+      if (labels && !enums.has(type)) {
+        enums.set(type, { kind: 'createEnum', table: change.table, type, labels });
+      }
+    }
+  }
+  return (await missing(connection, MISSING_TYPES, [...enums.keys()])).map((type) => [enums.get(type)!]);
+}
+
+function toDrop([{ table, type }]: [ChangeOf<'createEnum'>]): Step {
+  return [{ kind: 'dropEnum', table, type }];
+}
+
+function missingSchemas(
+  connection: Connection | undefined,
+  changes: readonly Change[],
+  names: TableNames,
+): Promise<string[]> {
+  const schemas = changesOf(changes, 'createTable').flatMap(({ table }) => names.schemaOf(table) ?? []);
+  return missing(connection, MISSING_SCHEMAS, [...new Set(schemas)]);
+}
+
+/** Without a connection, the SQL is for an empty database. */
+async function missing(connection: Connection | undefined, query: string, names: string[]): Promise<string[]> {
+  return connection && names.length > 0 ? ((await connection.raw(query, [names])).rows.flat() as string[]) : names;
+}
+
+function withSchemasCreated([first, ...rest]: Rendered[], schemas: readonly string[]): Rendered[] {
+  const creations = schemas.map((schema) => `CREATE SCHEMA IF NOT EXISTS ${quoteName(schema)}`);
+  return first ? [{ ...first, statements: [...creations, ...first.statements] }, ...rest] : [];
 }

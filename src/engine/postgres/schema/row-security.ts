@@ -1,16 +1,20 @@
 import { MigrationError } from '../../../errors.js';
 import type { Connection } from '../../connection.js';
-import { quoteName } from '../../sql-text.js';
 
-const HIDING = `select relname, pg_has_role(relowner, 'usage') from pg_class
-  where oid in (select to_regclass(name) from unnest($1::text[]) name) and row_security_active(oid)`;
+// A relation here is a table's name as SQL has it.
 
-async function hidingTables(connection: Connection, tables: readonly string[]): Promise<[string, boolean][]> {
-  return tables.length > 0 ? ((await connection.raw(HIDING, [tables.map(quoteName)])).rows as [string, boolean][]) : [];
+const HIDING = `select relation, pg_has_role(relowner, 'usage')
+  from unnest($1::text[]) relation join pg_class on oid = to_regclass(relation) where row_security_active(oid)`;
+
+async function hiding(
+  connection: Connection,
+  relations: readonly string[],
+): Promise<[relation: string, isOwner: boolean][]> {
+  return relations.length > 0 ? ((await connection.raw(HIDING, [relations])).rows as [string, boolean][]) : [];
 }
 
-export async function tablesHidingRows(connection: Connection, tables: readonly string[]): Promise<string[]> {
-  return (await hidingTables(connection, tables)).map(([table]) => table);
+export async function relationsHidingRows(connection: Connection, relations: readonly string[]): Promise<string[]> {
+  return (await hiding(connection, relations)).map(([relation]) => relation);
 }
 
 /**
@@ -19,19 +23,19 @@ export async function tablesHidingRows(connection: Connection, tables: readonly 
  */
 export async function withAllRows<T>(
   connection: Connection,
-  tables: readonly string[],
+  relations: readonly string[],
   work: () => Promise<T>,
 ): Promise<T> {
-  const hiding = await hidingTables(connection, tables);
-  for (const [table, isOwner] of hiding) {
+  const found = await hiding(connection, relations);
+  for (const [relation, isOwner] of found) {
     if (!isOwner) {
-      throw new MigrationError(`a policy hides rows of ${table} from this role. Migrate as the table's owner.`);
+      throw new MigrationError(`a policy hides rows of ${relation} from this role. Migrate as the table's owner.`);
     }
-    await connection.script(`alter table ${quoteName(table)} no force row level security`);
+    await connection.script(`alter table ${relation} no force row level security`);
   }
   const result = await work();
-  for (const [table] of hiding) {
-    await connection.script(`alter table ${quoteName(table)} force row level security`);
+  for (const [relation] of found) {
+    await connection.script(`alter table ${relation} force row level security`);
   }
   return result;
 }

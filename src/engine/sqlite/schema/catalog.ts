@@ -12,7 +12,11 @@ import { runKeepingValues } from './proof/values.js';
 import { converted } from './rebuild.js';
 import { render } from './render.js';
 
-const NOW = {
+const NOW: Record<string, string> = {
+  sqlms: "strftime('%Y-%m-%d %H:%M:%f', 'now')",
+  sqlmstz: "strftime('%Y-%m-%d %H:%M:%f +00:00', 'now')",
+  sqlus: "strftime('%Y-%m-%d %H:%M:%f000', 'now')",
+  django: "replace(strftime('%Y-%m-%d %H:%M:%f000', 'now'), '.000000', '')",
   iso: "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')",
   sql: "datetime('now')",
   unix: 'unixepoch()',
@@ -23,13 +27,14 @@ export const sqliteCatalog: Catalog = {
   bracketsQuote: true,
   proof: { watchObjects, watchUsability, runKeepingValues },
   foldName: foldAscii,
+  storedType: (type) => (type.native === undefined ? type : { ...type, native: undefined }),
   typeName: (type, table) => typeName(type, table?.strict),
   typeOf,
   fits,
   stillServes,
   indexMethod: () => undefined,
   literal,
-  now: ({ type, format }) => (type === 'date' ? "date('now')" : NOW[format ?? 'iso']),
+  now: ({ type, format }) => (type === 'date' ? "date('now')" : NOW[format ?? 'iso']!),
   converted,
   inspect,
   definitions,
@@ -38,6 +43,8 @@ export const sqliteCatalog: Catalog = {
   codeUses: () => ({ certain: [], possible: [] }),
   render,
   // SQLite has no schemas to create, no grants and no policies, and a migration holds the only write lock already.
+  otherSchemas: () => [],
+  includeSchemas: () => {},
   prepare: () => {},
   copyGrants: () => {},
   lockFor: () => {},

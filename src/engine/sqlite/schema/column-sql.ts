@@ -1,11 +1,12 @@
 import type { Column } from '../../schema/tables.js';
 import { codeTokens, quoteName } from '../../sql-text.js';
 
-export function columnSql({ name, type, nullable, default: value, increment, collation }: Column): string {
+export function columnSql({ name, type, nullable, default: value, increment, collation, formula }: Column): string {
   const clauses = [
     `${quoteName(name)} ${type}`,
     collation && `COLLATE ${collation}`,
     increment ? 'PRIMARY KEY AUTOINCREMENT' : !nullable && 'NOT NULL',
+    formula && `GENERATED ALWAYS AS (${formula})`,
     value !== undefined && `DEFAULT ${defaultSql(value)}`,
   ];
   return clauses.filter(Boolean).join(' ');

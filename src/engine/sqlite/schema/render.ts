@@ -1,6 +1,6 @@
 import type { Connection } from '../../connection.js';
 import { type Change, type ChangeOf, changesOf, type Rendered, type Rendering } from '../../schema/change.js';
-import { createTableSql, referencesSql, standardSql } from '../../schema/standard-ddl.js';
+import { createTableSql, referencesSql, type StandardChange, standardSql } from '../../schema/standard-ddl.js';
 import type { ForeignKey, Table } from '../../schema/tables.js';
 import { quoteName, quoteNames } from '../../sql-text.js';
 import { columnSql } from './column-sql.js';
@@ -107,7 +107,7 @@ function inPlace(change: Change, key: ForeignKey | undefined): string[] {
       return [standardSql({ ...change, constraint: added })];
     }
     default:
-      return [standardSql(change)];
+      return [standardSql(change as StandardChange)];
   }
 }
 

@@ -1,5 +1,5 @@
 import type { Connection } from '../../../connection.js';
-import { OUR_TABLES } from '../inspect.js';
+import { OUR_TABLES, type TableNames } from '../table-names.js';
 
 /** A table, a column, or anything that the server records as depending on one of those or on their schema. */
 export interface CatalogObject {
@@ -65,7 +65,7 @@ const OBJECTS = `with ours as (select t.* from pg_class t where ${OUR_TABLES}),
     'table', owner::text, 'definition', md5((${DEFINITION}, ${comment('classid', 'objid', '0')})::text))
   from dependent, pg_identify_object_as_address(classid, objid, 0)`;
 
-export async function inventory(connection: Connection, schema: string | undefined): Promise<CatalogObject[]> {
-  const { rows } = await connection.raw(OBJECTS, [schema ?? null], true);
+export async function inventory(connection: Connection, names: TableNames): Promise<CatalogObject[]> {
+  const { rows } = await connection.raw(OBJECTS, names.scope, true);
   return rows.map(([object]) => object as CatalogObject);
 }

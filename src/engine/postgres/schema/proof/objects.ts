@@ -1,26 +1,34 @@
 import type { Connection } from '../../../connection.js';
 import type { Intent, Watch } from '../../../schema/proof.js';
-import { readDdl } from '../../../schema/read-ddl.js';
+import { type Ddl, readDdl } from '../../../schema/read-ddl.js';
 import { statementsOf } from '../../../schema/statements.js';
 import { isName, isWord, type Token } from '../../../sql-text.js';
+import type { TableNames } from '../table-names.js';
 import { type CatalogObject, inventory } from './inventory.js';
+import { watchRemadeViews } from './remade-views.js';
 import { watchOtherTables } from './values.js';
 
 /** The tables that this transaction has done more to than read. */
 const LOCKED = `select relation::text from pg_locks
   where pid = pg_backend_pid() and relation is not null and mode <> 'AccessShareLock'`;
 
-export async function watchObjects(connection: Connection, schema: string | undefined, intent: Intent): Promise<Watch> {
+export async function watchObjects(connection: Connection, tableNames: TableNames, intent: Intent): Promise<Watch> {
+  const views = await watchRemadeViews(connection, intent);
+  const others = await watchInventory(connection, tableNames, intent);
+  return async () => [...(await views()), ...(await others())];
+}
+
+async function watchInventory(connection: Connection, tableNames: TableNames, intent: Intent): Promise<Watch> {
   const names = namesIn(intent);
   if (!names) {
     return async () => [];
   }
-  const before = await inventory(connection, schema);
+  const before = await inventory(connection, tableNames);
   // The statements of a file may write any rows. A plan writes only those that it fills, under a check of their own.
   const otherWrites =
     intent.isFile || intent.declared.fills.length > 0 ? undefined : await watchOtherTables(connection);
   return async () => {
-    const comparison = new Comparison(before, await inventory(connection, schema), intent, names);
+    const comparison = new Comparison(before, await inventory(connection, tableNames), intent, names);
     // What happened to a table that this transaction holds no lock on is the work of somebody else.
     const locked = new Set((await connection.raw(LOCKED)).rows.flat());
     const harms = before
@@ -55,7 +63,7 @@ function reachesFurther(statement: readonly Token[]): boolean {
 class Comparison {
   readonly #intent: Intent;
   readonly #names: ReadonlySet<string>;
-  readonly #droppedTables: readonly string[];
+  readonly #dropped: readonly string[];
   readonly #before: ReadonlyMap<string, CatalogObject>;
   readonly #after: ReadonlyMap<string, CatalogObject>;
   /** A change of type makes the indexes and constraints on the column anew, under the same names. */
@@ -64,7 +72,7 @@ class Comparison {
   constructor(before: CatalogObject[], after: CatalogObject[], intent: Intent, names: ReadonlySet<string>) {
     this.#intent = intent;
     this.#names = names;
-    this.#droppedTables = readDdl(intent.sql, false).flatMap((ddl) => (ddl.kind === 'dropTable' ? ddl.table : []));
+    this.#dropped = readDdl(intent.sql, false).flatMap(droppedName);
     this.#before = new Map(before.map((object) => [object.id, object]));
     this.#after = new Map(after.map((object) => [object.id, object]));
     this.#afterByName = new Map(after.map((object) => [nameKey(object), object]));
@@ -89,7 +97,7 @@ class Comparison {
   /** A plan names the tables that it works on, but it only ever drops one, and never changes its owner or rights. */
   #isNamed(object: CatalogObject, now: CatalogObject | undefined): boolean {
     if (object.id === object.table && !this.#intent.isFile) {
-      return !now && this.#droppedTables.includes(object.name);
+      return !now && this.#dropped.includes(object.name);
     }
     return this.#names.has(object.name);
   }
@@ -114,4 +122,11 @@ class Comparison {
 
 function nameKey({ kind, table, name }: CatalogObject): string {
   return JSON.stringify([kind, table, name]);
+}
+
+function droppedName(ddl: Ddl): string[] {
+  if (ddl.kind === 'dropObject') {
+    return [ddl.name];
+  }
+  return ddl.kind === 'dropTable' ? [ddl.table] : [];
 }

@@ -4,11 +4,12 @@ import { NUMBER_TYPES, type ValueType } from '../../../../mapping/value-check.js
 import type { Connection } from '../../../connection.js';
 import type { Conversion } from '../../../schema/change.js';
 import type { Intent, Watch } from '../../../schema/proof.js';
-import { ddlOf, updatedColumn } from '../../../schema/read-ddl.js';
+import { ddlOf, isTable, updatedColumn } from '../../../schema/read-ddl.js';
 import { runSupervised, type Supervisor } from '../../../schema/statements.js';
 import { isWord, quoteName, sameSql, sourceOf, type Token } from '../../../sql-text.js';
-import { converted } from '../render.js';
 import { withAllRows } from '../row-security.js';
+import { qualify } from '../table-names.js';
+import { converted } from '../values-sql.js';
 
 const COLUMNS = `select attname, coalesce(attnum = any(indkey), false), attgenerated <> ''
   from pg_attribute left join pg_index on indrelid = attrelid and indisprimary
@@ -22,6 +23,8 @@ const ROW_WRITES = `select relid::regclass::text, n_tup_upd + n_tup_del from pg_
 /** A statement that writes the rows of a table, and is to change no value but by filling or converting one column. */
 interface Rewrite {
   table: string;
+  /** The table as SQL names it. */
+  relation: string;
   column: string;
   conversion?: Conversion;
 }
@@ -40,7 +43,7 @@ function conversionIn(statement: readonly Token[], sql: string, { conversions }:
     return undefined;
   }
   const { table, column } = ddl;
-  const conversion = conversions.find((each) => each.table === table && each.column === column);
+  const conversion = conversions.find((each) => isTable(ddl, each.table) && each.column === column);
   if (!conversion || isWidening(conversion.from, conversion.to)) {
     return undefined;
   }
@@ -49,19 +52,25 @@ function conversionIn(statement: readonly Token[], sql: string, { conversions }:
   const generated = converted(quoteName(column), conversion.from, conversion.to);
   // The way from a timestamp to text is not spelled alike in all files.
   const isGenerated = written === undefined || sameSql(written, generated) || written.includes('"T"HH24:MI:SS.MS"Z"');
-  return isGenerated ? { table, column, conversion } : undefined;
+  return isGenerated
+    ? { table: conversion.table, relation: qualify(ddl.schema, table), column, conversion }
+    : undefined;
 }
 
 function fillIn(statement: readonly Token[], { declared }: Intent): Rewrite | undefined {
   const updated = updatedColumn(statement);
-  return updated && declared.fills.includes(`${updated.table}.${updated.column}`) ? updated : undefined;
+  const isFill = (label: string): boolean =>
+    label.endsWith(`.${updated!.column}`) && isTable(updated!, label.slice(0, -updated!.column.length - 1));
+  return updated && declared.fills.some(isFill)
+    ? { ...updated, relation: qualify(updated.schema, updated.table) }
+    : undefined;
 }
 
 function keepingValues(connection: Connection, rewrite: Rewrite): Supervisor {
   return (run) =>
-    withAllRows(connection, [rewrite.table], async () => {
+    withAllRows(connection, [rewrite.relation], async () => {
       const columns = await watchedColumns(connection, rewrite);
-      const otherWrites = await watchOtherTables(connection, rewrite.table);
+      const otherWrites = await watchOtherTables(connection, rewrite.relation);
       const before = await checksums(connection, rewrite, columns, 'from');
       await run();
       if (!rewrite.conversion) {
@@ -86,7 +95,7 @@ function changedValues({ table, column }: Rewrite, changed: string): string {
 /** Watches that no rows are updated or deleted, but in one table. Rows that a trigger adds, as to a log, harm none. */
 export async function watchOtherTables(connection: Connection, except?: string): Promise<Watch> {
   const count = async (): Promise<[string, number][]> =>
-    (await connection.raw(ROW_WRITES, [except === undefined ? null : quoteName(except)])).rows as [string, number][];
+    (await connection.raw(ROW_WRITES, [except ?? null])).rows as [string, number][];
   const before = new Map(await count());
   return async () =>
     (await count())
@@ -105,9 +114,9 @@ interface WatchedColumn {
 /** The converted column comes first, since all checksums change where it is part of the key. */
 async function watchedColumns(
   connection: Connection,
-  { table, column, conversion }: Rewrite,
+  { relation, column, conversion }: Rewrite,
 ): Promise<WatchedColumn[]> {
-  const rows = (await connection.raw(COLUMNS, [quoteName(table)])).rows as [string, boolean][];
+  const rows = (await connection.raw(COLUMNS, [relation])).rows as [string, boolean][];
   const columns = rows.map(([name, inKey]) => ({ name, inKey }));
   const own = conversion ? columns.filter(({ name }) => name === column) : [];
   return [...own, ...columns.filter(({ name }) => name !== column)];
@@ -119,7 +128,7 @@ async function watchedColumns(
  */
 async function checksums(
   connection: Connection,
-  { table, column, conversion }: Rewrite,
+  { relation, column, conversion }: Rewrite,
   columns: readonly WatchedColumn[],
   side: 'from' | 'to',
 ): Promise<unknown[]> {
@@ -129,7 +138,7 @@ async function checksums(
   const keyHash = columns.filter(({ inKey }) => inKey).reduce((seed, { name }) => hash(name, seed), '0');
   const sums = columns.map(({ name }) => `sum(${hash(name, 'mirrorm_seed')})`);
   // OFFSET keeps the key's hash from being worked out again for each column.
-  const rows = `select *, ${keyHash} as mirrorm_seed from ${quoteName(table)} offset 0`;
+  const rows = `select *, ${keyHash} as mirrorm_seed from ${relation} offset 0`;
   return (await connection.raw(`select ${sums.join(', ')} from (${rows}) as seeded`)).rows[0]!;
 }
 

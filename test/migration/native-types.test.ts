@@ -1,0 +1,81 @@
+import { expect, test } from 'vitest';
+import { createStore, eachEngine } from '../support/engines.js';
+import { entity } from '../support/entity.js';
+import { project } from '../support/project.js';
+
+const mood = (...members: string[]) => ({ type: 'text', enum: members, native: 'mood', default: 'ok' }) as const;
+
+eachEngine((engine) => {
+  test('enum types, arrays, native types and expressions are created, once', async () => {
+    const columns = {
+      mood: mood('sad', 'ok'),
+      moods: { type: 'text', array: true, enum: ['sad', 'ok'], native: 'mood', default: ['ok'] },
+      tags: { type: 'text', array: true, default: ['a "b"'] },
+      small: { type: 'integer', native: 'smallint', default: 2 },
+      level: { type: 'integer', generated: 'byDefault', sql: '1 + 2' },
+      twice: { type: 'integer', generated: 'always', sql: 'small * 2' },
+    };
+    const store = await engine.store();
+    const Item = entity('item', columns as never);
+    const db = await store.connect([Item]);
+    await store.exec('insert into item (id) values (1)');
+    expect(await db.findAll(Item)).toEqual([
+      { id: 1, mood: 'ok', moods: ['ok'], tags: ['a "b"'], small: 2, level: 3, twice: 4 },
+    ]);
+    const before = await store.dump();
+    expect([(await store.connect([Item])).startup, await store.dump()]).toEqual([
+      { steps: [], notices: [], blockers: [] },
+      before,
+    ]);
+
+    const more = { mood: mood('sad', 'meh', 'ok'), thrice: { type: 'integer', generated: 'always', sql: 'small * 3' } };
+    const Grown = entity('item', { ...columns, ...more } as never);
+    expect(await (await store.connect([Grown])).update(Grown, 1, { mood: 'meh' })).toMatchObject({
+      mood: 'meh',
+      thrice: 6,
+    });
+  });
+});
+
+test('postgres: an enum type gains values in their places, and goes down with its file', async () => {
+  const { store, release, ok } = await project('postgres');
+  const labels = async () =>
+    (
+      await store.rows("select enumlabel from pg_enum where enumtypid = to_regtype('mood') order by enumsortorder")
+    ).flat();
+  release({ mood: mood('sad', 'ok') });
+  await ok('migrate', 'generate', 'first').then(() => ok('migrate', 'up'));
+  await ok('migrate', 'down');
+  expect(await labels()).toEqual([]);
+  await ok('migrate', 'up');
+  const { steps } = (await store.connect([entity('item', { mood: mood('awful', 'sad', 'meh', 'ok', 'fine') })]))
+    .startup;
+  expect([await labels(), steps[0]!.breaksEarlierRelease]).toEqual([
+    ['awful', 'sad', 'meh', 'ok', 'fine'],
+    expect.stringMatching(/new value of item\.mood/),
+  ]);
+});
+
+test('postgres: naming the type of an adopted column changes nothing, and no column is converted to one', async () => {
+  const store = await createStore('postgres');
+  await store.exec(`create type mood as enum ('ok'); create table item (id integer primary key, mood mood not null, tags text[] not null, name text not null);
+    insert into item values (1, 'ok', '{a}', 'n')`);
+  await store.connect([entity('item', { mood: 'text', tags: 'text', name: 'text' })]);
+  const typed = {
+    mood: { type: 'text', enum: ['ok'], native: 'mood' },
+    tags: { type: 'text', array: true },
+    name: 'text',
+  };
+  expect((await store.connect([entity('item', typed as never)], { migrate: 'check' })).startup.steps).toEqual([]);
+  for (const name of [
+    { type: 'text', native: 'inet' },
+    { type: 'text', array: true },
+  ]) {
+    expect(await store.refusal([entity('item', { ...typed, name } as never)])).toMatch(
+      /item\.name from text to .*Change it by hand/,
+    );
+  }
+  const Wider = entity('item', { ...typed, mood: { type: 'text', enum: ['ok', 'new'] } } as never);
+  const { notices } = await (await store.connect([Wider], { migrate: 'off' })).planMigration();
+  expect(notices).toEqual([expect.stringMatching(/its type mood, which mirrorm did not make, does not list new/)]);
+});
