@@ -1,8 +1,9 @@
 import type { ColumnMeta } from '../entity/metadata.js';
 import { BadValue } from './bad-value.js';
+import { mapItems } from './column-types/array.js';
 import { fromFieldValue, toFieldValue } from './column-types/codec.js';
 import type { Purpose } from './column-types/type-handler.js';
-import { fromJsonForm, toJsonForm } from './json-form.js';
+import { fromJsonForm, itemToJson, mayHoldJsonNull, toJsonForm } from './json-form.js';
 import { storedReader } from './stored-value.js';
 import { type Convert, valueCheck } from './value-check.js';
 
@@ -11,6 +12,10 @@ import { type Convert, valueCheck } from './value-check.js';
  * and every filter goes through here, so they cannot disagree. Throws `BadValue`.
  */
 export function encoder(column: ColumnMeta, purpose: Purpose): Convert {
+  if (column.items) {
+    const toJson = itemToJson(column.items, purpose);
+    return (value) => JSON.stringify(mapItems(fromFieldValue(column, value), toJson));
+  }
   if (column.type === 'json') {
     return (value) => JSON.stringify(toJsonForm(column, value));
   }
@@ -23,7 +28,7 @@ export function decoder(column: ColumnMeta, nullable = column.nullable): Convert
   const onNull = nullable ? (): null => null : refuseNull;
   const read = storedReader(column, onNull);
   const finish = finisher(column);
-  if (!finish) {
+  if (!finish || mayHoldJsonNull(column)) {
     return read;
   }
   return (stored) => {

@@ -162,7 +162,7 @@ function faultOf(column: ColumnMeta, stored: unknown): string | undefined {
 
 function keyOfRow(entity: EntityMeta, columns: readonly ColumnMeta[], row: unknown[]): { key: unknown; label: string } {
   const parts = entity.primaryKey.map((column) => [column.property, row[columns.indexOf(column)]] as const);
-  if (parts.some(([, value]) => value === undefined)) {
+  if (parts.length === 0 || parts.some(([, value]) => value === undefined)) {
     return { key: undefined, label: '' };
   }
   const key = parts.length === 1 ? parts[0]![1] : Object.fromEntries(parts);

@@ -3,11 +3,12 @@ import { describe } from '../entity/describe.js';
 import type { ClassMeta, ColumnMeta, FieldMeta } from '../entity/metadata.js';
 import { BadValue, wrongType } from './bad-value.js';
 import { HANDLERS } from './column-types/all-types.js';
+import { mapItems } from './column-types/array.js';
 import { fromFieldValue, toFieldValue } from './column-types/codec.js';
 import { checkText } from './column-types/text.js';
 import type { Purpose } from './column-types/type-handler.js';
 import { type Fields, instantiate, setOwn } from './instantiate.js';
-import { valueCheck } from './value-check.js';
+import { type Convert, valueCheck } from './value-check.js';
 import { isRecord, kindOf } from './value-kind.js';
 
 /** How deep objects and arrays may nest. Circular data ends here too. */
@@ -40,6 +41,24 @@ export function declaredShapeOf(column: ColumnMeta): ClassMeta | undefined {
   return shape && shape.fields.length > 0 ? shape : undefined;
 }
 
+/** Whether a required json column may hold JSON's own `null`, since nothing says what shape its values have. */
+export function mayHoldJsonNull({ type, of, list, codec }: ColumnMeta): boolean {
+  return type === 'json' && !of && list === undefined && !codec;
+}
+
+/** From one item of an array to its JSON form. */
+export function itemToJson(items: ColumnMeta, purpose: Purpose): Convert {
+  const check = valueCheck(items, purpose);
+  const { toJson } = HANDLERS[items.type];
+  return toJson ? (item) => toJson(check(item)) : check;
+}
+
+function itemFromJson(items: ColumnMeta, purpose: Purpose): Convert {
+  const check = valueCheck(items, purpose);
+  const { fromJson } = HANDLERS[items.type];
+  return fromJson ? (item) => check(fromJson(item)) : check;
+}
+
 export function toJsonForm(field: FieldMeta, value: unknown, depth = 0): unknown {
   if (value === null) {
     return null;
@@ -48,6 +67,9 @@ export function toJsonForm(field: FieldMeta, value: unknown, depth = 0): unknown
     return copyJson(value, field, depth);
   }
   const canonical = valueCheck(field, 'compare')(fromFieldValue(field, value));
+  if (field.items) {
+    return mapItems(canonical, itemToJson(field.items, 'compare'));
+  }
   if (field.type === 'json') {
     checkListOption(field, canonical);
     return copyJson(canonical, shapeOf(field), depth);
@@ -97,6 +119,9 @@ export function fromJsonForm(field: FieldMeta, json: unknown, purpose: Purpose =
   }
   if (field.kind === 'embedded') {
     return revive(json, field);
+  }
+  if (field.items) {
+    return toFieldValue(field, mapItems(json, itemFromJson(field.items, purpose)));
   }
   if (field.type === 'json') {
     return toFieldValue(field, revive(json, shapeOf(field)));

@@ -8,6 +8,7 @@ import type { Join } from '../entity/resolve-joins.js';
 import type { Schema } from '../entity/schema.js';
 import { EntityError } from '../errors.js';
 import { encoder } from '../mapping/column-codec.js';
+import { formatValueType } from '../mapping/conversion.js';
 import { kindOf } from '../mapping/value-kind.js';
 import { checkedMeta } from '../validation/declaration-problems.js';
 import { constantDefault, defaultsToNow } from '../validation/defaults.js';
@@ -75,6 +76,7 @@ function definitionOf(entity: EntityMeta): Map<string, string> {
   for (const relation of entity.relations) {
     parts.set(`the relation ${relation.property}`, relationText(relation));
   }
+  parts.set('its base class ReadOnlyEntity', String(entity.readOnly));
   parts.set('the primary key', unambiguous(entity.primaryKey.map((column) => column.property)));
   parts.set('the indexes', unambiguous(entity.indexes.map(indexText).sort()));
   parts.set('the checks', unambiguous(entity.checks.map(unambiguous).sort()));
@@ -82,9 +84,9 @@ function definitionOf(entity: EntityMeta): Map<string, string> {
 }
 
 function columnText(column: ColumnMeta): string {
-  const { name, type, length, precision, scale, format = 'iso' } = column;
+  const { name } = column;
   const { nullable, storesNull, generated, role, unique, index } = column;
-  const valueType = [type, length, precision, scale, format, column.enum];
+  const valueType = [formatValueType(column), (column.items ?? column).enum, column.sql];
   return unambiguous([name, valueType, nullable, storesNull, generated, role, unique, index, storedDefault(column)]);
 }
 

@@ -194,8 +194,9 @@ export class Model {
     return { statement: { sql: text, width, exactIntegers }, bind };
   }
 
-  /** An INSERT or an UPDATE that gives these columns of each row, if there are any. */
+  /** An INSERT, UPDATE or DELETE that gives these columns of each row, if there are any. */
   compileWrite(query: Sql, results: readonly ColumnMeta[]): Plan {
+    this.checkWritable();
     const { statement, bind } = this.compile(query, results, results.length || undefined);
     if (results.length === 0) {
       return { statement, bind };
@@ -205,14 +206,28 @@ export class Model {
     return { statement: { ...statement, sql: `${statement.sql} returning ${returning}`, returning }, bind };
   }
 
+  checkWritable(): void {
+    if (this.meta.readOnly) {
+      throw this.error('it extends ReadOnlyEntity, so it cannot be written. Nothing was changed');
+    }
+  }
+
+  /** Only a read-only entity can lack a key. */
+  checkHasKey(what: string, remedy: string): void {
+    if (this.key.length === 0) {
+      throw this.error(`${what} needs a primary key, and it has none. ${remedy}, or mark a field with @PrimaryKey`);
+    }
+  }
+
   error(problem: string): QueryError {
     return new QueryError(`${this.meta.name}: ${problem}.`);
   }
 }
 
 /** Whether reading a column back can give another value than was written, such as '1.50' for '1.5'. */
-export function isNormalizedOnRead({ type, of, codec }: ColumnMeta): boolean {
-  return !codec && (type === 'decimal' || type === 'uuid' || of !== undefined);
+export function isNormalizedOnRead(column: ColumnMeta): boolean {
+  const { type, of } = column.items ?? column;
+  return !column.codec && (type === 'decimal' || type === 'uuid' || of !== undefined);
 }
 
 function updatesPlainly({ hooks, columns, primaryKey }: EntityMeta, column: ColumnMeta): boolean {

@@ -2,22 +2,58 @@ import type { ColumnMeta, EntityMeta } from '../../entity/metadata.js';
 import type { Connection } from '../connection.js';
 import { quoteName } from '../sql-text.js';
 
+/** The columns of the table `c`, each with the type under all of its domains. */
+const COLUMNS = `with recursive layers (name, type, typmod, is_domain) as (
+      select attname, atttypid, atttypmod, false from pg_attribute where attrelid = c.oid and attnum > 0
+      union all select name, typbasetype, typtypmod, true from layers join pg_type on oid = type and typtype = 'd')
+  select json_object_agg(name, json_build_object('type', format_type(type, typmod), 'isDomain', is_domain,
+      'castName', format('%s.%I', t.typnamespace::regnamespace, t.typname), 'isEnum', t.typtype = 'e',
+      'isComparable', coalesce(item.typtype, t.typtype) in ('e', 'r', 'm') or coalesce(item.oid, t.oid) = any(comparable)))
+    from layers join pg_type t on t.oid = type and t.typtype <> 'd'
+      left join pg_type item on item.oid = t.typelem and t.typcategory = 'A'`;
+
+/** The types whose `=` and `<` can be written without a schema. `cidr` and `varchar` borrow those of another type. */
+const COMPARABLE = `select array_agg(opcintype) || array['cidr', 'varchar']::regtype[]::oid[] from pg_opclass o
+  where opcdefault and opcmethod = (select oid from pg_am where amname = 'btree') and pg_opclass_is_visible(o.oid)`;
+
+/** The unique indexes that cover all rows. Rows of a table that inherits from another escape the indexes of that one. */
+const UNIQUE_KEYS = `select json_agg(array(select attname from pg_attribute where attrelid = c.oid and attnum = any(indkey)))
+  from pg_index where indrelid = c.oid and indisunique and indisvalid and indpred is null and indexprs is null
+    and (c.relkind = 'p' or not c.relhassubclass)`;
+
 /**
- * For each table: the types of its columns with domains resolved, and the columns of each unique index
- * that covers all rows. Rows of a table that inherits from another escape the indexes of that one.
+ * In `tgtype`, 1 stands for each row, 4 for INSERT, 2 for BEFORE and 64 for INSTEAD OF. A trigger takes the place of
+ * an insert by returning NULL, and can fill a column afterwards only by an UPDATE.
  */
-const TABLES = `select wanted.position::int,
-    (select json_object_agg(attname, json_build_object('isDomain', typtype = 'd', 'type',
-        case when typtype = 'd' then format_type(typbasetype, typtypmod) else format_type(atttypid, atttypmod) end))
-      from pg_attribute join pg_type t on t.oid = atttypid where attrelid = c.oid and attnum > 0)::text,
-    (select json_agg(array(select attname from pg_attribute where attrelid = c.oid and attnum = any(indkey)))
-      from pg_index where indrelid = c.oid and indisunique and indisvalid and indpred is null and indexprs is null
-        and (c.relkind = 'p' or not c.relhassubclass))::text
-  from unnest($1::text[]) with ordinality wanted (name, position) join pg_class c on c.oid = to_regclass(wanted.name)`;
+const INSERT_TRIGGERS = `select case
+    when bool_or(tgtype & 66 > 0 and (prosrc ~* 'return\\s+null' or (c.relhassubclass and c.relkind = 'r'))) then 'instead'
+    when bool_or(tgtype & 66 = 0 and prosrc ~* '\\mupdate\\M') then 'after' end
+  from pg_trigger join pg_proc p on p.oid = tgfoid where tgrelid = c.oid and tgtype & 5 = 5 and not tgisinternal`;
+
+const TABLES = `with types (comparable) as materialized (${COMPARABLE})
+  select wanted.position::int, (${COLUMNS})::text, (${UNIQUE_KEYS})::text, (${INSERT_TRIGGERS})
+  from types, unnest($1::text[]) with ordinality wanted (name, position)
+    join pg_class c on c.oid = to_regclass(wanted.name)`;
+
+type TableRow = [position: number, columns: string | null, uniqueKeys: string | null, triggers: Triggers | null];
+type Triggers = 'instead' | 'after';
+
+/** The real type of a column. For a domain, it is the type that the domain is based on. */
+export interface StoredType {
+  /** As `format_type` spells it. */
+  type: string;
+  /** With its schema and without limits, so that a cast finds it on any search path and cuts nothing. */
+  castName: string;
+  isDomain: boolean;
+  isEnum: boolean;
+  /** The type has an equality and an order; for an array, the type of its items. */
+  isComparable: boolean;
+}
 
 interface StoredTable {
-  columns: Map<string, { type: string; isDomain: boolean }>;
+  columns: Map<string, StoredType>;
   uniqueKeys: string[][];
+  insertTriggers: Triggers | undefined;
 }
 
 /** How the tables of the entities were really declared when this process last looked. */
@@ -34,23 +70,24 @@ export class StoredColumns {
   async load(connection: Connection, entities: readonly EntityMeta[] = this.#entities): Promise<void> {
     const { rows } = await connection.raw(TABLES, [entities.map((entity) => this.tableName(entity))]);
     const tables = new Map<string, StoredTable>();
-    for (const [position, columns, uniqueKeys] of rows as [number, string | null, string | null][]) {
+    for (const [position, columns, uniqueKeys, triggers] of rows as TableRow[]) {
       tables.set(entities[position - 1]!.table, {
         columns: new Map(Object.entries(JSON.parse(columns ?? '{}'))),
         uniqueKeys: JSON.parse(uniqueKeys ?? '[]'),
+        insertTriggers: triggers ?? undefined,
       });
     }
     this.#entities = entities;
     this.#tables = tables;
   }
 
-  /** As `format_type` spells it; `undefined` for a column that did not exist. */
-  typeOf(entity: EntityMeta, column: ColumnMeta): string | undefined {
-    return this.#tables.get(entity.table)?.columns.get(column.name)?.type;
+  /** `undefined` for a column that did not exist. */
+  column(entity: EntityMeta, column: ColumnMeta): StoredType | undefined {
+    return this.#tables.get(entity.table)?.columns.get(column.name);
   }
 
-  isDomain(entity: EntityMeta, column: ColumnMeta): boolean {
-    return this.#tables.get(entity.table)?.columns.get(column.name)?.isDomain === true;
+  typeOf(entity: EntityMeta, column: ColumnMeta): string | undefined {
+    return this.column(entity, column)?.type;
   }
 
   /** Whether an index keeps two rows from having the same primary key. */
@@ -60,8 +97,12 @@ export class StoredColumns {
     return uniqueKeys.some((key) => key.every((name) => names.includes(name)));
   }
 
+  insertTriggers({ table }: EntityMeta): Triggers | undefined {
+    return this.#tables.get(table)?.insertTriggers;
+  }
+
   /** The table as SQL names it. */
-  tableName({ table }: EntityMeta): string {
-    return this.#schema ? `${quoteName(this.#schema)}.${quoteName(table)}` : quoteName(table);
+  tableName({ schema = this.#schema, bareTable }: EntityMeta): string {
+    return schema ? `${quoteName(schema)}.${quoteName(bareTable)}` : quoteName(bareTable);
   }
 }

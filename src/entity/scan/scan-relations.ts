@@ -4,8 +4,14 @@ import type { OwnedMember } from './members.js';
 import { BOOLEAN, mustBe, NAME, NAMES, oneOf, type Report, reportTo, soundOptions, TEXT } from './option-kinds.js';
 
 const ACTION = oneOf(['no action', 'restrict', 'cascade', 'set null']);
-const CONSTRAINT_OPTIONS = { onDelete: ACTION, onUpdate: ACTION, deferrable: BOOLEAN };
-const KEY_OPTIONS = { ...CONSTRAINT_OPTIONS, references: NAMES, index: BOOLEAN, constraint: BOOLEAN };
+const KEY_OPTIONS = {
+  onDelete: ACTION,
+  onUpdate: ACTION,
+  deferrable: BOOLEAN,
+  references: NAMES,
+  index: BOOLEAN,
+  constraint: BOOLEAN,
+};
 const INVERSE_OPTIONS = { inverse: TEXT };
 const MANY_TO_MANY_OPTIONS = {
   ...INVERSE_OPTIONS,
@@ -41,33 +47,12 @@ export function scanRelations(
 
 function scanOptions(declaration: RelationDeclaration, holdsKey: boolean, report: Report): RelationMeta['options'] {
   const keylessOptions = declaration.kind === 'manyToMany' ? MANY_TO_MANY_OPTIONS : INVERSE_OPTIONS;
-  const options = soundOptions<RelationMeta['options']>(
+  return soundOptions<RelationMeta['options']>(
     declaration.options,
     holdsKey ? KEY_OPTIONS : keylessOptions,
     'an option of this side of this kind of relation',
     report,
   );
-  for (const problem of idleOptions(options)) {
-    report(problem);
-  }
-  return options;
-}
-
-/** Options that would have no effect beside the others. */
-function* idleOptions(options: RelationMeta['options']): Generator<string> {
-  const { constraint, through, inverse } = options;
-  for (const [option, value] of Object.entries(options)) {
-    const isDefault = value === 'no action' || value === false;
-    if (constraint === false && option in CONSTRAINT_OPTIONS && !isDefault) {
-      yield `${option} needs a foreign-key constraint. Remove it, or remove { constraint: false }`;
-    }
-    if (through && (option === 'table' || option === 'renamedFrom')) {
-      yield `${option} does not apply beside through. Give it to the link entity`;
-    }
-    if (!through && !inverse && (option === 'from' || option === 'to')) {
-      yield `${option} names a relation of the link entity, so it needs through`;
-    }
-  }
 }
 
 /** A class given in place of the function would throw when it is called. */

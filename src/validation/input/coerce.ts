@@ -1,6 +1,7 @@
 import type { ColumnMeta } from '../../entity/metadata.js';
 import type { ColumnType } from '../../entity/options.js';
 import { BadValue } from '../../mapping/bad-value.js';
+import { mapItems } from '../../mapping/column-types/array.js';
 import { hasInexactNumber, parseJson } from '../../mapping/column-types/json.js';
 import { printsBackAs, shortestDecimal } from '../../mapping/decimal.js';
 import { parseCalendarDay } from '../../mapping/instant.js';
@@ -32,6 +33,11 @@ const READERS: Record<ColumnType, TextReader> = {
 /** Reads what a person, a form or a spreadsheet wrote as the JSON form of a column's type. It never guesses. */
 export function coerceText(column: ColumnMeta, written: string): unknown {
   return READERS[column.type](written, column);
+}
+
+/** The same for those items of an array that are text. */
+export function coerceItems(items: ColumnMeta, list: unknown): unknown[] {
+  return mapItems(list, (item) => (typeof item === 'string' ? coerceText(items, item) : item));
 }
 
 function refuse(message: string): never {

@@ -15,7 +15,7 @@ import { checkedMeta } from '../declaration-problems.js';
 import { fillDefaults } from '../defaults.js';
 import { childPath, Issues } from '../issues.js';
 import { checkRules, mayBeMissing } from '../validate.js';
-import { coerceText } from './coerce.js';
+import { coerceItems, coerceText } from './coerce.js';
 import { InputObject } from './input-object.js';
 import type { ParseSettings } from './parse-settings.js';
 
@@ -198,6 +198,9 @@ export class InputReader {
   }
 
   #readJsonForm(column: ColumnMeta, json: unknown, place: Place): unknown {
+    if (column.items) {
+      return fromJsonForm(column, this.#settings.coerce ? coerceItems(column.items, json) : json, 'store');
+    }
     if (column.type !== 'json') {
       return fromJsonForm(column, json, 'store');
     }

@@ -180,7 +180,7 @@ class SchemaWriter {
 
 /** The JSON Schema that a column's option `schema` offers, where the value that it judges is the JSON form itself. */
 function ownJsonSchema(column: ColumnMeta, direction: Direction, target: Target): JsonSchema | undefined {
-  if (column.codec || column.of || HANDLERS[column.type].toJson) {
+  if (column.codec || column.of || HANDLERS[(column.items ?? column).type].toJson) {
     return undefined;
   }
   const standard = column.schema?.['~standard'] as Partial<StandardJSONSchemaV1.Props> | undefined;

@@ -29,8 +29,8 @@ export function typeKeywords(column: ColumnMeta, direction: Direction): JsonSche
   return column.enum ? { type: keywords.type, enum: [...column.enum] } : keywords;
 }
 
-function jsonKeywords({ list, of }: ColumnMeta): JsonSchema {
-  const array = { type: 'array', items: {} };
+function jsonKeywords({ list, of, items }: ColumnMeta, direction: Direction): JsonSchema {
+  const array = { type: 'array', items: items ? typeKeywords(items, direction) : {} };
   if (list) {
     return array;
   }

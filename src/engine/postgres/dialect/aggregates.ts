@@ -2,27 +2,42 @@ import { sql } from 'kysely';
 import { type Aggregation, AVERAGE_DIGITS } from '../../dialect/dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
 import type { TimeUnit } from '../../dialect/time-buckets.js';
-import { equalityKey, sortKey } from './keys.js';
+import { equalityKey, hasNativeOrder, sortKey, type TypedRef } from './keys.js';
 
 /** Division keeps as many digits as its dividend has. These are added, so that only `round` decides the last one. */
 const SPARE_DIGITS = 20;
 
-export function aggregate(aggregation: Aggregation, ref: ColumnRef): { value: Sql; sortKey: Sql } {
+const TYPES_WITH_EXTREMES = /^(interval|time|money|inet)\b/;
+
+export function aggregate(aggregation: Aggregation, ref: TypedRef): { value: Sql; sortKey: Sql } {
   const sum = sql`sum(${ref.sql})`;
   switch (aggregation) {
     case 'groupBy': {
-      const value = equalityKey(ref);
-      return { value, sortKey: sortKey({ ...ref, sql: value }) };
+      const key = equalityKey(ref);
+      return { value: asRead(ref, key), sortKey: sortKey({ ...ref, sql: key }) };
     }
     case 'sum':
       return { value: sum, sortKey: sql`coalesce(${sum}, 0)` };
     case 'avg':
       return { value: sum, sortKey: average(ref, sum) };
     default: {
-      const value = sql`${sql.raw(aggregation)}(${sortKey(ref)})`;
-      return { value, sortKey: value };
+      const key = extreme(aggregation, ref);
+      return { value: asRead(ref, key), sortKey: key };
     }
   }
+}
+
+/** Some types, such as `inet` and `character`, are printed in one way and cast to text in another. Rows get the cast. */
+function asRead({ column }: ColumnRef, value: Sql): Sql {
+  return column.type === 'text' ? sql`${value}::text` : value;
+}
+
+/** Many types have an order but no `min` and `max`. Their first or last value is found by sorting. */
+function extreme(aggregation: 'min' | 'max', ref: TypedRef): Sql {
+  if (!hasNativeOrder(ref) || ref.stored!.isEnum || TYPES_WITH_EXTREMES.test(ref.stored!.type)) {
+    return sql`${sql.raw(aggregation)}(${sortKey(ref)})`;
+  }
+  return sql`(percentile_disc(${sql.lit(aggregation === 'min' ? 0 : 1)}) within group (order by ${sortKey(ref)}))`;
 }
 
 /** The average with the very digits that the caller is given. */

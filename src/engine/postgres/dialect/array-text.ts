@@ -1,5 +1,8 @@
 /** An array as the server takes it, from its canonical value, which is the text of a JSON list. */
 export function arrayText(json: string): string {
-  const items = (JSON.parse(json) as unknown[]).map((item) => `"${String(item).replace(/["\\]/g, '\\$&')}"`);
-  return `{${items.join(',')}}`;
+  return `{${(JSON.parse(json) as unknown[]).map(itemText).join(',')}}`;
+}
+
+function itemText(item: unknown): string {
+  return item === null ? 'NULL' : `"${String(item).replace(/["\\]/g, '\\$&')}"`;
 }

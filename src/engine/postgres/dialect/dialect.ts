@@ -5,10 +5,11 @@ import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../..
 import type { WriteDialect } from '../../dialect/write-dialect.js';
 import type { LockMode } from '../../options.js';
 import { BASE_TYPES } from '../column-types.js';
+import type { StoredColumns } from '../stored-columns.js';
 import { aggregate, timeBucket } from './aggregates.js';
 import { among, compare, like } from './comparisons.js';
 import { jsonAt, listIncludes } from './json.js';
-import { equalityKey, sortKey } from './keys.js';
+import { equalityKey, sortKey, type TypedRef, withStoredType } from './keys.js';
 
 const LOCKS: Record<LockMode, [strength: string, whenTaken: string]> = {
   update: ['update', ''],
@@ -20,20 +21,22 @@ const LOCKS: Record<LockMode, [strength: string, whenTaken: string]> = {
 export function postgresDialect(
   schema: string | undefined,
   foldingCollation: string,
+  stored?: StoredColumns,
 ): Omit<Dialect, keyof WriteDialect> {
+  const typed = (ref: ColumnRef): TypedRef => withStoredType(stored, ref);
   return {
     kysely: kyselyParts(PostgresAdapter, PostgresQueryCompiler, PostgresIntrospector),
-    table: (entity) => (schema ? sql.id(schema, entity.table) : sql.id(entity.table)),
+    table: ({ schema: home = schema, bareTable }) => (home ? sql.id(home, bareTable) : sql.id(bareTable)),
     selected,
-    sortKey,
-    groupKey: equalityKey,
+    sortKey: (ref) => sortKey(typed(ref)),
+    groupKey: (ref) => equalityKey(typed(ref)),
     bookmark: (ref) => sql`${ref.sql}::text`,
-    compare,
-    among,
+    compare: (ref, comparison, value) => compare(typed(ref), comparison, value),
+    among: (refs, lists) => among(refs.map(typed), lists),
     like: (ref, pattern, ignoreCase) => like(ref, pattern, ignoreCase ? foldingCollation : undefined),
-    jsonAt,
-    listIncludes,
-    aggregate,
+    jsonAt: (ref, path, type) => jsonAt(typed(ref), path, type),
+    listIncludes: (ref, search) => listIncludes(typed(ref), search),
+    aggregate: (aggregation, ref) => aggregate(aggregation, typed(ref)),
     timeBucket,
     rawParameter,
     slice,
@@ -43,7 +46,10 @@ export function postgresDialect(
 }
 
 /** Without its length or precision, a result keeps its type, and its prepared statement, when those are migrated. */
-function selected({ column: { type }, sql: name }: ColumnRef): Sql {
+function selected({ column: { type, items }, sql: name }: ColumnRef): Sql {
+  if (items) {
+    return sql`${name}::text`;
+  }
   return type === 'text' || type === 'decimal' ? sql`${name}::${sql.raw(BASE_TYPES[type])}` : name;
 }
 

@@ -1,10 +1,11 @@
 import { sql } from 'kysely';
 import type { JsonType, ListSearch } from '../../dialect/dialect.js';
-import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
-import { equalityKey } from './keys.js';
+import { type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
+import { arrayText } from './array-text.js';
+import { equalityKey, isArray, type TypedRef } from './keys.js';
 
-export function jsonAt(ref: ColumnRef, path: ParameterSource<readonly string[]>, type: JsonType): Sql {
-  const found = sql`(${equalityKey(ref)} #> ${parameter(path)}::text[])`;
+export function jsonAt(ref: TypedRef, path: ParameterSource<readonly string[]>, type: JsonType): Sql {
+  const found = sql`(${asJson(ref)} #> ${parameter(path)}::text[])`;
   switch (type) {
     case 'json':
       return sql`nullif(${found}, 'null'::jsonb)`;
@@ -15,8 +16,21 @@ export function jsonAt(ref: ColumnRef, path: ParameterSource<readonly string[]>,
   }
 }
 
-export function listIncludes(ref: ColumnRef, { needs, items, nested }: ListSearch): Sql {
+/** The JSON form of a bigint or a decimal is a string. */
+function asJson(ref: TypedRef): Sql {
+  if (!isArray(ref)) {
+    return equalityKey(ref);
+  }
+  const isExact = ['bigint', 'decimal'].includes(ref.column.items!.type);
+  return isExact ? sql`to_jsonb(${ref.sql}::text[])` : sql`to_jsonb(${ref.sql})`;
+}
+
+export function listIncludes(ref: TypedRef, { needs, items, nested }: ListSearch): Sql {
   const list = equalityKey(ref);
+  const operator = sql.raw(needs === 'all' ? '@>' : '&&');
+  if (isArray(ref)) {
+    return sql`${list} ${operator} ${parameter((values) => arrayText(`[${items(values).join()}]`))}`;
+  }
   const contains =
     needs === 'all'
       ? sql`${list} @> ${parameter((values) => `[${items(values).join()}]`)}::jsonb`
@@ -26,5 +40,5 @@ export function listIncludes(ref: ColumnRef, { needs, items, nested }: ListSearc
   }
   // A GIN index serves `@>`, but that also takes a part of an object for the whole. So the items are compared as well.
   const stored = sql`array(select jsonb_array_elements(case jsonb_typeof(${list}) when 'array' then ${list} end))`;
-  return sql`(${contains} and ${stored} ${sql.raw(needs === 'all' ? '@>' : '&&')} ${parameter(items)}::jsonb[])`;
+  return sql`(${contains} and ${stored} ${operator} ${parameter(items)}::jsonb[])`;
 }

@@ -4,8 +4,12 @@ import { isoText } from '../../../mapping/instant.js';
 import type { Convert } from '../../../mapping/value-check.js';
 import { type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
 import { BASE_TYPES } from '../column-types.js';
+import { arrayText } from './array-text.js';
 
-export function storer({ type }: ColumnMeta): Convert | undefined {
+export function storer({ type, items }: ColumnMeta): Convert | undefined {
+  if (items) {
+    return arrayText as Convert;
+  }
   return type === 'datetime' ? (isoText as Convert) : undefined;
 }
 

@@ -8,6 +8,7 @@ import type { StoredColumns } from '../stored-columns.js';
 import { exactnessCheck, holdsWholeNumbers, isCoarseFloat, timeStepOf } from '../write/exact-values.js';
 import { advanceCounter } from '../write/key-counter.js';
 import { roundingMarker } from '../write/rounding-refusal.js';
+import { equalityKey, holdsMicroseconds, type TypedRef, toMilliseconds, withStoredType } from './keys.js';
 import { storer, typed } from './parameters.js';
 
 /** A bigint overflows at 2^63. Multiplied by this, a sum overflows at 2^53, where a number stops being exact. */
@@ -19,10 +20,12 @@ export function postgresWriteDialect(stored: StoredColumns): WriteDialect {
     storer: (entity, column) => exactStorer(column, stored.typeOf(entity, column)),
     timeStep: (entity, column) => timeStepOf(stored.typeOf(entity, column) ?? ''),
     add: (ref, amount) => exactSum(ref, amount, stored.typeOf(ref.entity, ref.column)),
-    unlessUnchanged,
+    unlessUnchanged: (ref, value) => unlessUnchanged(withStoredType(stored, ref), value),
     keyMatchesOneRow: (entity) =>
       stored.hasUniqueKey(entity) &&
-      entity.primaryKey.every((column) => !holdsMicroseconds(column, stored.typeOf(entity, column))),
+      entity.primaryKey.every(
+        (column) => column.type !== 'datetime' || !holdsMicroseconds(stored.typeOf(entity, column)),
+      ),
     lockForUpdate: sql` for no key update`,
     reportsCascadedRows: true,
     generatesKey: () => true,
@@ -65,18 +68,29 @@ function floatSum({ entity, column, sql: name }: ColumnRef, amount: ParameterSou
   return sql`case when (case when ${isExact} then 'true' else ${marker} end)::boolean then ${sum} end`;
 }
 
-/** A Date has no microseconds, and parsed JSON has lost its spacing and tells no JSON null from NULL. */
-function unlessUnchanged({ column, sql: name }: ColumnRef, value: Sql): Sql {
-  if (column.type === 'datetime') {
-    return sql`case when date_trunc('milliseconds', ${name}) = ${value} then ${name} else ${value} end`;
-  }
-  if (column.type === 'json') {
-    const isSame = sql`coalesce(${name}::jsonb, 'null') = coalesce(${value}::jsonb, 'null')`;
-    return sql`case when ${isSame} then ${name} else ${value} end`;
-  }
-  return value;
+function unlessUnchanged(ref: TypedRef, value: Sql): Sql {
+  const isSame = readsAlike(ref, value);
+  return isSame ? sql`case when ${isSame} then ${ref.sql} else ${value} end` : value;
 }
 
-function holdsMicroseconds(column: ColumnMeta, storedType = ''): boolean {
-  return column.type === 'datetime' && !/^(timestamp\([0-3]\)|date$)/.test(storedType);
+/** Gives no test for a column whose values are read with all that they hold. */
+function readsAlike(ref: TypedRef, value: Sql): Sql | undefined {
+  const { column, sql: name, stored } = ref;
+  if (column.items) {
+    // A slice starts at 1, wherever the array does. Text items that are equal may still differ, as 'A' and 'a' in citext.
+    const items = sql`(${equalityKey(ref)})[:]`;
+    return column.items.type === 'datetime' ? sql`${items} = ${value}` : sql`${items}::text[] = ${value}::text[]`;
+  }
+  switch (column.type) {
+    case 'datetime':
+      return sql`${toMilliseconds(name)} = ${value}`;
+    case 'json':
+      // Parsed JSON has lost its spacing, and tells no JSON null from NULL.
+      return sql`coalesce(${name}::jsonb, 'null') = coalesce(${value}::jsonb, 'null')`;
+    case 'decimal':
+      // Reading pads a number to the property's scale, and a column without a scale would keep those zeros.
+      return column.scale !== undefined && stored?.type === 'numeric' ? sql`${name} = ${value}` : undefined;
+    default:
+      return undefined;
+  }
 }

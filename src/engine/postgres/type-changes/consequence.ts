@@ -29,6 +29,9 @@ export function consequenceOf(before: string, now: string, property: ColumnType)
   if (before === now || !from) {
     return HARMLESS;
   }
+  if (from.items || to?.items) {
+    return arrayConsequence(before, now, property);
+  }
   switch (`${from.type} to ${to?.type}`) {
     case 'text to text':
       return (to!.length ?? Infinity) < (from.length ?? Infinity) ? { alters: endsInSpace } : HARMLESS;
@@ -55,6 +58,19 @@ export function consequenceOf(before: string, now: string, property: ColumnType)
     default:
       return UNUSABLE;
   }
+}
+
+/** A property of type text takes an array as the text that stands for it, whatever its items are. */
+function arrayConsequence(before: string, now: string, property: ColumnType): Consequence {
+  if (property === 'text' && before.endsWith('[]')) {
+    return HARMLESS;
+  }
+  if (!before.endsWith('[]') || !now.endsWith('[]')) {
+    return UNUSABLE;
+  }
+  const ofItems = consequenceOf(before.slice(0, -2), now.slice(0, -2), property);
+  // The items are inside the text of one parameter, where `alters` cannot judge them.
+  return ofItems.alters ? ROUNDS : ofItems;
 }
 
 function fractionDigits(timestamp: string): number {

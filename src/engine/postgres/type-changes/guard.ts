@@ -16,7 +16,7 @@ export interface GuardedColumn {
  * only the types of its conditions matter, and not their truth. Columns of types that mirrorm does not know have none.
  */
 export function guardSql(columns: readonly GuardedColumn[]): string | undefined {
-  const known = columns.filter(({ declared }) => typeOf(declared) && !declared.endsWith('[]'));
+  const known = columns.filter(({ declared }) => typeOf(declared));
   if (known.length === 0) {
     return undefined;
   }
@@ -28,7 +28,10 @@ export function guardSql(columns: readonly GuardedColumn[]): string | undefined 
 }
 
 function condition(column: string, { declared, withLimit }: GuardedColumn): string {
-  const { type } = typeOf(declared)!;
+  const { type, items } = typeOf(declared)!;
+  if (items) {
+    return `coalesce(${column}, null) = null::${declared}`;
+  }
   if (withLimit && type === 'text') {
     return sameTypeAndLimit(`${column} collate "C"`, `null::${declared} collate "C"`);
   }

@@ -1,4 +1,5 @@
 import type { ColumnMeta, EntityMeta } from '../../../entity/metadata.js';
+import { qualifiedName } from '../../../entity/naming.js';
 import { firstWord } from '../../sql-text.js';
 
 export interface NamedColumn {
@@ -10,14 +11,18 @@ export interface NamedColumn {
 
 const NAME = '"(?:[^"]|"")*"';
 const NAMES_AND_STRINGS = new RegExp(`${NAME}|'[^']*'`, 'g');
-const TABLES = new RegExp(`\\b(from|join|using|into|update) (?:only )?(?:${NAME}\\.)?(${NAME})`, 'g');
+const TABLES = new RegExp(`\\b(from|join|using|into|update) (?:only )?(?:(${NAME})\\.)?(${NAME})`, 'g');
 
 /**
  * The mapped columns that a statement of mirrorm's names. It goes by quoted names, so it may find a column too many
  * where two of the statement's tables share a name, but it misses none.
  */
 export function namedColumns(sql: string, entities: ReadonlyMap<string, EntityMeta>): NamedColumn[] {
-  const mentions = [...sql.matchAll(TABLES)].map(([, word, name]) => ({ word, table: unquote(name!) }));
+  const mentions = [...sql.matchAll(TABLES)].map(([, word, schema, name]) => {
+    const qualified = qualifiedName(schema && unquote(schema), unquote(name!));
+    // An entity that names no schema is known by its bare name, even where the connection has a schema.
+    return { word, table: entities.has(qualified) ? qualified : unquote(name!) };
+  });
   const written = mentions.filter(({ word }) => word === 'into' || word === 'update').map(({ table }) => table);
   const names = namesIn(sql);
   const stored = namesIn(storingPart(sql));

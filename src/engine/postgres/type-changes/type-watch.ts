@@ -111,8 +111,8 @@ export class TypeWatch {
   #guard(named: NamedColumn[], limitedTypes: readonly unknown[]): string | undefined {
     const latest = this.#latest;
     const columns = named.map(({ entity, column, isWritten }) => {
-      const declared = latest.typeOf(entity, column)!;
-      const withLimit = isWritten && limitedTypes.includes(typeOf(declared)?.type) && !latest.isDomain(entity, column);
+      const { type: declared, isDomain } = latest.column(entity, column)!;
+      const withLimit = isWritten && limitedTypes.includes(typeOf(declared)?.type) && !isDomain;
       return { table: latest.tableName(entity), name: column.name, declared, withLimit };
     });
     return guardSql(columns);

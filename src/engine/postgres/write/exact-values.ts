@@ -1,7 +1,9 @@
 import type { ColumnMeta } from '../../../entity/metadata.js';
 import { BadValue } from '../../../mapping/bad-value.js';
+import { mapItems } from '../../../mapping/column-types/array.js';
 import { characterCount } from '../../../mapping/column-types/text.js';
 import { parseDecimal, shortestDecimal, withoutTrailingZeros } from '../../../mapping/decimal.js';
+import { fromJsonForm } from '../../../mapping/json-form.js';
 import { NUMBER_TYPES } from '../../../mapping/value-check.js';
 
 /** Throws `BadValue` for a canonical value that the server would round or cut without a word. */
@@ -12,6 +14,9 @@ const NAME_BYTES = 63;
 
 /** `stored` is the column's real type. Where that holds every value of the property, there is nothing to check. */
 export function exactnessCheck(column: ColumnMeta, stored: string): ExactnessCheck | undefined {
+  if (column.items) {
+    return arrayCheck(column.items, stored);
+  }
   if (column.type === 'datetime') {
     return timeCheck(stored);
   }
@@ -36,6 +41,11 @@ export function isCoarseFloat(column: ColumnMeta, stored: string | undefined): b
 
 export function holdsWholeNumbers(stored: string | undefined): boolean {
   return stored === 'smallint' || stored === 'integer' || stored === 'bigint';
+}
+
+function arrayCheck(items: ColumnMeta, stored: string): ExactnessCheck | undefined {
+  const check = exactnessCheck(items, stored.replace(/\[\]$/, ''));
+  return check && ((json: string) => mapItems(JSON.parse(json), (item) => check(fromJsonForm(items, item) as never)));
 }
 
 function timeCheck(stored: string): ExactnessCheck | undefined {
