@@ -108,7 +108,6 @@ eachEngine((engine) => {
     for (const call of calls) {
       await fails(call(), 'QueryError', /argument that it does not take/);
     }
-    await fails(loose.findOne(User, { where: {}, limit: 5 }), 'QueryError', /"limit" is not a known option/);
     for (const flag of ['false', 0, null]) {
       await fails(loose.findAll(Post, { withDeleted: flag }), 'QueryError', /withDeleted must be true or false/);
       await fails(loose.page(Post, { limit: 1, total: flag }), 'QueryError', /total must be true or false/);

@@ -1,0 +1,67 @@
+import type { ValueType } from '../../../../mapping/value-check.js';
+
+// A stored value is odd if mirrorm would have spelled it in another way, or cannot read it. SQLite compares values as
+// they are stored, so a column can be compared directly only while it holds no odd value.
+//
+// These conditions go into indexes. They use only functions that every SQLite has, and that mean the same in all.
+
+const SECONDS = '????-??-?? ??:??:??';
+
+/** A condition that is true where `c`, which must not be NULL, is odd. */
+export function isOddSql({ type, format = 'iso', scale }: ValueType, c: string): string {
+  const noText = `typeof(${c}) <> 'text'`;
+  // Text and bytes sort after all numbers.
+  const noNumber = `${c} >= ''`;
+  switch (type === 'datetime' ? format : type) {
+    case 'integer':
+    case 'bigint':
+    case 'real':
+      return noNumber;
+    case 'boolean':
+      return `typeof(${c}) <> 'integer' or ${c} not between 0 and 1`;
+    case 'decimal':
+      return `${noText} or ${isOddDecimalSql(scale, c)}`;
+    case 'uuid':
+      return `${c} <> lower(${c}) collate binary`;
+    case 'date':
+      return `${noText} or ${c} not glob '????-??-??'`;
+    case 'iso':
+      return `${noText} or ${c} not glob '????-??-??T??:??:??.???Z'`;
+    case 'sql':
+      return `${noText} or (${c} not glob '${SECONDS}' and (${c} not glob '${SECONDS}.[0-9][0-9][0-9]' or ${c} glob '*.000'))`;
+    case 'unix':
+      return `${noNumber} or ${c} <> round(${c}, 3)`;
+    case 'unixms':
+      return `${noNumber} or ${c} <> round(${c})`;
+    case 'blob':
+      return `typeof(${c}) <> 'blob'`;
+    default:
+      return noText;
+  }
+}
+
+/** The same for a WHERE clause. A search is served by a helper index only if both spell it exactly alike. */
+export function oddRowsSql(type: ValueType, c: string): string {
+  return `${c} is not null and (${isOddSql(type, c)})`;
+}
+
+/** Whether the odd values sort after all others, so that an ordinary index finds them. */
+export function oddValuesSortLast({ type }: ValueType): boolean {
+  return type === 'integer' || type === 'bigint' || type === 'real';
+}
+
+function isOddDecimalSql(scale: number | undefined, c: string): string {
+  const digits = `substr(${c}, 1 + (${c} glob '-*'))`;
+  const badStart = `${digits} not glob '[0-9]*' or ${digits} glob '0[0-9]*'`;
+  const negativeZero = `(${c} glob '-*' and ${c} not glob '*[1-9]*')`;
+  return `${hasOddEndSql(scale, c, digits)} or ${badStart} or ${negativeZero}`;
+}
+
+/** After the whole digits must come the point and as many digits as the scale asks for. */
+function hasOddEndSql(scale: number | undefined, c: string, digits: string): string {
+  const end = `ltrim(${digits}, '0123456789')`;
+  if (scale === undefined) {
+    return `rtrim(${end}, '0123456789') not in ('', '.') or ${c} glob '*.'`;
+  }
+  return scale === 0 ? `${end} <> ''` : `${end} not glob '.${'[0-9]'.repeat(scale)}'`;
+}

@@ -1,0 +1,44 @@
+import { codeTokens, foldAscii, isWord, mentions, sourceOf } from '../../../sql-text.js';
+
+/** One index of a table, as the file has it. */
+export interface TableIndex {
+  /** The column is `null` for an expression. */
+  parts: [column: string | null, descending: number][];
+  where: string | undefined;
+}
+
+/** A condition that leaves out the helper indexes, by SQL for their name. */
+export function notHelperIndex(name: string): string {
+  return `(${name} not glob 'mirrorm_odd_*' and ${name} not glob 'mirrorm_order_*')`;
+}
+
+/** Takes the name of a table, and gives rows for `toTableIndex`. */
+export const TABLE_INDEXES = `select
+    (select json_group_array(json_array(name, "desc") order by seqno) from pragma_index_xinfo(i.name) where key),
+    (select sql from sqlite_schema where type = 'index' and name = i.name)
+  from pragma_index_list(?) i where ${notHelperIndex('i.name')}`;
+
+export function toTableIndex([parts, text]: readonly unknown[]): TableIndex {
+  const sql = (text as string | null) ?? '';
+  const tokens = codeTokens(sql, true);
+  const where = tokens.findIndex((token) => isWord(token, 'where'));
+  return {
+    parts: JSON.parse(parts as string),
+    where: where < 0 ? undefined : sourceOf(sql, tokens.slice(where + 1)),
+  };
+}
+
+export function isIndexed(indexes: readonly TableIndex[], column: string): boolean {
+  return indexes.some(
+    ({ parts, where }) => parts.some(([name]) => isSameName(name, column)) || mentions(where ?? '', column),
+  );
+}
+
+/** Whether an index over all rows starts with the column. */
+export function leadsIndex(indexes: readonly TableIndex[], column: string): boolean {
+  return indexes.some(({ parts, where }) => where === undefined && isSameName(parts[0]![0], column));
+}
+
+function isSameName(name: string | null, column: string): boolean {
+  return name !== null && foldAscii(name) === foldAscii(column);
+}
