@@ -91,7 +91,9 @@ function sqliteOutsider() {
       (await rows("select name from sqlite_schema where type = 'table' order by 1")).flat() as string[],
     schema: async () =>
       (
-        await rows("select sql from sqlite_schema where sql not null and tbl_name not like 'mirrorm%' order by name")
+        await rows(
+          "select sql from sqlite_schema where sql not null and tbl_name not like 'mirrorm%' and name not like 'mirrorm%' order by name",
+        )
       ).flat() as string[],
     remove: async () => {},
   };
