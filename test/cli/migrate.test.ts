@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { eachEngine } from '../support/engines.js';
@@ -123,6 +124,18 @@ test('a project on files is sent to generate for a drop', async () => {
   await ok('migrate', 'up');
   release({});
   expect(await ok('migrate', 'plan')).toContain('pass --drop item.old to migrate generate');
+});
+
+test('the commands that only read leave a SQLite file as it is, its journal mode too', async () => {
+  const { store, release, run } = await project('sqlite');
+  await store.exec('create table item (id integer primary key)');
+  const before = readFileSync(store.url);
+  release({ note: OPTIONAL });
+  for (const args of [['plan'], ['check'], ['check', '--rolling'], ['status'], ['generate', 'note']]) {
+    expect((await run('migrate', ...args)).stderr).toBe('');
+  }
+  expect((await run('introspect', store.url)).code).toBe(0);
+  expect(readFileSync(store.url).equals(before)).toBe(true);
 });
 
 describe('colour', () => {
