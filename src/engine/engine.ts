@@ -1,4 +1,5 @@
 import type { Schema } from '../entity/schema.js';
+import type { CommitSharing } from './commit-sharing.js';
 import type { Connection, MaybePromise } from './connection.js';
 import type { Dialect } from './dialect/dialect.js';
 import type { Observer } from './observer.js';
@@ -28,6 +29,8 @@ export interface Engine {
   readonly dialect: Dialect;
   readonly catalog: Catalog;
   readonly violations: Violations;
+  /** Only where commits cost enough, and take turns, so that sharing one pays. */
+  readonly commits?: CommitSharing | undefined;
   /**
    * Runs one statement outside any transaction. `work` runs again if that statement had no effect and may yet.
    * `signal` ends the wait for a connection and cancels the statement. The call then rejects with the signal's reason.
