@@ -6,7 +6,7 @@ import type { Rules } from './rules.js';
 /** The name of a column type. */
 export type ColumnType = keyof ColumnValues;
 
-export const DATE_FORMATS = ['iso', 'sql', 'unix', 'unixms'] as const;
+export const DATE_FORMATS = ['iso', 'sql', 'sqlms', 'sqlmstz', 'sqlus', 'django', 'unix', 'unixms'] as const;
 
 /**
  * How SQLite stores a `datetime`.

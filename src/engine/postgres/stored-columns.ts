@@ -21,6 +21,14 @@ const UNIQUE_KEYS = `select json_agg(array(select attname from pg_attribute wher
   from pg_index where indrelid = c.oid and indisunique and indisvalid and indpred is null and indexprs is null
     and (c.relkind = 'p' or not c.relhassubclass)`;
 
+const INDEXES = `select json_agg(json_build_object('isPartial', indpred is not null, 'columns', array(
+    select json_build_object('descending', indoption[n] & 1 = 1, 'name', (select attname from pg_attribute
+      where attrelid = c.oid and attnum = indkey[n] and attcollation = indcollation[n]
+        and (select opcdefault and opcmethod = 403 from pg_opclass where oid = indclass[n])
+        and (attcollation = 0 or (select collisdeterministic from pg_collation where oid = attcollation))))
+    from generate_series(0, indnkeyatts - 1) n order by n)))
+  from pg_index where indrelid = c.oid and indisvalid`;
+
 /**
  * In `tgtype`, 1 stands for each row, 4 for INSERT, 2 for BEFORE and 64 for INSTEAD OF. A trigger takes the place of
  * an insert by returning NULL, and can fill a column afterwards only by an UPDATE.
@@ -31,11 +39,12 @@ const INSERT_TRIGGERS = `select case
   from pg_trigger join pg_proc p on p.oid = tgfoid where tgrelid = c.oid and tgtype & 5 = 5 and not tgisinternal`;
 
 const TABLES = `with types (comparable) as materialized (${COMPARABLE})
-  select wanted.position::int, (${COLUMNS})::text, (${UNIQUE_KEYS})::text, (${INSERT_TRIGGERS})
+  select wanted.position::int, (${COLUMNS})::text, (${UNIQUE_KEYS})::text, (${INDEXES})::text, (${INSERT_TRIGGERS})
   from types, unnest($1::text[]) with ordinality wanted (name, position)
     join pg_class c on c.oid = to_regclass(wanted.name)`;
 
-type TableRow = [position: number, columns: string | null, uniqueKeys: string | null, triggers: Triggers | null];
+type TableRow = [position: number, columns: Json, uniqueKeys: Json, indexes: Json, triggers: Triggers | null];
+type Json = string | null;
 type Triggers = 'instead' | 'after';
 
 /** The real type of a column. For a domain, it is the type that the domain is based on. */
@@ -50,7 +59,14 @@ export interface StoredType {
   isComparable: boolean;
 }
 
+export interface StoredIndex {
+  isPartial: boolean;
+  /** A column has no name where the index holds an expression, or is no B-tree (method 403) in the column's own order. */
+  columns: { name: string | null; descending: boolean }[];
+}
+
 interface StoredTable {
+  indexes: StoredIndex[];
   columns: Map<string, StoredType>;
   uniqueKeys: string[][];
   insertTriggers: Triggers | undefined;
@@ -70,10 +86,11 @@ export class StoredColumns {
   async load(connection: Connection, entities: readonly EntityMeta[] = this.#entities): Promise<void> {
     const { rows } = await connection.raw(TABLES, [entities.map((entity) => this.tableName(entity))]);
     const tables = new Map<string, StoredTable>();
-    for (const [position, columns, uniqueKeys, triggers] of rows as TableRow[]) {
+    for (const [position, columns, uniqueKeys, indexes, triggers] of rows as TableRow[]) {
       tables.set(entities[position - 1]!.table, {
         columns: new Map(Object.entries(JSON.parse(columns ?? '{}'))),
         uniqueKeys: JSON.parse(uniqueKeys ?? '[]'),
+        indexes: JSON.parse(indexes ?? '[]'),
         insertTriggers: triggers ?? undefined,
       });
     }
@@ -95,6 +112,10 @@ export class StoredColumns {
     const names = primaryKey.map((column) => column.name);
     const uniqueKeys = this.#tables.get(table)?.uniqueKeys ?? [];
     return uniqueKeys.some((key) => key.every((name) => names.includes(name)));
+  }
+
+  indexesOf({ table }: EntityMeta): readonly StoredIndex[] {
+    return this.#tables.get(table)?.indexes ?? [];
   }
 
   insertTriggers({ table }: EntityMeta): Triggers | undefined {

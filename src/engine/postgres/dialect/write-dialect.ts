@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { ColumnMeta } from '../../../entity/metadata.js';
+import type { ColumnMeta, EntityMeta } from '../../../entity/metadata.js';
 import { shortestDecimal } from '../../../mapping/decimal.js';
 import type { Convert } from '../../../mapping/value-check.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
@@ -28,11 +28,21 @@ export function postgresWriteDialect(stored: StoredColumns): WriteDialect {
       ),
     lockForUpdate: sql` for no key update`,
     reportsCascadedRows: true,
+    ...triggerParts(stored),
     generatesKey: () => true,
     overridingKey: sql` overriding system value`,
     returningKey: (key) => sql` returning ${sql.id(key.name)}`,
     inInsertOrder: (rows) => rows,
     advanceCounter: (connection, advance) => advanceCounter(connection, stored.tableName(advance.entity), advance),
+  };
+}
+
+function triggerParts(stored: StoredColumns) {
+  return {
+    insertTriggers: (entity: EntityMeta) => stored.insertTriggers(entity),
+    countsOnlyByReturning: () => false,
+    lastKey: ({ entity, column }: ColumnRef) =>
+      sql`currval(pg_get_serial_sequence(${parameter(() => stored.tableName(entity))}, ${parameter(() => column.name)}))`,
   };
 }
 
