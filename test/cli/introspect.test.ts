@@ -126,7 +126,7 @@ eachEngine((engine) => {
         {
           id: 1,
           mood: 'ok',
-          list: '{1,2}',
+          list: [1, 2],
           price: '1.0',
           huge: '9007199254740993',
           stamp,
@@ -150,6 +150,7 @@ eachEngine((engine) => {
         state: { type: 'text', length: 9, enum: ['a'], default: 'a' },
         at: { role: 'createdAt' },
         n: { type: 'integer', default: -1 },
+        labels: { type: 'text', length: 9, array: true, nullable: true },
       },
       {
         checks: ['n < 5'],
@@ -164,6 +165,7 @@ eachEngine((engine) => {
     await (await store.connect([...BLOG, AllTypes, Extra])).insert(Extra, {});
     const { rows, notes, source } = await roundTrip(store);
     expect(source).toContain("default: 'now' }) at!: Auto<Date>");
+    expect(source).toContain("@Column('text', { length: 9, array: true, nullable: true }) labels!: string[] | null;");
     expect(source).toContain("@Index([{ at: 'desc' }])");
     expect(source).toMatch(/@Index\(\[\{ expression: '\(?lower.*', order: 'desc' \}, 'n'\], \{ unique: true \}\)/);
     expect(source.includes("using: 'hash'")).toBe(engine.name === 'postgres');

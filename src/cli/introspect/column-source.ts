@@ -34,11 +34,14 @@ export function columnSource(
   indexes: readonly FoundIndex[],
 ): string {
   const property = draft.propertyOf(column);
-  const { type, ...limits } = column.valueType;
+  // An array is declared by the type of its items.
+  const { items } = column.valueType;
+  const { type, ...limits } = items ?? column.valueType;
   const filling = fillingOf(table, column);
   const decorator = draft.useDecorator(table.key.includes(column) ? 'PrimaryKey' : 'Column', [literal(type)], {
     name: snakeCase(property) === column.name ? undefined : column.name,
     ...limits,
+    array: items ? true : undefined,
     nullable: column.nullable || undefined,
     ...filling.options,
     unique: indexes.some(({ unique }) => unique) || undefined,
@@ -48,7 +51,8 @@ export function columnSource(
 }
 
 function fieldType(draft: ModuleDraft, { valueType, nullable }: FoundColumn, { isAutomatic }: Filling): string {
-  const type = FIELD_TYPES[valueType.type] ?? 'string';
+  const single = FIELD_TYPES[(valueType.items ?? valueType).type] ?? 'string';
+  const type = valueType.items ? `${single}[]` : single;
   if (type === 'unknown') {
     return type;
   }
