@@ -6,6 +6,7 @@ import { noticesIfUnchanged, rememberForQuickStart } from './bookkeeping/quick-s
 import { type Release, releaseOf } from './bookkeeping/release.js';
 import { type Comparison, compare, underLock } from './compare.js';
 import { hasLaterFiles } from './files/file-status.js';
+import { areHelperIndexesDue, updateHelperIndexes } from './helper-indexes.js';
 import { makePlan, planForEarlierRelease } from './make-plan.js';
 import type { MigrationPlan, RunOptions } from './migration-plan.js';
 import { Progress } from './progress.js';
@@ -47,8 +48,8 @@ export async function migrate(engine: Engine, schema: Schema, options: RunOption
   // Most starts have nothing to do, and need not wait for the write lock to learn that.
   const look = (): Promise<Outlook> =>
     underLock(engine, false, (connection) => lookFirst(engine, connection, release, options));
-  const { plan, isNew } = await look();
-  if (plan && !isNew) {
+  const { plan, isNew, lacksIndexes } = await look();
+  if (plan && !isNew && !lacksIndexes) {
     return plan;
   }
   try {
@@ -60,14 +61,16 @@ export async function migrate(engine: Engine, schema: Schema, options: RunOption
     }
     const notice =
       'this release could not be recorded, so it is not known to be earlier than the next. Start it once with the right to write.';
-    return { ...plan, notices: [...plan.notices, notice] };
+    return isNew ? { ...plan, notices: [...plan.notices, notice] } : plan;
   }
 }
 
-/** A plan if the schema needs no change, and whether the release has yet to be recorded as the newest. */
+/** What a first look tells. Without a `plan`, the schema or the records of its tables must change. */
 interface Outlook {
   plan?: MigrationPlan;
+  /** The release has yet to be recorded as the newest. */
   isNew?: boolean;
+  lacksIndexes?: boolean;
 }
 
 async function lookFirst(
@@ -86,9 +89,18 @@ async function lookFirst(
     return { plan: unblocked(await planForEarlierRelease(engine, connection, found, options)) };
   }
   const plan = unblocked({ steps: [], notices: found.notices, blockers: found.blockers });
-  const isSettled = found.changes.length + found.records.size === 0;
+  if (found.changes.length + found.records.size > 0) {
+    return {};
+  }
   // An empty list of entities is a tool that only wants the connection, and no release of the application.
-  return isSettled ? { plan, isNew: found.standing !== 'newest' && release.tables.length > 0 } : {};
+  if (release.tables.length === 0) {
+    return { plan };
+  }
+  return {
+    plan,
+    isNew: found.standing !== 'newest',
+    lacksIndexes: await areHelperIndexesDue(engine.catalog, connection),
+  };
 }
 
 async function migrateUnderLock(
@@ -112,6 +124,7 @@ async function migrateUnderLock(
     await attempt('write the bookkeeping', () => record(found, release));
     const after = await compare(catalog, connection, release);
     await attempt('migrate', () => assertNothingLeft(after));
+    await updateHelperIndexes(catalog, connection);
     if (after.records.size === 0) {
       await rememberForQuickStart(catalog, connection, release, after.notices);
     }
@@ -122,13 +135,14 @@ async function migrateUnderLock(
 
 /** Runs the steps, each with the proof of its values, and gives the proof of all else for when they are done. */
 async function runSteps(
-  { catalog: { proof } }: Engine,
+  { catalog: { proof, helperIndexes } }: Engine,
   connection: Connection,
   { changes, live }: Comparison,
   { steps }: MigrationPlan,
   progress: Progress,
 ): Promise<() => Promise<void>> {
   const intent = intentOfPlan(changes, steps);
+  await helperIndexes?.dropFor(connection, intent.sql);
   const canHarm = steps.length > 0 && live.length > 0;
   const watches = canHarm ? [await proof.watchObjects(connection, intent), await proof.watchUsability(connection)] : [];
   for (const [index, { description, sql }] of steps.entries()) {

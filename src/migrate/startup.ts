@@ -1,8 +1,11 @@
 import type { Engine } from '../engine/engine.js';
 import type { Schema } from '../entity/schema.js';
+import { releaseOf } from './bookkeeping/release.js';
+import { compare, underLock } from './compare.js';
 import { applyFilesAndCheck } from './files/apply-files.js';
-import type { MigrationPlan } from './migration-plan.js';
-import { assertNoDrift, migrate, planMigration } from './migrator.js';
+import { addMissingHelperIndexes, areHelperIndexesDue } from './helper-indexes.js';
+import type { MigrationPlan, RunOptions } from './migration-plan.js';
+import { assertNoDrift, migrate, planFor, planMigration } from './migrator.js';
 
 /** What `connect` does about the schema. */
 export interface StartupOptions {
@@ -40,9 +43,30 @@ async function migrateOrCheck(
     return migrate(engine, schema, { revert });
   }
   const files = typeof mode === 'object' ? mode.files : undefined;
-  const applied =
-    files !== undefined && !readonly ? await applyFilesAndCheck(engine, schema, { files, revert }) : undefined;
-  return applied ?? assertNoDrift(await planMigration(engine, schema, { files, revert }));
+  if (files === undefined || readonly) {
+    return assertNoDrift(await planMigration(engine, schema, { files, revert }));
+  }
+  return (
+    (await applyFilesAndCheck(engine, schema, { files, revert })) ??
+    checkWithFilesApplied(engine, schema, { files, revert })
+  );
+}
+
+/** A database that no release is on record for was last migrated by a mirrorm that made no helper indexes. */
+async function checkWithFilesApplied(engine: Engine, schema: Schema, options: RunOptions): Promise<MigrationPlan> {
+  const { catalog } = engine;
+  const { plan, lacksIndexes } = await underLock(engine, false, async (connection) => {
+    const found = await compare(catalog, connection, releaseOf(schema, catalog), options);
+    const isUpgrade = (await found.bookkeeping.releases()).length === 0;
+    return {
+      plan: assertNoDrift(await planFor(engine, connection, found, options)),
+      lacksIndexes: isUpgrade && (await areHelperIndexesDue(catalog, connection)),
+    };
+  });
+  if (lacksIndexes) {
+    await addMissingHelperIndexes(engine);
+  }
+  return plan;
 }
 
 /**

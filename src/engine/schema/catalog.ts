@@ -23,6 +23,13 @@ export interface Catalog {
   /** Whether `[name]` is a quoted name. */
   readonly bracketsQuote: boolean;
   readonly proof: Proof;
+  /** Indexes that an engine keeps for speed alone. `inspect` leaves them out, and they are no steps of a plan. */
+  readonly helperIndexes?: {
+    /** Takes those out of the way that some SQL could meet. */
+    dropFor(connection: Connection, sql: string): Promise<void>;
+    /** The statements that bring them in line with the tables. */
+    upkeep(connection: Connection): Promise<string[]>;
+  };
   /** The form in which names are equal when the engine takes them for the same. */
   foldName(name: string): string;
   /** A column's type without what this engine ignores. */

@@ -8,7 +8,7 @@ import type { Release } from './release.js';
 // the comparison read: the release, the text of the whole schema and the bookkeeping. While that matches, none is needed.
 
 /** Raise this whenever the diff may find something new in the same input, so that stored hashes stop matching. */
-const DIFF_VERSION = 2;
+const DIFF_VERSION = 3;
 
 /** The notices of the last comparison, if nothing has changed since. */
 export async function noticesIfUnchanged(

@@ -8,6 +8,7 @@ import { MigrationError } from '../../errors.js';
 import { isBookkeeping } from '../bookkeeping/bookkeeping.js';
 import { releaseOf } from '../bookkeeping/release.js';
 import { type Comparison, compare, underLock } from '../compare.js';
+import { updateHelperIndexes } from '../helper-indexes.js';
 import type { MigrationPlan, RunOptions } from '../migration-plan.js';
 import { assertNoDrift, planFor } from '../migrator.js';
 import { Progress } from '../progress.js';
@@ -95,7 +96,9 @@ async function withPendingApplied<T>(
     }
     await applyAll(pending, tables, run);
     const names = pending.map(({ name }) => name);
-    return run.progress.proof(() => finish(run, names));
+    const result = await run.progress.proof(() => finish(run, names));
+    await updateHelperIndexes(engine.catalog, connection);
+    return result;
   });
 }
 
@@ -117,6 +120,7 @@ async function applyAll(files: readonly MigrationFile[], tables: readonly Table[
   const { catalog, connection, bookkeeping, progress } = run;
   const sql = files.map(({ up }) => up.sql).join('\n;\n');
   await attempt('lock the tables', () => catalog.lockFor(connection, sql, []));
+  await catalog.helperIndexes?.dropFor(connection, sql);
   const usability = await catalog.proof.watchUsability(connection);
   for (const file of files) {
     const apply = async (): Promise<void> => {
@@ -157,10 +161,12 @@ async function runDown(file: MigrationFile | undefined, ran: boolean, run: FileR
     throw new MigrationError(`${file ? 'it has no down part' : 'the file is missing'}. Undo it in a new file.`);
   }
   await catalog.lockFor(connection, file.down.sql, []);
+  await catalog.helperIndexes?.dropFor(connection, file.down.sql);
   const usability = await catalog.proof.watchUsability(connection);
   await progress.file('reverting', file.name, () => runPart(file.down, run));
   await assertHarmless(usability);
   await bookkeeping.markReverted(file.name);
+  await updateHelperIndexes(catalog, connection);
 }
 
 function requireFiles(engine: Engine, directory: string): MigrationFile[] {

@@ -4,8 +4,9 @@ import type { Connection } from '../../connection.js';
 import type { Catalog } from '../../schema/catalog.js';
 import { foldAscii, quoteText } from '../../sql-text.js';
 import { fits, stillServes, storerFor, typeName, typeOf } from '../column-types.js';
+import { dropHelperIndexes, helperIndexUpkeep } from '../dialect/spelling/helper-indexes.js';
 import { detectType } from './detect-type.js';
-import { inspect, schemaObjects } from './inspect.js';
+import { inspect } from './inspect.js';
 import { watchObjects } from './proof/objects.js';
 import { watchUsability } from './proof/usability.js';
 import { runKeepingValues } from './proof/values.js';
@@ -26,6 +27,7 @@ const NOW: Record<string, string> = {
 export const sqliteCatalog: Catalog = {
   bracketsQuote: true,
   proof: { watchObjects, watchUsability, runKeepingValues },
+  helperIndexes: { dropFor: dropHelperIndexes, upkeep: helperIndexUpkeep },
   foldName: foldAscii,
   storedType: (type) => (type.native === undefined ? type : { ...type, native: undefined }),
   typeName: (type, table) => typeName(type, table?.strict),
@@ -64,8 +66,10 @@ function literal(type: ValueType, value: unknown): string {
   return stored.includes('\r') ? `CAST(${literal({ type: 'blob' }, Buffer.from(stored))} AS TEXT)` : quoteText(stored);
 }
 
-/** A trigger may share its name with a table, so its name gets a prefix. */
+/** The helper indexes are among them. A trigger may share its name with a table, so its name gets a prefix. */
 async function definitions(connection: Connection): Promise<Map<string, string>> {
-  const objects = await schemaObjects(connection);
-  return new Map(objects.map(({ type, name, sql }) => [type === 'trigger' ? `\0${name}` : name, sql]));
+  const { rows } = await connection.raw(
+    "select iif(type = 'trigger', 'trigger ', '') || name, sql from sqlite_schema where sql is not null order by rowid",
+  );
+  return new Map(rows as [string, string][]);
 }

@@ -13,6 +13,7 @@ import {
   type Token,
   withoutOuterParentheses,
 } from '../../sql-text.js';
+import { notHelperIndex } from '../dialect/spelling/table-indexes.js';
 import { TableText } from './table-text.js';
 
 const TABLES = `select name, type, wr, strict from pragma_table_list
@@ -23,7 +24,7 @@ const COLUMNS = `select t.value, c.name, c.type, c."notnull", c.dflt_value, c.pk
 
 const INDEXES = `select t.value, i.name, i."unique", i.origin, i.partial,
     (select json_group_array(json_array(name, "desc") order by seqno) from pragma_index_xinfo(i.name) where key)
-  from json_each(?) t, pragma_index_list(t.value) i order by i.name`;
+  from json_each(?) t, pragma_index_list(t.value) i where ${notHelperIndex('i.name')} order by i.name`;
 
 const FOREIGN_KEYS = `select t.value, k."table", lower(k.on_delete), lower(k.on_update),
     json_group_array(k."from" order by k.seq), json_group_array(k."to" order by k.seq)
@@ -51,8 +52,8 @@ interface SchemaRows {
   keys: Map<string, KeyRow[]>;
 }
 
-export const SCHEMA_OBJECTS =
-  'select type, name, tbl_name, sql from sqlite_schema where sql is not null order by rowid';
+export const SCHEMA_OBJECTS = `select type, name, tbl_name, sql from sqlite_schema
+  where sql is not null and ${notHelperIndex('name')} order by rowid`;
 
 export async function schemaObjects(connection: Connection): Promise<SchemaObject[]> {
   return toSchemaObjects((await connection.raw(SCHEMA_OBJECTS)).rows);

@@ -61,7 +61,9 @@ const OBJECTS = `with ours as (select t.* from pg_class t where ${OUR_TABLES}),
       ${comment("'pg_class'::regclass", 'attrelid', 'attnum')})::text)
   from ours join pg_attribute on attrelid = ours.oid where attnum > 0 and not attisdropped
   union all select json_build_object('id', classid || ':' || objid, 'kind', classid::regclass::text, 'columns', columns,
-    'name', coalesce(object_names[cardinality(object_names)], ''), 'label', pg_describe_object(classid, objid, 0),
+    'name', coalesce((select typname::text from pg_type where oid = objid and classid = 'pg_type'::regclass),
+      object_names[cardinality(object_names)], ''),
+    'label', pg_describe_object(classid, objid, 0),
     'table', owner::text, 'definition', md5((${DEFINITION}, ${comment('classid', 'objid', '0')})::text))
   from dependent, pg_identify_object_as_address(classid, objid, 0)`;
 

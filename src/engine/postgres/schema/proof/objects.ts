@@ -56,8 +56,8 @@ function reachesFurther(statement: readonly Token[]): boolean {
   const cascades = statement.some(
     (token, position) => isWord(token, 'cascade') && !isWord(statement[position - 1], 'delete', 'update'),
   );
-  const isBroadDrop = isWord(statement[0], 'drop') && isWord(statement[1], 'owned', 'extension');
-  return cascades || isBroadDrop || isWord(statement[0], 'do', 'call', 'select', 'grant', 'revoke', 'reassign');
+  const isBroad = isWord(statement[0], 'drop', 'alter') && isWord(statement[1], 'owned', 'extension');
+  return cascades || isBroad || isWord(statement[0], 'do', 'call', 'select', 'grant', 'revoke', 'reassign');
 }
 
 class Comparison {
