@@ -13,6 +13,7 @@ import type { Session } from './session.js';
 export type RawQuery = string | RawBuilder<unknown> | Compilable<unknown> | CompiledQuery<unknown>;
 
 const TRANSACTION_CONTROL = new Set(['begin', 'start', 'commit', 'end', 'rollback', 'abort', 'savepoint', 'release']);
+const ROW_WRITES = new Set(['insert', 'update', 'delete', 'replace']);
 
 /** Raw SQL goes to the primary, since nobody can tell whether it only reads. */
 export function runRaw(
@@ -20,8 +21,13 @@ export function runRaw(
   query: Pick<CompiledQuery, 'sql' | 'parameters'>,
   native: boolean,
 ): MaybePromise<RawResult> {
-  if (TRANSACTION_CONTROL.has(firstWord(query.sql))) {
+  const command = firstWord(query.sql);
+  if (TRANSACTION_CONTROL.has(command)) {
     throw new TransactionError('raw SQL cannot begin or end a transaction on a shared connection. Use db.transaction.');
+  }
+  if (ROW_WRITES.has(command) && !session.readOnly) {
+    const parameters = [...query.parameters];
+    return session.write(parameters, (connection) => connection.raw(query.sql, parameters, native));
   }
   const route = session.readOnly && session.inTransaction ? 'primary' : 'write';
   return session.use(route, (connection) => connection.raw(query.sql, query.parameters, native));

@@ -7,6 +7,13 @@ export interface Session {
   readonly readOnly: boolean;
   /** Runs one statement. */
   use<T>(route: Route, work: (connection: Connection) => MaybePromise<T>): MaybePromise<T>;
+  /** Runs one INSERT, UPDATE or DELETE, which binds `parameters`. It may share its commit with other calls. */
+  write<T>(parameters: unknown[], work: (connection: Connection) => MaybePromise<T>): MaybePromise<T>;
+  /**
+   * Writes so many rows all or nothing, perhaps under a commit that other calls share. `work` may run more than once,
+   * so it must run no hook and change no instance.
+   */
+  writeAll<T>(rowCount: number, work: (session: Session) => MaybePromise<T>): Promise<T>;
   /** Runs writes all or nothing. With `ambient`, the calls that user code makes meanwhile join them. */
   atomically<T>(work: (session: Session) => MaybePromise<T>, ambient?: boolean): Promise<T>;
   /** Runs reads that must see one state of the database. */

@@ -1,5 +1,6 @@
+import type { CommitSharing } from '../../engine/commit-sharing.js';
 import type { Connection, MaybePromise } from '../../engine/connection.js';
-import { commitAfter, type Engine, type OpenTransaction, type Route } from '../../engine/engine.js';
+import { commitAfter, type Engine, type Route } from '../../engine/engine.js';
 import type { Isolation } from '../../engine/options.js';
 import { ConnectionError, TransactionError } from '../../errors.js';
 import { Scope, type ScopeOptions, type ScopeSettings } from './scope.js';
@@ -7,12 +8,15 @@ import type { AbortableSession } from './signal.js';
 import { Activity } from './turns.js';
 
 /** Where a root session gets its connections: from the engine, or from something that stands in for it. */
-export type ConnectionSource = Pick<Engine, 'use' | 'begin' | 'beginStream'>;
+export type ConnectionSource = Pick<Engine, 'use' | 'begin' | 'beginStream'> & { commits?: CommitSharing | undefined };
 
 /** What the transactions of a root session have in common. */
 export type RootSettings = Pick<ScopeSettings, 'readOnly' | 'busyTimeout' | 'signals' | 'makeAmbient'>;
 
 type TransactOptions = Omit<ScopeOptions, 'readOnly'> & { isolation?: Isolation | undefined };
+
+/** A larger write gains little from a shared commit, and would hold up the small ones in it. */
+const MAX_SHARED_ROWS = 100;
 
 /** Runs calls outside any transaction, and begins transactions. */
 export class RootSession implements AbortableSession {
@@ -40,6 +44,21 @@ export class RootSession implements AbortableSession {
     return this.source.use(route, work, signal);
   }
 
+  write<T>(parameters: unknown[], work: (connection: Connection) => MaybePromise<T>): MaybePromise<T> {
+    this.#checkOpen();
+    const { source } = this;
+    return source.commits ? source.commits.write(parameters, work) : source.use('write', work);
+  }
+
+  async writeAll<T>(rowCount: number, work: (scope: Scope) => MaybePromise<T>): Promise<T> {
+    const { commits } = this.source;
+    if (!commits || rowCount > MAX_SHARED_ROWS) {
+      return await this.atomically(work);
+    }
+    this.#checkOpen();
+    return await commits.writeAll((connection) => this.#scopeOn(connection, 'write').run(work, false));
+  }
+
   atomically<T>(work: (scope: Scope) => MaybePromise<T>, ambient = false): Promise<T> {
     return this.transact('write', work, { ambient });
   }
@@ -62,7 +81,7 @@ export class RootSession implements AbortableSession {
     this.#checkOpen();
     signal?.throwIfAborted();
     const transaction = await this.source.begin(route, isolation, signal);
-    const scope = this.#scopeOn(transaction, route, isolation, signal);
+    const scope = this.#scopeOn(transaction.connection, route, isolation, signal);
     try {
       return await commitAfter(transaction, () => scope.run(work, ambient));
     } catch (error) {
@@ -80,7 +99,7 @@ export class RootSession implements AbortableSession {
     if (!transaction) {
       return { session: this, end: async () => {} };
     }
-    const scope = this.#scopeOn(transaction, route);
+    const scope = this.#scopeOn(transaction.connection, route);
     const end = async (): Promise<void> => {
       if (this.#streams.delete(end)) {
         await scope.end();
@@ -103,7 +122,7 @@ export class RootSession implements AbortableSession {
     }
   }
 
-  #scopeOn({ connection }: OpenTransaction, route: Route, isolation?: Isolation, signal?: AbortSignal): Scope {
+  #scopeOn(connection: Connection, route: Route, isolation?: Isolation, signal?: AbortSignal): Scope {
     const { busyTimeout, makeAmbient, signals } = this.settings;
     return new Scope({
       connection,

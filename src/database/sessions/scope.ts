@@ -105,6 +105,14 @@ export class Scope implements AbortableSession {
     return this.#waitForTurn(signal).then(() => this.#runStatement(work, signal));
   }
 
+  write<T>(_parameters: unknown[], work: Work<T>): MaybePromise<T> {
+    return this.use('write', work);
+  }
+
+  writeAll<T>(_rowCount: number, work: (scope: Scope) => MaybePromise<T>): Promise<T> {
+    return this.atomically(work);
+  }
+
   atomically<T>(work: (scope: Scope) => MaybePromise<T>, ambient = false): Promise<T> {
     this.#admit(true);
     return this.#savepoint(work, { ambient }, (inner) => {

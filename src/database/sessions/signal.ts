@@ -31,6 +31,8 @@ function abortable(session: AbortableSession, signal: () => AbortSignal | undefi
     inTransaction: session.inTransaction,
     readOnly: session.readOnly,
     use: (route, work) => session.use(route, work, signal()),
+    write: (_parameters, work) => session.use('write', work, signal()),
+    writeAll: (rowCount, work) => session.writeAll(rowCount, work),
     atomically: (work, ambient) => session.atomically(work, ambient),
     restoreOnRollback: (instance, keys) => session.restoreOnRollback(instance, keys),
     snapshot: (route, work) => session.snapshot(route, (inner) => work(abortable(inner, signal)), signal()),

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { afterThisTurn } from '../../engine/next-turn.js';
 
 /** How many instances may be remembered between two pauses, and before a log first looks for dead ones. */
 const BATCH = 10_000;
@@ -15,7 +15,7 @@ export function isPauseDue(): boolean {
 
 export function pause(): Promise<void> {
   rememberedSincePause = 0;
-  return nextTurn();
+  return new Promise(afterThisTurn);
 }
 
 type Values = Record<string, unknown>;

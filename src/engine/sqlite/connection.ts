@@ -1,17 +1,16 @@
 import { TransactionError } from '../../errors.js';
 import type { RowBuilder } from '../../mapping/hydrator.js';
-import { isError } from '../../mapping/value-kind.js';
 import type { Connection, Cursor, RawResult, Statement } from '../connection.js';
-import { OutdatedCall } from '../engine.js';
-import { rawParameter } from './dialect/raw-parameter.js';
-import type { Handle, Prepared } from './driver.js';
-import { closedError, rejected, translateError } from './errors.js';
+import { DeferredKeys, OwnCommitNeeded } from './commits/deferred-keys.js';
+import type { Handle } from './driver.js';
 import { Declarations } from './guard/declarations.js';
 import { SchemaGuard } from './guard/schema-guard.js';
 import type { Handles } from './handles.js';
 import { MEMORY } from './location.js';
-import { RowCollector } from './row-collector.js';
-import { copiedRows, iteratedRows, type RowSource } from './row-sources.js';
+import { PreparedStatements, type Written } from './statements/prepared-statements.js';
+import { rawRowCount, runRawStatement } from './statements/raw-statement.js';
+import { copiedRows, iteratedRows, type RowSource } from './statements/row-sources.js';
+import { StatementLog } from './statements/statement-log.js';
 import type { StoredColumns } from './stored-columns.js';
 
 const BEGIN = { sql: 'begin' };
@@ -19,30 +18,32 @@ const BEGIN_IMMEDIATE = { sql: 'begin immediate' };
 const COMMIT = { sql: 'commit' };
 const ROLLBACK = { sql: 'rollback' };
 const TAKE_SNAPSHOT = { sql: 'pragma schema_version' };
+const CALL_SAVEPOINT = {
+  begin: { sql: 'savepoint mirrorm_call' },
+  undo: { sql: 'rollback to mirrorm_call' },
+  end: { sql: 'release mirrorm_call' },
+};
 const SAVEPOINT_COMMAND = /^(savepoint|release|rollback to) /;
 /** Only foreign keys can be deferred, and the driver does not tell how many are open, so their tables are searched. */
 const DEFERRED_VIOLATION = `select 1 from sqlite_schema t, pragma_foreign_key_check(t.name)
   where t.type = 'table' and t.sql like '%initially%deferred%' and (select foreign_keys from pragma_foreign_keys) limit 1`;
 
-interface PreparedEntry {
-  prepared: Prepared;
-  /** Its rows go through the `RowCollector`. */
-  isCollected: boolean;
-  onlyReads: boolean;
-}
-
+/** One handle, with the state of its transaction. */
 export class SqliteConnection implements Connection {
   readonly handle: Handle;
+  readonly log: StatementLog;
   readonly #handles: Handles;
   /** Only a connection that never writes can keep a statement open between calls. */
   readonly #isReader: boolean;
-  readonly #collector: RowCollector;
+  readonly #statements: PreparedStatements;
+  readonly #deferredKeys: DeferredKeys;
   /** No other process can change a database in memory. */
   readonly #guard: SchemaGuard | undefined;
-  readonly #prepared = new WeakMap<Statement, PreparedEntry>();
   readonly #cursors = new Set<Cursor<unknown>>();
   /** Set for the length of a read-only transaction. The `query_only` pragma would expire every prepared statement. */
   #refusesWrites = false;
+  /** Set for the length of a transaction that several calls share. */
+  #isShared = false;
   /** The SQL that undoes the settings of a migration. */
   #afterMigration: string | undefined;
 
@@ -50,17 +51,14 @@ export class SqliteConnection implements Connection {
     this.handle = handle;
     this.#handles = handles;
     this.#isReader = isReader;
-    this.#collector = new RowCollector(handle);
+    this.log = new StatementLog(handle, handles.context);
+    this.#statements = new PreparedStatements(handle);
+    this.#deferredKeys = new DeferredKeys(handle);
     this.#guard = handle.name === MEMORY ? undefined : new SchemaGuard(handle, stored);
   }
 
   read<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): T[] {
-    return this.#execute(statement, parameters, lengthOf, ({ prepared, isCollected }) => {
-      if (isCollected) {
-        return this.#collector.collect(prepared, statement.returning !== undefined, parameters, build);
-      }
-      return (prepared.all(parameters) as unknown[][]).map((row) => build(...row));
-    });
+    return this.#execute(statement, parameters, () => this.#statements.read(statement, parameters, build));
   }
 
   write(statement: Statement, parameters: unknown[]): number {
@@ -73,16 +71,15 @@ export class SqliteConnection implements Connection {
   }
 
   raw(sql: string, parameters: readonly unknown[] = [], native?: boolean): RawResult {
-    const run = (): RawResult => {
-      try {
-        return this.#raw(sql, parameters.map(rawParameter));
-      } catch (error) {
-        throw isMisuse(error) ? rejected(error) : error;
-      }
-    };
+    const run = (): RawResult => runRawStatement(this.handle, sql, parameters, (bound) => this.#admitRaw(sql, bound));
     // Rows that are decoded into instances depend on the columns' types, as those of any call on the entity do.
     const guard = native === false ? this.#guard : undefined;
-    return this.#observe(sql, parameters, rawRowCount, guard ? () => guard.run(sql, false, run) : run);
+    try {
+      return this.log.observe(sql, parameters, guard ? () => guard.run(sql, false, run) : run, rawRowCount);
+    } catch (error) {
+      // Under OR FAIL a statement keeps a part of its work, which a shared commit would undo.
+      throw this.#isShared ? new OwnCommitNeeded() : error;
+    }
   }
 
   script(sql: string): void {
@@ -91,7 +88,7 @@ export class SqliteConnection implements Connection {
       return;
     }
     this.#guard?.suspectChange();
-    this.#observe(sql, [], noRows, () => this.handle.exec(sql));
+    this.log.observe(sql, [], () => this.handle.exec(sql));
   }
 
   restrictSavepoint(readOnly: boolean): void {
@@ -101,7 +98,7 @@ export class SqliteConnection implements Connection {
   cursor<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): Cursor<T> {
     const source = this.#isReader ? this.#iterate(statement, parameters) : copiedRows(this, statement, parameters);
     const cursor: Cursor<T> = {
-      next: () => this.#observe(statement.sql, parameters, lengthOf, source.next).map((row) => build(...row)),
+      next: () => this.log.observe(statement.sql, parameters, source.next, lengthOf).map((row) => build(...row)),
       close: () => {
         if (this.#cursors.delete(cursor)) {
           source.close();
@@ -113,7 +110,7 @@ export class SqliteConnection implements Connection {
   }
 
   checkDeferred(): void {
-    if (this.#translating(() => this.handle.prepare(DEFERRED_VIOLATION).pluck().get())) {
+    if (this.log.silently(() => this.handle.prepare(DEFERRED_VIOLATION).pluck().get())) {
       throw this.#handles.context.violations.toError('foreignKey', {}, undefined);
     }
   }
@@ -127,13 +124,24 @@ export class SqliteConnection implements Connection {
       this.#control(TAKE_SNAPSHOT);
     }
     this.#refusesWrites = !write;
-    this.#translating(() => this.#guard?.checkTransaction());
+    this.log.silently(() => this.#guard?.checkTransaction());
+  }
+
+  beginShared(): void {
+    this.begin(true);
+    this.log.silently(() => this.#deferredKeys.reset());
+    this.#isShared = true;
+  }
+
+  /** The savepoint around one call of a shared transaction. */
+  callSavepoint(step: keyof typeof CALL_SAVEPOINT): void {
+    this.#statements.run(CALL_SAVEPOINT[step], []);
   }
 
   beginMigration(write: boolean): void {
     this.#guard?.pause();
     if (write) {
-      this.#translating(() => this.#suspendForeignKeys());
+      this.log.silently(() => this.#suspendForeignKeys());
     }
     this.begin(write);
   }
@@ -148,6 +156,7 @@ export class SqliteConnection implements Connection {
     const afterMigration = this.#afterMigration;
     this.#afterMigration = undefined;
     this.#refusesWrites = false;
+    this.#isShared = false;
     this.#guard?.resume();
     this.#closeIterators();
     if (this.handle.inTransaction) {
@@ -159,7 +168,7 @@ export class SqliteConnection implements Connection {
   }
 
   declarations(tables: readonly string[]): Declarations {
-    return this.#translating(() => Declarations.read(this.handle, tables));
+    return this.log.silently(() => Declarations.read(this.handle, tables));
   }
 
   /** An empty database in memory that has the user's extensions and functions. The caller closes it. */
@@ -189,125 +198,49 @@ export class SqliteConnection implements Connection {
   }
 
   #iterate(statement: Statement, parameters: unknown[]): RowSource {
-    return this.#observe(statement.sql, parameters, noRows, () => {
+    return this.log.observe(statement.sql, parameters, () => {
       this.#guard?.admit(statement.sql);
       return iteratedRows(this.handle, statement, parameters);
     });
   }
 
-  #raw(sql: string, parameters: unknown[]): RawResult {
-    const prepared = this.handle.prepare(sql).safeIntegers();
-    if (!prepared.readonly) {
-      if (this.#refusesWrites) {
-        throw new TransactionError('cannot write in a read-only transaction.');
-      }
-      this.#guard?.suspectChange();
+  #admitRaw(sql: string, parameters: unknown[]): void {
+    if (this.#refusesWrites) {
+      throw new TransactionError('cannot write in a read-only transaction.');
     }
-    if (!prepared.reader) {
-      const { changes, lastInsertRowid } = prepared.run(parameters);
-      return { columns: [], rows: [], changes, insertId: lastInsertRowid };
+    if (this.#isShared) {
+      this.#deferredKeys.admit(sql, parameters);
     }
-    const rows = (prepared.raw().all(parameters) as unknown[][]).map((row) => row.map(narrowInteger));
-    return {
-      columns: prepared.columns().map(({ name }) => name),
-      rows,
-      changes: prepared.readonly ? undefined : rows.length,
-    };
+    this.#guard?.suspectChange();
   }
 
-  #change(statement: Statement, parameters: unknown[]): ReturnType<Prepared['run']> {
-    return this.#execute(statement, parameters, changesOf, ({ prepared }) => prepared.run(...parameters));
+  #change(statement: Statement, parameters: unknown[]): Written {
+    return this.#execute(statement, parameters, () => this.#statements.run(statement, parameters));
   }
 
   #control(statement: Statement): void {
-    this.#observe(statement.sql, [], noRows, () =>
-      (this.#prepared.get(statement) ?? this.#prepare(statement)).prepared.run(),
-    );
+    this.log.observe(statement.sql, [], () => this.#statements.run(statement, []));
   }
 
-  #execute<T>(
-    statement: Statement,
-    parameters: unknown[],
-    count: (result: T) => number,
-    run: (entry: PreparedEntry) => T,
-  ): T {
+  #execute<T extends unknown[] | Written>(statement: Statement, parameters: unknown[], work: () => T): T {
+    const { sql } = statement;
     const guard = this.#guard;
-    const entry = this.#prepared.get(statement);
-    const work = (): T => run(entry ?? this.#prepare(statement));
-    if (!guard) {
-      return this.#observe(statement.sql, parameters, count, work);
-    }
-    return this.#observe(statement.sql, parameters, count, () =>
-      guard.run(statement.sql, entry?.onlyReads === true, work),
-    );
-  }
-
-  #prepare(statement: Statement): PreparedEntry {
-    const wrapped = this.#collector.wrap(statement);
-    const prepared = this.handle.prepare(wrapped ?? statement.sql);
-    if (wrapped) {
-      prepared.pluck();
-    } else if (prepared.reader) {
-      prepared.raw().safeIntegers(statement.exactIntegers === true);
-    }
-    const entry = { prepared, isCollected: wrapped !== undefined, onlyReads: prepared.readonly };
-    this.#prepared.set(statement, entry);
-    return entry;
-  }
-
-  /** Runs a statement's `work`, and tells the listeners of it. */
-  #observe<T>(sql: string, parameters: readonly unknown[], count: (result: T) => number, work: () => T): T {
-    const { observer } = this.#handles.context;
-    const started = observer.start();
+    const started = this.log.start();
     try {
-      const result = work();
+      if (this.#isShared) {
+        this.#deferredKeys.admit(sql, parameters);
+      }
+      const result = guard ? guard.run(sql, this.#statements.onlyReads(statement), work) : work();
       if (started) {
-        observer.report(started, sql, parameters, count(result));
+        this.log.report(started, sql, parameters, Array.isArray(result) ? result.length : result.changes);
       }
       return result;
     } catch (cause) {
-      const error = this.#translate(cause);
-      if (started && !(error instanceof OutdatedCall)) {
-        observer.report(started, sql, parameters, 0, error);
-      }
-      throw error;
+      throw this.log.reportFailure(started, sql, parameters, cause);
     }
   }
-
-  #translating<T>(work: () => T): T {
-    try {
-      return work();
-    } catch (error) {
-      throw this.#translate(error);
-    }
-  }
-
-  #translate(error: unknown): unknown {
-    return this.handle.open ? translateError(error, this.#handles.context, this.handle.name) : closedError();
-  }
-}
-
-/** This is how the driver refuses several statements in one, or a parameter that it cannot bind. */
-function isMisuse(error: unknown): error is Error {
-  return isError(error) && (error.name === 'RangeError' || error.name === 'TypeError');
-}
-
-function noRows(): number {
-  return 0;
-}
-
-function rawRowCount({ changes, rows }: RawResult): number {
-  return changes ?? rows.length;
 }
 
 function lengthOf(rows: unknown[]): number {
   return rows.length;
-}
-
-function changesOf(result: { changes: number }): number {
-  return result.changes;
-}
-
-function narrowInteger(value: unknown): unknown {
-  return typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : value;
 }

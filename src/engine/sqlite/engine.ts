@@ -1,7 +1,8 @@
 import { statSync } from 'node:fs';
 import type { Schema } from '../../entity/schema.js';
 import { BusyError, ConnectionError } from '../../errors.js';
-import type { Connection, MaybePromise } from '../connection.js';
+import type { CommitSharing } from '../commit-sharing.js';
+import type { MaybePromise } from '../connection.js';
 import type { Dialect } from '../dialect/dialect.js';
 import {
   commitAfter,
@@ -9,22 +10,25 @@ import {
   type EngineContext,
   MIGRATION_WAIT_MS,
   type OpenTransaction,
-  OutdatedCall,
   type Route,
 } from '../engine.js';
 import { poolSize } from '../options.js';
 import type { Violations } from '../violations.js';
+import { LoneWriter } from './commits/lone-writer.js';
+import type { Work } from './commits/queued-call.js';
+import { atPresentScales, SharedCommits } from './commits/shared-commits.js';
+import { WriteQueue } from './commits/write-queue.js';
 import { SqliteConnection } from './connection.js';
 import { sqliteDialect } from './dialect/dialect.js';
 import { SqlFunctions } from './dialect/functions.js';
 import { type Handle, loadDriver } from './driver.js';
 import type { Declarations } from './guard/declarations.js';
 import { Handles } from './handles.js';
-import { locate } from './location.js';
+import { locate, MEMORY } from './location.js';
 import { type Patience, SqlitePool, whenUnlocked } from './pool.js';
 import { LOG_LIMIT_BYTES } from './pragmas.js';
 import { sqliteCatalog } from './schema/catalog.js';
-import { type Scales, StoredColumns } from './stored-columns.js';
+import { StoredColumns } from './stored-columns.js';
 
 export async function openSqlite(url: string, context: EngineContext): Promise<Engine> {
   if (context.options.replicas?.length) {
@@ -51,10 +55,13 @@ class SqliteEngine implements Engine {
   readonly catalog = sqliteCatalog;
   readonly dialect: Dialect;
   readonly violations: Violations;
+  /** A commit in memory costs too little to share. */
+  readonly commits: CommitSharing | undefined;
   readonly #context: EngineContext;
   readonly #stored: StoredColumns;
   readonly #file: string;
   readonly #writer: SqlitePool;
+  readonly #queue: WriteQueue;
   readonly #readers: SqlitePool;
   /** Only in WAL mode. */
   readonly #streams: SqlitePool | undefined;
@@ -73,9 +80,14 @@ class SqliteEngine implements Engine {
     this.#writer.adopt(writer);
     this.#readers = isWal ? new SqlitePool(poolSize(this.#context.options), openReader) : this.#writer;
     this.#streams = isWal ? new SqlitePool(Number.POSITIVE_INFINITY, openReader) : undefined;
+    const { options } = this.#context;
+    const loneWriter = new LoneWriter();
+    const limits = { waitLimit: waitLimit(options), commitLimit: options.busyTimeout };
+    this.#queue = new WriteQueue({ writer: this.#writer, loneWriter, ...limits }, isWal);
+    this.commits = this.#file === MEMORY ? undefined : new SharedCommits(this, this.#queue, loneWriter, stored);
   }
 
-  use<T>(route: Route, work: (connection: Connection) => MaybePromise<T>, signal?: AbortSignal): MaybePromise<T> {
+  use<T>(route: Route, work: Work<T>, signal?: AbortSignal): MaybePromise<T> {
     signal?.throwIfAborted();
     const connection = this.#writer.tryTake();
     if (connection) {
@@ -89,7 +101,7 @@ class SqliteEngine implements Engine {
         this.#writer.give(connection);
       }
     }
-    return this.#useWhenFree(route === 'write' ? this.#writer : this.#readers, work, signal);
+    return this.#useAfterWrites(route, work, signal);
   }
 
   begin(route: Route, _isolation?: unknown, signal?: AbortSignal): Promise<OpenTransaction> {
@@ -111,7 +123,7 @@ class SqliteEngine implements Engine {
   async beginMigration(write: boolean): Promise<OpenTransaction> {
     const pool = write ? this.#writer : this.#readers;
     const patience = migrationPatience();
-    const connection = await pool.take(patience);
+    const connection = await this.#take(pool, patience);
     const transaction = await this.#beginWith(connection, pool, patience, () => connection.beginMigration(write));
     const end = async (commit: boolean): Promise<void> => {
       if (!commit) {
@@ -142,19 +154,23 @@ class SqliteEngine implements Engine {
     }
   }
 
-  async #useWhenFree<T>(
-    pool: SqlitePool,
-    work: (connection: Connection) => MaybePromise<T>,
-    signal: AbortSignal | undefined,
-  ): Promise<T> {
+  /** A read that is turned away because another process holds the lock gets a connection of its own. */
+  #useAfterWrites<T>(route: Route, given: Work<T>, signal: AbortSignal | undefined): Promise<T> {
+    const work = atPresentScales(this.#stored, given);
+    const isRead = route !== 'write';
+    const useWhenFree = (): Promise<T> => this.#useWhenFree(isRead ? this.#readers : this.#writer, work, signal);
+    const queued = this.#queue.afterWrites(isRead, work, signal);
+    if (!queued || !isRead) {
+      return queued ?? useWhenFree();
+    }
+    return queued.catch((error) => (error instanceof BusyError ? useWhenFree() : Promise.reject(error)));
+  }
+
+  async #useWhenFree<T>(pool: SqlitePool, work: Work<T>, signal: AbortSignal | undefined): Promise<T> {
     const patience = this.#patience(signal);
-    const { scales } = this.#stored;
-    const connection = await pool.take(patience);
+    const connection = await this.#take(pool, patience);
     try {
-      return await whenUnlocked(patience, () => {
-        this.#refuseOtherScales(scales);
-        return work(connection);
-      });
+      return await whenUnlocked(patience, () => work(connection));
     } finally {
       pool.give(connection);
     }
@@ -162,12 +178,19 @@ class SqliteEngine implements Engine {
 
   async #beginOn(pool: SqlitePool, write: boolean, signal: AbortSignal | undefined): Promise<OpenTransaction> {
     const patience = this.#patience(signal);
-    const { scales } = this.#stored;
-    const connection = await pool.take(patience);
-    return this.#beginWith(connection, pool, patience, () => {
-      this.#refuseOtherScales(scales);
-      connection.begin(write);
-    });
+    const begin = atPresentScales(this.#stored, (connection: SqliteConnection) => connection.begin(write));
+    const connection = await this.#take(pool, patience);
+    return this.#beginWith(connection, pool, patience, () => begin(connection));
+  }
+
+  /** Takes a connection that sees the writes which were made before, unless those wait for a lock. */
+  #take(pool: SqlitePool, patience: Patience): Promise<SqliteConnection> {
+    if (pool === this.#writer) {
+      this.#queue.seal();
+      return pool.take(patience);
+    }
+    const take = (): Promise<SqliteConnection> => pool.take(patience);
+    return this.#queue.afterWrites(true, () => {})?.then(take, take) ?? take();
   }
 
   /** The connection goes back to its pool when the transaction ends, or fails to begin. */
@@ -195,17 +218,8 @@ class SqliteEngine implements Engine {
     return { connection, end };
   }
 
-  /** A call spells its decimals before it waits for a connection, and another call may meet a new scale meanwhile. */
-  #refuseOtherScales(scales: Scales): void {
-    if (this.#stored.scales !== scales) {
-      throw new OutdatedCall();
-    }
-  }
-
-  /** A running statement cannot be stopped, so `queryTimeout` can only cut the wait for one to start. */
   #patience(signal: AbortSignal | undefined): Patience {
-    const { busyTimeout, queryTimeout } = this.#context.options;
-    return { deadline: Date.now() + Math.min(busyTimeout, queryTimeout ?? busyTimeout), signal };
+    return { deadline: Date.now() + waitLimit(this.#context.options), signal };
   }
 
   /** The log cannot start anew while a stream reads it, so the writes of a stream's loop pile up in it. */
@@ -224,6 +238,11 @@ class SqliteEngine implements Engine {
       this.#writer.give(connection);
     }
   }
+}
+
+/** A running statement cannot be stopped, so `queryTimeout` can only cut the wait for one to start. */
+function waitLimit({ busyTimeout, queryTimeout }: EngineContext['options']): number {
+  return Math.min(busyTimeout, queryTimeout ?? busyTimeout);
 }
 
 function migrationPatience(): Patience {

@@ -104,7 +104,7 @@ function remove(session: Session, rows: Rows, returning: boolean): MaybePromise<
     return model.compileWrite(query, returning ? model.meta.columns : []);
   });
   const parameters = bind(call.values);
-  return session.use<Outcome>('write', (connection) =>
+  return session.write<Outcome>(parameters, (connection) =>
     returning ? connection.read(statement, parameters, model.hydrate) : connection.write(statement, parameters),
   );
 }

@@ -54,7 +54,7 @@ export async function insertRows(
   forgetInsertOnRollback(session, model, instances);
   if (!hasHooks(model, 'insert')) {
     // Keys reach the instances only once all rows are in, so that a failure leaves none that points nowhere.
-    return completeAll(instances, await session.atomically(write));
+    return completeAll(instances, await session.writeAll(instances.length, write));
   }
   let written = instances;
   await withHooks(session, model, 'insert', instances, {
@@ -198,14 +198,14 @@ function writeBatch(
   };
   if (keyForm && batch.length === 1) {
     const statement = plan.statement(keyForm, 1);
-    const inserted = session.use('write', (connection) => connection.insert(statement, parameters));
+    const inserted = session.write(parameters, (connection) => connection.insert(statement, parameters));
     return andThen(inserted, (key) => ifAllWritten(key === undefined ? 0 : 1, [[key]]));
   }
   const statement = plan.statement(plan.plainForm, batch.length);
   if (plan.omitted.length === 0) {
-    const written = session.use('write', (connection) => connection.write(statement, parameters));
+    const written = session.write(parameters, (connection) => connection.write(statement, parameters));
     return andThen(written, (count) => ifAllWritten(count, []));
   }
-  const returned = session.use('write', (connection) => connection.read(statement, parameters, (...row) => row));
+  const returned = session.write(parameters, (connection) => connection.read(statement, parameters, (...row) => row));
   return andThen(returned, (results) => ifAllWritten(results.length, model.dialect.inInsertOrder(results)));
 }

@@ -48,7 +48,7 @@ export async function link(session: Session, links: Links, owner: unknown, targe
 export async function unlink(session: Session, links: Links, owner: unknown, targets: unknown): Promise<number> {
   const near = await ownerSide(session, links, owner);
   const far = await targetSides(session, links, targets);
-  return session.atomically((inner) => deleteLinks(inner, links, near, far));
+  return session.writeAll(far.length, (inner) => deleteLinks(inner, links, near, far));
 }
 
 /** The lock on the owner makes concurrent calls take turns. Without it, both their lists could end up linked. */
@@ -56,7 +56,7 @@ export async function setLinks(session: Session, links: Links, owner: unknown, t
   const { through, to } = links;
   const key = links.owner.isInstance(owner) ? keyOf(links.owner, owner as Fields) : owner;
   const ownerRow = rowByKey(links.owner, key, ANY_LIVE_ROW);
-  await session.atomically(async (inner) => {
+  await session.writeAll(oneOrMany(targets).length, async (inner) => {
     const near = await ownerSide(inner, links, await readRow(inner, ownerRow, 'update'));
     const wanted = byIdentity(through, to, await targetSides(inner, links, targets));
     const stored = await readRows(inner, chooseRows(through, near, false), 'none');

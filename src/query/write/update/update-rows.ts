@@ -53,7 +53,7 @@ function runUpdate(session: Session, rows: Rows, changes: Changes, readBack: Rea
 
 export function runPlan(session: Session, call: Call, { statement, bind, build }: UpdatePlan): MaybePromise<Outcome> {
   const parameters = bind(call.values);
-  return session.use<Outcome>('write', (connection) =>
+  return session.write<Outcome>(parameters, (connection) =>
     build ? connection.read(statement, parameters, build) : connection.write(statement, parameters),
   );
 }

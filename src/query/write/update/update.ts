@@ -27,7 +27,9 @@ export function updateInstance(
     ? quickUpdate(session, model, keyOf(model, instance), patch, instance)
     : undefined;
   if (quick !== undefined) {
-    return andThen(quick, (count) => (count ? Object.assign(instance, patch) : throwNotFound(model)));
+    // While the write waits, its caller may fill the patch anew for the next.
+    const written = quick instanceof Promise ? { ...(patch as Fields) } : patch;
+    return andThen(quick, (count) => (count ? Object.assign(instance, written) : throwNotFound(model)));
   }
   const row = rowOf(model, instance, scope);
   const entries = patch === undefined ? undefined : patchEntries(model, patch);

@@ -148,7 +148,7 @@ async function writeBatch(
   const { hydrate } = request.model;
   const statement = batch[0]!.insertPlan.statement(form, batch.length);
   const parameters = joinParameters([...batch.map((row) => row.parameters), form.parameters]);
-  const results = await session.use('write', (connection) => connection.read(statement, parameters, hydrate));
+  const results = await session.write(parameters, (connection) => connection.read(statement, parameters, hydrate));
   matchByKey(request, batch, results);
   if (results.length === batch.length) {
     // Under a collation that ignores case, the stored key may be spelled otherwise than the one given.

@@ -27,7 +27,7 @@ export async function upsertRows(
   const earlier = session.inTransaction ? await readEarlier(session, request, rows) : undefined;
   const write = (inner: Session): Promise<void> => writeRows(inner, request, rows, keys);
   const needsTransaction = rows.length > 1 || incrementsWithRules(request.assignments).length > 0;
-  await (needsTransaction ? session.atomically(write) : write(session));
+  await (needsTransaction ? session.writeAll(rows.length, write) : write(session));
   if (earlier) {
     for (const row of rows) {
       assignOnRollback(session, row.stored!, valuesAfterRollback(request, row, earlier));

@@ -1,6 +1,6 @@
-import type { RowBuilder } from '../../mapping/hydrator.js';
-import type { Statement } from '../connection.js';
-import { driverMajor, type Handle, type Prepared } from './driver.js';
+import type { RowBuilder } from '../../../mapping/hydrator.js';
+import type { Statement } from '../../connection.js';
+import { driverMajor, type Handle, type Prepared } from '../driver.js';
 
 /** SQLite's limit on the arguments of a function. */
 const MAX_WIDTH = 1000;

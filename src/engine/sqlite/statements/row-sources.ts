@@ -1,5 +1,5 @@
-import { type Connection, CURSOR_BATCH, type Statement } from '../connection.js';
-import type { Handle } from './driver.js';
+import { type Connection, CURSOR_BATCH, type Statement } from '../../connection.js';
+import type { Handle } from '../driver.js';
 
 /** Where a cursor gets its rows. */
 export interface RowSource {
