@@ -109,6 +109,22 @@ export class SqliteConnection implements Connection {
     return cursor;
   }
 
+  snapshot<T>(work: () => T): T {
+    // Nobody else can write to a database in memory meanwhile.
+    if (this.handle.inTransaction || !this.#guard) {
+      return work();
+    }
+    try {
+      this.#control(BEGIN);
+      this.log.silently(() => this.#guard?.checkTransaction());
+      return work();
+    } finally {
+      if (this.handle.inTransaction) {
+        this.#control(COMMIT);
+      }
+    }
+  }
+
   checkDeferred(): void {
     if (this.log.silently(() => this.handle.prepare(DEFERRED_VIOLATION).pluck().get())) {
       throw this.#handles.context.violations.toError('foreignKey', {}, undefined);
