@@ -98,7 +98,7 @@ class PostgresEngine implements Engine {
 
   constructor(servers: Servers, facts: SessionFacts, stored: StoredColumns, context: EngineContext) {
     const { schema } = context.options;
-    this.dialect = { ...postgresDialect(schema, facts.foldingCollation), ...postgresWriteDialect(stored) };
+    this.dialect = { ...postgresDialect(schema, facts.foldingCollation, stored), ...postgresWriteDialect(stored) };
     this.catalog = postgresCatalog(schema);
     this.violations = context.violations;
     this.#servers = servers;
