@@ -276,3 +276,17 @@ test('postgres: microseconds survive on the way to text', async () => {
   await store.connect([entity('item', { at: 'text' })]);
   expect(await store.rows('select at from item')).toEqual([['2021-01-02T03:04:05.123456Z']]);
 });
+
+test('postgres: a file may do to a table what it says, though that changes objects which it does not name', async () => {
+  const store = await createStore('postgres');
+  await store.exec(`create table item (id integer primary key); create table part (id integer primary key) partition by range (id);
+    create table low (id integer primary key); create table child (item_id integer references item);
+    create function nothing() returns trigger language plpgsql as 'begin return new; end';
+    create trigger quiet before insert on item for each row execute function nothing()`);
+  const sql = `alter table item disable trigger user; alter table part attach partition low for values from (0) to (9);
+    create schema moved_away; alter table child set schema moved_away; drop table moved_away.child; drop schema moved_away;`;
+  await store.connect([], withFile('postgres', sql));
+  expect(
+    await store.rows("select tgenabled from pg_trigger where tgrelid = 'item'::regclass and not tgisinternal"),
+  ).toEqual([['D']]);
+});

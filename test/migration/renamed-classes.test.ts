@@ -21,6 +21,10 @@ eachEngine((engine) => {
     for (const Renamed of [
       named('Session2'),
       named('Session2', grown),
+      named('Session2', {
+        key: { type: 'text', renamedFrom: 'token' },
+        ownerId: { type: 'integer', renamedFrom: 'user_id' },
+      }),
       named('Abc'),
       named('Abc', grown),
       named('Other'),

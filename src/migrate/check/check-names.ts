@@ -5,7 +5,7 @@ import { findNamed, type Table, tableSql } from '../../engine/schema/tables.js';
 import type { Comparison } from '../compare.js';
 import { describeChange } from '../plan/describe-change.js';
 import { isMigrated, pairOf } from '../plan/table-pair.js';
-import type { WantedTable } from '../plan/wanted-tables.js';
+import type { WantedColumn, WantedTable } from '../plan/wanted-tables.js';
 
 /** Minifiers give names this short to all but the largest bundles' classes. */
 const MINIFIED_LENGTH = 3;
@@ -70,7 +70,9 @@ function wouldReplace(
 ): boolean {
   const mapped = findNamed(releaseBefore, table.name, foldName);
   const old = (mapped ?? table).columns.map(({ name }) => foldName(name));
-  const shared = wanted.columns.filter(({ name }) => old.includes(foldName(name))).length;
+  const isShared = ({ name, renamedFrom }: WantedColumn): boolean =>
+    [name, ...renamedFrom].some((each) => old.includes(foldName(each)));
+  const shared = wanted.columns.filter(isShared).length;
   const hasSameColumns = shared === old.length && shared === wanted.columns.length;
   // The release that renames a class may also have changed some of its columns.
   const hasMostColumns = shared > old.length / 2;

@@ -1,6 +1,6 @@
 import type { Connection } from '../../../connection.js';
 import type { Intent, Watch } from '../../../schema/proof.js';
-import { type Ddl, readDdl } from '../../../schema/read-ddl.js';
+import { type Ddl, ddlOf, readDdl } from '../../../schema/read-ddl.js';
 import { statementsOf } from '../../../schema/statements.js';
 import { isName, isWord, type Token } from '../../../sql-text.js';
 import type { TableNames } from '../table-names.js';
@@ -38,18 +38,36 @@ async function watchInventory(connection: Connection, tableNames: TableNames, in
   };
 }
 
-/** Every name in the SQL, or `undefined` if a statement may change things without naming them. */
-function namesIn({ sql, drops }: Intent): Set<string> | undefined {
-  const names = new Set(drops.map(([, name]) => name));
+interface Names {
+  /** Every name in the SQL. */
+  all: Set<string>;
+  /** Those in statements that may change anything on the tables that they name, such as DISABLE TRIGGER ALL. */
+  opened: Set<string>;
+}
+
+/** Gives `undefined` if a statement may change things without naming so much as their table. */
+function namesIn({ sql, drops }: Intent): Names | undefined {
+  const names: Names = { all: new Set(drops.map(([, name]) => name)), opened: new Set() };
   for (const statement of statementsOf(sql, false)) {
     if (reachesFurther(statement)) {
       return undefined;
     }
-    for (const token of statement.filter(isName)) {
-      names.add(token.text);
+    const sets = opensTables(statement) ? [names.all, names.opened] : [names.all];
+    for (const { text } of statement.filter(isName)) {
+      for (const set of sets) {
+        set.add(text);
+      }
     }
   }
   return names;
+}
+
+/** mirrorm writes none of these, so they stand only in files that people wrote. */
+function opensTables(statement: readonly Token[]): boolean {
+  const verbs = ['enable', 'disable', 'attach', 'detach', 'inherit', 'owner', 'replica', 'cluster', 'schema', 'using'];
+  const isConversion = ddlOf(statement).some(({ kind }) => kind === 'setType');
+  const isAlter = isWord(statement[0], 'alter') && !isConversion;
+  return isWord(statement[0], 'cluster', 'reindex') || (isAlter && statement.some((token) => isWord(token, ...verbs)));
 }
 
 function reachesFurther(statement: readonly Token[]): boolean {
@@ -62,14 +80,14 @@ function reachesFurther(statement: readonly Token[]): boolean {
 
 class Comparison {
   readonly #intent: Intent;
-  readonly #names: ReadonlySet<string>;
+  readonly #names: Names;
   readonly #dropped: readonly string[];
   readonly #before: ReadonlyMap<string, CatalogObject>;
   readonly #after: ReadonlyMap<string, CatalogObject>;
   /** A change of type makes the indexes and constraints on the column anew, under the same names. */
   readonly #afterByName: ReadonlyMap<string, CatalogObject>;
 
-  constructor(before: CatalogObject[], after: CatalogObject[], intent: Intent, names: ReadonlySet<string>) {
+  constructor(before: CatalogObject[], after: CatalogObject[], intent: Intent, names: Names) {
     this.#intent = intent;
     this.#names = names;
     this.#dropped = readDdl(intent.sql, false).flatMap(droppedName);
@@ -99,7 +117,16 @@ class Comparison {
     if (object.id === object.table && !this.#intent.isFile) {
       return !now && this.#dropped.includes(object.name);
     }
-    return this.#names.has(object.name);
+    const tables = [object.table, ...object.columns.map((column) => this.#before.get(column)?.table)];
+    return this.#names.all.has(object.name) || tables.some((table) => this.#isOpened(table));
+  }
+
+  /** A partition goes along with its parent. */
+  #isOpened(id: string | null | undefined): boolean {
+    const table = id ? this.#before.get(id) : undefined;
+    return (
+      table !== undefined && (this.#names.opened.has(table.name) || (table.table !== id && this.#isOpened(table.table)))
+    );
   }
 
   /** Whether an object served nothing but a table or columns that are dropped, whose loss is judged on its own. */
@@ -115,7 +142,9 @@ class Comparison {
   #wasAltered(column: string): boolean {
     const before = this.#before.get(column);
     return (
-      before !== undefined && this.#names.has(before.name) && this.#after.get(column)?.definition !== before.definition
+      before !== undefined &&
+      this.#names.all.has(before.name) &&
+      this.#after.get(column)?.definition !== before.definition
     );
   }
 }
