@@ -21,6 +21,7 @@ export type ViolationKind = keyof typeof KINDS;
 
 /** What a driver's error tells, in the database's names. */
 export interface ViolationSite {
+  schema?: string | undefined;
   table?: string | undefined;
   columns?: readonly string[] | undefined;
   constraint?: string | undefined;
@@ -51,8 +52,10 @@ export class Violations {
   }
 
   toError(kind: ViolationKind, site: ViolationSite, cause: unknown): ConstraintError {
-    const { table, columns = [], constraint } = site;
-    const entity = this.#schema.entities.find((candidate) => sameName(candidate.table, table));
+    const { schema, columns = [], constraint } = site;
+    const mapping = (name: string | undefined) => this.#schema.entities.find((each) => sameName(each.table, name));
+    const entity = mapping(`${schema}.${site.table}`) ?? mapping(site.table);
+    const table = entity?.table ?? site.table;
     const properties = columns.map(
       (name) => entity?.columns.find((column) => sameName(column.name, name))?.property ?? name,
     );
@@ -60,7 +63,7 @@ export class Violations {
     const subject = properties.map((property) => `${owner}.${property}`).join(', ') || owner;
     const action = ['cannot write', subject, constraint && `(constraint ${constraint})`].filter(Boolean).join(' ');
     const [ErrorClass, reason] = KINDS[kind];
-    const message = `${action}: ${reason}.${this.#blame(kind, site)}`;
+    const message = `${action}: ${reason}.${this.#blame(kind, { ...site, table })}`;
     return new ErrorClass(message, { entity: entity?.name, properties, constraint }, { cause });
   }
 

@@ -29,8 +29,8 @@ export type Change = { table: string } & (
   // An engine adds the rest as it writes the SQL. In the last two, `table` is the view.
   | { kind: 'createEnum'; type: string; labels: readonly string[] }
   | { kind: 'dropEnum'; type: string }
-  | { kind: 'liftView' }
-  | { kind: 'restoreView' }
+  | { kind: 'dropView' }
+  | { kind: 'createView' }
 );
 
 export type ChangeOf<Kind extends Change['kind']> = Extract<Change, { kind: Kind }>;

@@ -37,8 +37,8 @@ function inverse(change: Change): Change | undefined {
     case 'dropTable':
     case 'createEnum':
     case 'dropEnum':
-    case 'liftView':
-    case 'restoreView':
+    case 'dropView':
+    case 'createView':
       return undefined;
   }
 }

@@ -41,9 +41,9 @@ export function describeChange(change: Change): string {
       return `drop type ${change.type}`;
     case 'addLabel':
       return `add the value '${change.label}' to the type of ${table}.${change.column}`;
-    case 'liftView':
+    case 'dropView':
       return `drop view ${table} for the change of type`;
-    case 'restoreView':
+    case 'createView':
       return `make view ${table} again`;
     case 'addConstraint':
       return `add ${describeConstraint(change)}`;

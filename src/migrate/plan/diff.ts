@@ -3,7 +3,7 @@ import { isUniqueKey, type Table } from '../../engine/schema/tables.js';
 import { tableRecord } from '../bookkeeping/record-change.js';
 import type { ColumnRecord, TableRecord } from '../bookkeeping/records.js';
 import { diffColumns, madeRecord } from './diff-columns.js';
-import { ConstraintNames, diffConstraints } from './diff-constraints.js';
+import { type ConstraintDiff, ConstraintNames, diffConstraints } from './diff-constraints.js';
 import { foreignKeyBlockers } from './foreign-key-blockers.js';
 import { formerNames } from './match-names.js';
 import { type DiffInput, matchTables } from './match-tables.js';
@@ -55,21 +55,29 @@ export function diff(input: DiffInput): Diff {
   return { pairs, changes: changes.sort((a, b) => rank(a) - rank(b)), notices, blockers, records };
 }
 
-/** Each pass covers all tables before the next: constraints depend on which columns are converted, and names on which constraints go. */
+/**
+ * It takes three passes over all tables. The columns come first, since a constraint on a converted column is made anew.
+ * The names of new constraints come last, since a dropped one frees its name.
+ */
 function diffMappedTables(input: DiffInput, context: DiffContext): Map<TablePair, TableRecord> {
   const pairs = context.pairs.filter(isMigrated);
-  const columns = pairs.map((pair) => diffTable(pair, input, context));
-  const constraints = pairs.map((pair) => diffConstraints(pair, context));
+  const columns = new Map<TablePair, ColumnRecord[]>();
+  for (const pair of pairs) {
+    columns.set(pair, diffTable(pair, input, context));
+  }
+  const constraints = new Map<TablePair, ConstraintDiff>();
+  for (const pair of pairs) {
+    constraints.set(pair, diffConstraints(pair, context));
+  }
   const names = new ConstraintNames(input.live, context);
-  return new Map(
-    pairs.map((pair, position) => {
-      const { kept, missing } = constraints[position]!;
-      const added = names.claim(pair, missing);
-      context.changes.push(...additions(pair, added));
-      const { formerly } = formerNames(pair.wanted, pair.record?.formerly);
-      return [pair, tableRecord(columns[position]!, [...kept, ...added.map(({ name }) => name)], formerly)];
-    }),
-  );
+  const records = new Map<TablePair, TableRecord>();
+  for (const [pair, { kept, missing }] of constraints) {
+    const added = names.claim(pair, missing);
+    context.changes.push(...additions(pair, added));
+    const { formerly } = formerNames(pair.wanted, pair.record?.formerly);
+    records.set(pair, tableRecord(columns.get(pair)!, [...kept, ...added.map(({ name }) => name)], formerly));
+  }
+  return records;
 }
 
 function additions({ wanted, live }: TablePair, constraints: readonly WantedConstraint[]): Change[] {

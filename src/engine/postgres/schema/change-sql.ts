@@ -27,8 +27,8 @@ export function statementsFor(change: Change, names: TableNames): string[] {
       return [`ALTER TYPE ${change.type} ADD VALUE IF NOT EXISTS ${labelSql(change.label)}${place}`];
     }
     // The statements for a view come from the view itself.
-    case 'liftView':
-    case 'restoreView':
+    case 'dropView':
+    case 'createView':
     case 'redeclareColumn':
       return [];
     default:

@@ -123,10 +123,10 @@ function withViewsRemade(steps: readonly Rendered[], views: readonly View[]): Re
   }
   const lifted = views
     .toReversed()
-    .map(({ name }): Rendered => ({ changes: [{ kind: 'liftView', table: name }], statements: [`DROP VIEW ${name}`] }));
+    .map(({ name }): Rendered => ({ changes: [{ kind: 'dropView', table: name }], statements: [`DROP VIEW ${name}`] }));
   const restored = views.map(
     (view): Rendered => ({
-      changes: [{ kind: 'restoreView', table: view.name }],
+      changes: [{ kind: 'createView', table: view.name }],
       statements: createViewSql(view).map(withoutLineEndsInText),
     }),
   );
