@@ -13,6 +13,9 @@ type Options = Omit<ConnectOptions, 'entities'>;
 export const SERVER_URL = process.env.MIRRORM_TEST_DATABASE_URL!;
 export const ROOT = join(import.meta.dirname, '../..');
 
+/** Whether this is `npm run test:large`, where the seeded tests named in its config try more cases. */
+export const LARGE_RUN = process.env.MIRRORM_LARGE_RUN === '1';
+
 /** A folder for one test. One `inProject` can import mirrorm and its dependencies. */
 export function scratchFolder(inProject = false) {
   const parent = inProject ? join(ROOT, 'build') : tmpdir();
