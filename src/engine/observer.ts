@@ -30,10 +30,15 @@ export class Observer {
     }
     queries.publish(event);
     try {
-      this.#log?.(event);
+      const outcome: unknown = this.#log?.(event);
+      (outcome as Promise<unknown> | undefined)?.catch?.(warn);
     } catch (error) {
-      // The statement has run. Failing the call now would report a write as lost that is not.
-      process.emitWarning(`mirrorm: the log function threw: ${error}`);
+      warn(error);
     }
   }
+}
+
+/** The statement has run. Failing the call now would report a write as lost that is not. */
+function warn(error: unknown): void {
+  process.emitWarning(`mirrorm: the log function threw: ${error}`);
 }

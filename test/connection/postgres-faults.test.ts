@@ -135,6 +135,26 @@ describe('a network that goes silent', () => {
     expect([await slow, await db.count(User)]).toEqual(['done', 0]);
     await db.close();
   });
+
+  test('ends a large write that its one connection no longer takes', async () => {
+    const relay = await relayTo((await createStore('postgres')).url);
+    const db = await open(relay.url, { busyTimeout: 1000, pool: 1 });
+    relay.stallOpenConnections();
+    await fails(db.insert(User, { name: 'x'.repeat(20_000_000) }), 'ConnectionError', /stopped answering/);
+    expect(await db.count(User)).toBe(0);
+  });
+});
+
+test('a malformed message fails its call, and a log function that rejects only warns', async () => {
+  const relay = await relayTo((await createStore('postgres')).url);
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
+  const db = await open(relay.url, { log: () => Promise.reject(new Error('no log')) });
+  relay.garbage = Buffer.from([84, 0, 0, 0, 6, 0, 9]);
+  await fails(db.count(User), 'ConnectionError', /cannot be read/);
+  relay.garbage = undefined;
+  expect(await db.count(User)).toBe(0);
+  expect(warn).toHaveBeenCalledWith(expect.stringContaining('no log'));
 });
 
 describe('a session that the server spoils', () => {

@@ -1,3 +1,4 @@
+import { sql } from 'mirrorm';
 import pg from 'pg';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { AllTypes } from '../support/all-types.js';
@@ -86,12 +87,19 @@ describe.skipIf(lacksPgBouncer())('behind PgBouncer in transaction mode', () => 
       "set app.tenant = '7'",
       "/* a */ SET SESSION app.tenant TO '7'",
       "select set_config('app.tenant', concat(7), false)",
+      `select "set_config"('app.tenant', '7', 'f')`,
+      "values (pg_catalog.set_config('app.tenant', '7', coalesce(null, 1 = 0)))",
     ];
     for (const text of settings) {
       await fails(scalar(db, text), 'QueryError', /would reach other clients/);
       const inside = db.transaction(() => scalar(db, text).then(() => scalar(db, 'show app.tenant')));
       expect(await inside).toBe('7');
     }
+    const bound = (isLocal: boolean) =>
+      sql`select set_config(${'app.tenant'}, ${'7'}, ${isLocal})`.execute(db.kysely());
+    await bound(true);
+    await fails(bound(false), 'QueryError', /would reach other clients/);
+    expect(await db.transaction(() => bound(false).then(() => scalar(db, 'show app.tenant')))).toBe('7');
     const greeted = open(pooler.through(store.url), { onConnect: (client) => client.query(settings[0]!) });
     await fails(greeted, 'ConnectionError', /would reach other clients/);
     await open(pooler.through(store.url), { onConnect: (client) => client.query('select 1') });

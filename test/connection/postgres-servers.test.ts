@@ -64,6 +64,11 @@ test('TLS comes from the URL or the options, and an unknown certificate is refus
   expect(await encrypted(reach(`${named('wrong.test')}&sslmode=verify-ca&uselibpqcompat=true`))).toBe(true);
 });
 
+test('channel_binding=require refuses a login that is not bound to TLS', async () => {
+  expect(await encrypted(reach(`${primary.url}?channel_binding=require`))).toBe(true);
+  await fails(reach(`${replica.url}?channel_binding=require`), 'ConnectionError', /no channel binding/);
+});
+
 test('optional TLS is used where the server has it and admits the user with it', async () => {
   for (const query of ['', '?sslmode=prefer', '?sslmode=allow']) {
     expect([await encrypted(reach(primary.url + query)), await encrypted(reach(replica.url + query))]).toEqual([

@@ -44,6 +44,11 @@ test('keep-alive is on by default, and other settings reach the driver', () => {
   });
 });
 
+test('a parameter may hold a #, and a safety that cannot be given is refused', () => {
+  expect(target('postgres://a?application_name=a#b').driverConfig.application_name).toBe('a#b');
+  expect(() => target('postgres://a?gssencmode=require')).toThrow(/GSSAPI encryption is not available/);
+});
+
 const tls = (...given: Parameters<typeof target>) => {
   const { options, isOptional } = target(...given).tls;
   const check = options && options.rejectUnauthorized === false ? 'unverified' : 'verified';
@@ -57,6 +62,8 @@ test.each([
   ['sslmode=disable', { PGSSLMODE: 'require' }, 'none'],
   ['ssl=false', {}, 'none'],
   ['ssl=0', {}, 'none'],
+  ['requiressl=1', { PGSSLMODE: 'disable' }, 'required, verified'],
+  ['', { PGREQUIRESSL: '1' }, 'required, verified'],
   ['ssl=true', {}, 'required, verified'],
   ['sslmode=require', {}, 'required, verified'],
   ['', { PGSSLMODE: 'require' }, 'required, verified'],

@@ -16,6 +16,14 @@ export async function relayTo(target: string) {
     dropOpenConnections() {
       dropped = new Set(sockets);
     },
+    /** Stops reading from the connections that are open, so that a large write cannot finish. */
+    stallOpenConnections() {
+      for (const socket of sockets) {
+        socket.pause();
+      }
+    },
+    /** The client gets these bytes in place of the server's. */
+    garbage: undefined as Buffer | undefined,
     /** Requests to cancel wait for this before they are passed on. */
     cancelsWaitFor: Promise.resolve() as Promise<unknown>,
     cancels: 0,
@@ -30,7 +38,10 @@ export async function relayTo(target: string) {
 
   function forward(from: Socket, to: Socket) {
     const passes = () => !state.isSilent && !dropped.has(from);
-    from.on('data', (data) => passes() && to.write(data));
+    from.on(
+      'data',
+      (data) => passes() && to.write(from.localPort === listeningPort() ? data : (state.garbage ?? data)),
+    );
     from.on('end', () => passes() && to.end());
     from.on('close', () => passes() && to.end());
   }
@@ -55,6 +66,7 @@ export async function relayTo(target: string) {
   const listener = createServer({ allowHalfOpen: true, noDelay: true }, (client) => {
     track(client).once('data', (first) => relay(client, first));
   });
+  const listeningPort = () => (listener.address() as AddressInfo | null)?.port;
   await once(listener.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => {
     listener.close();
@@ -62,6 +74,6 @@ export async function relayTo(target: string) {
       socket.destroy();
     }
   });
-  const host = `127.0.0.1:${(listener.address() as AddressInfo).port}`;
+  const host = `127.0.0.1:${listeningPort()}`;
   return Object.assign(state, { url: Object.assign(new URL(target), { host }).href });
 }

@@ -26,8 +26,8 @@ interface Exchange {
   answer?: Outcome<unknown>;
   /** The server is ready for the next request, or gone. */
   isOver?: boolean;
-  /** How many bytes had arrived when the server was last found not to be working on it. */
-  unattendedAt?: number | undefined;
+  /** The socket's `progress` when the server was last found not to be working on it. */
+  unattendedAt?: string | undefined;
   cancellation?: { reason: unknown; isUnderWay: boolean; deadline: NodeJS.Timeout };
 }
 
@@ -59,6 +59,7 @@ export class Channel {
     client.connection.on('readyForQuery', ({ status }: { status: string }) => {
       this.#status = status;
     });
+    catchParserErrors(client, (cause) => this.destroy(cause));
   }
 
   get inTransaction(): boolean {
@@ -211,19 +212,19 @@ export class Channel {
     if (!exchange) {
       return;
     }
-    const { bytesRead } = this.socket;
+    const before = progress(this.socket);
     const isThere = await answers(this.#address!, this.#patience);
     const isUnattended = isThere && (await this.isUnattended?.());
     if (this.#exchanges[0] !== exchange || exchange.cancellation) {
       return;
     }
     // A large request or result may still be on its way, so a session must be found unattended twice.
-    const isDropped = isUnattended && exchange.unattendedAt === bytesRead;
-    if ((!isThere || isDropped) && this.socket.bytesRead === bytesRead) {
+    const isDropped = isUnattended && exchange.unattendedAt === before;
+    if ((!isThere || isDropped) && progress(this.socket) === before) {
       this.#giveUp('it has stopped answering');
       return;
     }
-    exchange.unattendedAt = isUnattended && this.socket.writableLength === 0 ? bytesRead : undefined;
+    exchange.unattendedAt = isUnattended ? before : undefined;
     this.#silence.refresh();
   }
 
@@ -231,6 +232,35 @@ export class Channel {
     this.wentSilent = true;
     this.destroy(new Error(reason));
   }
+}
+
+/** Node's handle of a socket. That of a TLS socket has the plain one as its parent. */
+interface SocketHandle {
+  writeQueueSize?: number;
+  _parent?: SocketHandle;
+}
+
+/** Changes whenever bytes move either way. Only the handle tells how much of one large write is still to go. */
+function progress(socket: Socket): string {
+  const handle = (socket as { _handle?: SocketHandle })._handle;
+  return `${socket.bytesRead} ${socket.writableLength} ${(handle?._parent ?? handle)?.writeQueueSize}`;
+}
+
+/** The driver parses inside the socket's listener, where an error over a malformed message would end the process. */
+function catchParserErrors(client: Client, onError: (cause: DriverError) => void): void {
+  const connection = client.connection as unknown as { attachListeners(socket: Socket): void };
+  const attach = connection.attachListeners;
+  connection.attachListeners = (socket) => {
+    attach.call(connection, socket);
+    const parse = socket.listeners('data').at(-1) as (data: Buffer) => void;
+    socket.off('data', parse).on('data', (data: Buffer) => {
+      try {
+        parse(data);
+      } catch (cause) {
+        onError(new Error('it sent a message that cannot be read', { cause }));
+      }
+    });
+  };
 }
 
 /** A statement that finished in spite of a cancel has had its effect, so its result stands. */

@@ -4,6 +4,7 @@ import { waitUnlessAborted } from '../../signal.js';
 import type { DriverError } from '../errors.js';
 import { storedTypes } from '../session/value-parsers.js';
 import { Channel } from './channel.js';
+import { refuseUnboundLogin } from './channel-binding.js';
 import type { Driver } from './driver.js';
 import type { SessionKey } from './side-requests.js';
 import type { Host, SessionKind, Target } from './target.js';
@@ -157,7 +158,8 @@ export class Dialler {
   }
 
   async #greet(channel: Channel): Promise<SessionFacts> {
-    await channel.connect();
+    const refusals = this.#target.needsChannelBinding ? [refuseUnboundLogin(channel.client)] : [];
+    await Promise.race([...refusals, channel.connect()]);
     const { rows } = await query(channel, GREETING, []);
     const [pid, version, isReadOnly, isStandby, serverStart, foldingCollation] = rows[0]!;
     // A pooler has no one session to name at login, so it makes a process number up.

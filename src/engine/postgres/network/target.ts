@@ -20,6 +20,8 @@ const VARIABLES = {
   target_session_attrs: 'PGTARGETSESSIONATTRS',
   load_balance_hosts: 'PGLOADBALANCEHOSTS',
   channel_binding: 'PGCHANNELBINDING',
+  gssencmode: 'PGGSSENCMODE',
+  requiressl: 'PGREQUIRESSL',
   sslmode: 'PGSSLMODE',
   sslnegotiation: 'PGSSLNEGOTIATION',
   sslrootcert: 'PGSSLROOTCERT',
@@ -62,6 +64,7 @@ export interface Target {
   readonly sessionKind: SessionKind;
   readonly tls: Tls;
   readonly startsWithTls: boolean;
+  readonly needsChannelBinding: boolean;
   readonly password: EngineOptions['password'];
   /** Milliseconds for each attempt to connect. */
   readonly connectTimeout: number | undefined;
@@ -82,6 +85,11 @@ export function resolveTarget(
     environment[variable] || undefined,
   ]);
   const all: Keywords = { ...Object.fromEntries(fromEnvironment), ...url };
+  if (all.gssencmode === 'require') {
+    throw new ConnectionError(
+      'GSSAPI encryption is not available. Replace gssencmode=require with sslmode=verify-full.',
+    );
+  }
   const hosts = resolveHosts(all, defaults);
   const saysHowToEncrypt = Object.keys(all).some((name) => all[name] && /^ssl(mode|rootcert|cert|key)?$/.test(name));
   const sslByDefault = saysHowToEncrypt ? undefined : defaults.ssl || undefined;
@@ -93,6 +101,7 @@ export function resolveTarget(
     sessionKind: oneOf(all, 'target_session_attrs', SESSION_KINDS) ?? 'any',
     tls: resolveTls(url, all, options.ssl ?? sslByDefault),
     startsWithTls: oneOf(all, 'sslnegotiation', ['postgres', 'direct']) === 'direct',
+    needsChannelBinding: oneOf(all, 'channel_binding', ['disable', 'prefer', 'require']) === 'require',
     password: options.password ?? all.password,
     connectTimeout: secondsAsMilliseconds(all, 'connect_timeout'),
     isShared: poolMode === undefined ? undefined : poolMode === 'transaction',

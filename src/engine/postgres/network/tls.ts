@@ -47,15 +47,15 @@ function fromOption(option: boolean | string | ConnectionOptions, files: Connect
   return option ? { options, isOptional: false } : NONE;
 }
 
-function impliedMode({ ssl }: Keywords, namesFiles: boolean): string | undefined {
-  if (namesFiles) {
+function impliedMode({ ssl, requiressl }: Keywords, namesFiles: boolean): string | undefined {
+  if (namesFiles || requiressl === '1') {
     return 'verify-full';
   }
   return ssl === 'false' || ssl === '0' ? 'disable' : ssl;
 }
 
-function defaultMode({ sslrootcert, sslnegotiation }: Keywords): string {
-  return sslrootcert === 'system' || sslnegotiation === 'direct' ? 'verify-full' : 'prefer';
+function defaultMode({ sslrootcert, sslnegotiation, requiressl }: Keywords): string {
+  return sslrootcert === 'system' || sslnegotiation === 'direct' || requiressl === '1' ? 'verify-full' : 'prefer';
 }
 
 /** Whoever can forge a certificate can as well deny TLS, so optional TLS checks one only where the URL names its root. */

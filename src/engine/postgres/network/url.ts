@@ -3,7 +3,7 @@ import { ConnectionError } from '../../../errors.js';
 /** The settings of a URL under libpq's names: `host`, `port`, `user`, `dbname`, `sslmode` and so on. */
 export type Keywords = Readonly<Record<string, string | undefined>>;
 
-const URL_PARTS = /^postgres(?:ql)?:\/\/(?:([^/?#]*)@)?([^/?#@]*)(?:\/([^?#@]*))?(?:\?([^#]*))?#?$/i;
+const URL_PARTS = /^postgres(?:ql)?:\/\/(?:([^/?#]*)@)?([^/?#@]*)(?:\/([^?#@]*))?(?:\?(.*?))?#?$/is;
 const HOST_AND_PORT = /^(?:\[([^\]]+)\]|([^:[\]]*))(?::(\d*))?$/;
 
 /** `URL` will not do: it refuses several hosts, and a user without a host. Settings that are empty are left out. */

@@ -92,7 +92,7 @@ export class PostgresConnection implements Connection {
     // The driver would write a Date in the process's zone, which a column without a zone takes at face value.
     const values = parameters.map((value) => (isDate(value) ? value.toISOString() : value));
     const parserOf = native ? this.#context.nativeParser : storedParser;
-    const request = { ...this.#request(this.#admit(sql), values), parserOf };
+    const request = { ...this.#request(this.#admit(sql, values), values), parserOf };
     const { fields, rows, rowCount, command } = await this.#send(request).catch((error) =>
       this.#sendWithoutPreamble(request, error),
     );
@@ -260,8 +260,8 @@ export class PostgresConnection implements Connection {
   }
 
   /** Gives the SQL to send for SQL that a user may have written, so that what it sets reaches nobody else. */
-  #admit(sql: string): string {
-    const effects = sessionEffects(sql);
+  #admit(sql: string, values?: unknown[]): string {
+    const effects = sessionEffects(sql, values);
     if (!effects) {
       return sql;
     }

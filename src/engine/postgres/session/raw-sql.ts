@@ -1,5 +1,15 @@
 import { QueryError } from '../../../errors.js';
-import { closing, codeTokens, firstWord, isSign, isWord, mentions, type Token } from '../../sql-text.js';
+import {
+  closing,
+  codeTokens,
+  firstWord,
+  isName,
+  isSign,
+  isWord,
+  mentions,
+  nesting,
+  type Token,
+} from '../../sql-text.js';
 import { FORMATS } from './settings.js';
 
 /** A quick look that spares most statements the tokenizer. */
@@ -24,14 +34,17 @@ interface Replacement {
 }
 
 /** `undefined` for the usual statement, which leaves the session alone. */
-export function sessionEffects(sql: string): SessionEffects | undefined {
+export function sessionEffects(sql: string, values: readonly unknown[] = []): SessionEffects | undefined {
   if (!MAY_TOUCH_SESSION.test(sql)) {
     return undefined;
   }
   const statements = splitStatements(codeTokens(sql, false));
   return {
-    localSql: replaced(sql, statements.flatMap(replacementsForLocal)),
-    undoesSetUp: statements.some(undoesSetUp),
+    localSql: replaced(
+      sql,
+      statements.flatMap((tokens) => replacementsForLocal(tokens, values)),
+    ),
+    undoesSetUp: statements.some((tokens) => undoesSetUp(tokens, values)),
     makesReadOnly: statements.some(makesReadOnly),
   };
 }
@@ -48,19 +61,51 @@ function splitStatements(tokens: Token[]): Token[][] {
   return statements;
 }
 
-/** Turns SET into SET LOCAL, and `set_config(…, false)` into `set_config(…, true)`. */
-function replacementsForLocal(tokens: Token[]): Replacement[] {
+/** Turns SET into SET LOCAL, and makes the last argument of each `set_config` true. */
+function replacementsForLocal(tokens: Token[], values: readonly unknown[]): Replacement[] {
   const [first, second, third] = tokens;
   if (isWord(first, 'set') && !isWord(second, 'local', 'transaction', 'constraints')) {
     const isScope = isWord(second, 'session') && !isWord(third, 'authorization', 'characteristics');
     return [{ start: first!.start, end: (isScope ? second! : first!).end, text: 'set local' }];
   }
-  if (!isWord(first, 'select', 'with')) {
+  // Other statements only define something, which may hold a call for later.
+  if (!isWord(first, 'select', 'with', 'values', 'insert', 'update', 'delete', 'merge') && !isSign(first, '(')) {
     return [];
   }
-  const calls = [...tokens.keys()].filter((at) => isWord(tokens[at], 'set_config') && isSign(tokens[at + 1], '('));
-  const lastArguments = calls.map((at) => tokens[closing(tokens, at + 1) - 1]!);
-  return lastArguments.filter((token) => isWord(token, 'false')).map((token) => ({ ...token, text: 'true' }));
+  const isCall = (at: number): boolean =>
+    isName(tokens[at]) && tokens[at]!.text === 'set_config' && isSign(tokens[at + 1], '(');
+  const lastArguments = [...tokens.keys()].filter(isCall).map((at) => lastArgument(tokens, at + 1));
+  return lastArguments.filter((argument) => argument.length > 0 && !isTrue(argument, values)).flatMap(madeTrue);
+}
+
+function lastArgument(tokens: Token[], open: number): Token[] {
+  const close = closing(tokens, open);
+  let depth = 0;
+  for (let at = close - 1; at > open; at--) {
+    depth += nesting(tokens[at]!);
+    if (depth === 0 && isSign(tokens[at], ',')) {
+      return tokens.slice(at + 1, close);
+    }
+  }
+  return [];
+}
+
+/** Whether an argument is plainly true, in the SQL or as a parameter. */
+function isTrue([token, ...rest]: Token[], values: readonly unknown[]): boolean {
+  const { text } = token!;
+  const value = text.startsWith('$') ? values[Number(text.slice(1)) - 1] : text.replaceAll("'", '');
+  const isBare = rest.every((part) => isSign(part, ':') || isWord(part, 'bool', 'boolean'));
+  return isBare && ['true', 't', 'on'].includes(String(value));
+}
+
+/** The argument stays in the SQL, since it may hold a parameter. */
+function madeTrue(argument: Token[]): Replacement[] {
+  const { start } = argument[0]!;
+  const { end } = argument.at(-1)!;
+  return [
+    { start, end: start, text: 'true or (' },
+    { start: end, end, text: ')' },
+  ];
 }
 
 function replaced(sql: string, replacements: Replacement[]): string {
@@ -74,14 +119,15 @@ function replaced(sql: string, replacements: Replacement[]): string {
   return result + sql.slice(copied);
 }
 
-function undoesSetUp(tokens: Token[]): boolean {
+function undoesSetUp(tokens: Token[], values: readonly unknown[]): boolean {
   if (isWord(tokens[0], 'discard', 'deallocate')) {
     return true;
   }
   if (isWord(tokens[0], 'reset')) {
     return namesAny(tokens, OWN_SETTINGS);
   }
-  return replacementsForLocal(tokens).length > 0 && namesAny(tokens, FORMAT_NAMES);
+  const bindsFormat = values.some((value) => typeof value === 'string' && FORMAT_NAMES.includes(value.toLowerCase()));
+  return replacementsForLocal(tokens, values).length > 0 && (bindsFormat || namesAny(tokens, FORMAT_NAMES));
 }
 
 function makesReadOnly(tokens: Token[]): boolean {
