@@ -27,6 +27,11 @@ export interface WriteDialect {
   keyMatchesOneRow(entity: EntityMeta): boolean;
   /** Ends a SELECT whose rows will be updated. It keeps other writers out, but not new rows that point at these. */
   readonly lockForUpdate: Sql;
+  /**
+   * Whether two values of a column are stored alike. Only an engine has this whose conflict clause takes a stronger lock
+   * as soon as it sets a unique column, even to the value that it has.
+   */
+  readonly isStoredAlike?: (left: Sql, right: Sql) => Sql;
   /** Whether a DELETE counts and returns a matching row that its own cascade reaches first. */
   readonly reportsCascadedRows: boolean;
   /** Whether the table makes up the entity's auto-increment key. */

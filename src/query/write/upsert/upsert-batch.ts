@@ -36,10 +36,13 @@ export async function upsertRun(
   rows: readonly UpsertRow[],
   staysTogether: boolean,
 ): Promise<void> {
-  const { form, setsValues } = rows[0]!.upsertPlan;
+  const { form, sparingForm, setsValues } = rows[0]!.upsertPlan;
   const write = (pending: readonly UpsertRow[]): Promise<void> =>
     writeInBatches(session, request, form, pending, staysTogether);
-  if (setsValues) {
+  if (sparingForm) {
+    await writeInBatches(session, request, sparingForm, rows, staysTogether);
+    await write(unresolved(rows));
+  } else if (setsValues) {
     await write(rows);
   } else {
     // Reading comes first, since even DO NOTHING uses up a key, and waits for whoever is changing the row.

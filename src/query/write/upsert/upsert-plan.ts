@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { Sql } from '../../../engine/dialect/sql-parts.js';
 import { type ColumnMeta, columnsOf } from '../../../entity/metadata.js';
+import { uniqueKeys } from '../../../entity/resolve-joins.js';
 import type { Fields } from '../../../mapping/instantiate.js';
 import { isRecord } from '../../../mapping/value-kind.js';
 import { Call } from '../../call.js';
@@ -20,6 +21,8 @@ export interface UpsertRequest {
   listed: readonly ColumnMeta[] | undefined;
   /** From a patch, which is the same for every row. */
   assignments: readonly Assignment[];
+  /** Its transaction may have written rows that point at these, so it must not lock their keys without need. */
+  sparesKeys?: boolean;
 }
 
 /** An INSERT with a conflict clause, and the parameters of that clause. */
@@ -30,10 +33,23 @@ export interface ConflictForm extends InsertForm {
 /** How to write the rows whose data gives the same properties. */
 export interface UpsertPlan {
   form: ConflictForm;
+  /** To try first. It updates only the rows whose unique columns stay as they are, under a weaker lock. */
+  sparingForm?: ConflictForm | undefined;
   /** Whether a live row that exists gets any value. If not, it is only read. */
   setsValues: boolean;
   /** Whether a soft-deleted row comes back. */
   revives: boolean;
+}
+
+/** What a conflict clause does to the row that exists. */
+interface RowUpdate {
+  copied: readonly ColumnMeta[];
+  /** The row is updated only if the data has its stored values in these. */
+  unchanged: readonly ColumnMeta[];
+  /** Is set to its own value. */
+  kept?: ColumnMeta | undefined;
+  setsValues: boolean;
+  isInstance: boolean;
 }
 
 /** `update` is the option of that name: a list of properties, or a patch. */
@@ -71,11 +87,31 @@ export function upsertPlan(request: UpsertRequest, data: Fields): UpsertPlan {
   const renewsStamp = listed?.some((column) => isStamp(column) && data[column.key] !== undefined) === true;
   const setsValues = copied.length > 0 || assignments.length > 0 || renewsStamp;
   const revives = model.roles.deletedAt !== undefined;
-  const form =
-    setsValues || revives
-      ? updatingForm(request, { copied, setsValues, isInstance: model.isInstance(data) })
-      : leavingForm(request);
-  return { form, setsValues, revives };
+  if (!setsValues && !revives) {
+    return { form: leavingForm(request), setsValues, revives };
+  }
+  const update = { copied, unchanged: [], setsValues, isInstance: model.isInstance(data) };
+  return { form: updatingForm(request, update), sparingForm: sparingForm(request, update), setsValues, revives };
+}
+
+function sparingForm(request: UpsertRequest, update: RowUpdate): ConflictForm | undefined {
+  const { meta, dialect } = request.model;
+  if (!request.sparesKeys || !dialect.isStoredAlike) {
+    return undefined;
+  }
+  const unique = uniqueKeys(meta).flat();
+  const unchanged = update.copied.filter((column) => unique.includes(column));
+  if (unchanged.length === 0) {
+    return undefined;
+  }
+  const copied = update.copied.filter((column) => !unique.includes(column));
+  // SET cannot be empty, so the row keeps the value of some other column.
+  const kept = meta.columns.find((column) => !unique.includes(column) && !column.role && !column.generated);
+  const setsOthers = copied.length > 0 || request.model.roles.version || request.model.roles.updatedAt;
+  if (!setsOthers && !kept) {
+    return undefined;
+  }
+  return updatingForm(request, { ...update, copied, unchanged, kept: setsOthers ? undefined : kept });
 }
 
 /** Gives back the existing row by setting a column to itself. It is the last resort for a row that no read finds. */
@@ -112,16 +148,17 @@ function isStamp({ role }: ColumnMeta): boolean {
 }
 
 /** An instance may have been read from the row, so its values leave stored ones that are read the same. */
-function updatingForm(
-  request: UpsertRequest,
-  { copied, setsValues, isInstance }: { copied: readonly ColumnMeta[]; setsValues: boolean; isInstance: boolean },
-): ConflictForm {
+function updatingForm(request: UpsertRequest, update: RowUpdate): ConflictForm {
+  const { copied, unchanged, kept, setsValues, isInstance } = update;
   const { model } = request;
   const { deletedAt } = model.roles;
   const assignments = withUpdatedAt(model, request.assignments);
   const call = startCall(request, isInstance ? 'rewrite' : 'update');
   for (const { property } of copied) {
     call.mark(`copy ${property}`);
+  }
+  for (const { property } of unchanged) {
+    call.mark(`unchanged ${property}`);
   }
   call.mark(setsValues ? 'set' : 'revive');
   const firstSlot = addAssignments(call, assignments);
@@ -131,8 +168,17 @@ function updatingForm(
     if (deletedAt && !written.includes(deletedAt.column)) {
       copies.push(sql`${sql.id(deletedAt.column.name)} = null`);
     }
+    if (kept) {
+      copies.push(sql`${sql.id(kept.name)} = ${sql.id(ROOT, kept.name)}`);
+    }
     const action = sql`do update set ${sql.join([...copies, ...assignmentsSql(model, assignments, firstSlot)])}`;
-    return setsValues ? action : sql`${action} where ${sql.id(ROOT, deletedAt!.column.name)} is not null`;
+    const tests = unchanged.map(({ name }) =>
+      model.dialect.isStoredAlike!(sql.id(ROOT, name), sql.id('excluded', name)),
+    );
+    if (!setsValues) {
+      tests.push(sql`${sql.id(ROOT, deletedAt!.column.name)} is not null`);
+    }
+    return tests.length === 0 ? action : sql`${action} where ${sql.join(tests, sql` and `)}`;
   });
 }
 
