@@ -1,5 +1,6 @@
 import type { Connection, MaybePromise } from '../engine/connection.js';
 import type { Route } from '../engine/engine.js';
+import type { FollowedRow, RowHistory } from './write/row-history.js';
 
 /** Where a call runs: on its own, or in a transaction. */
 export interface Session {
@@ -20,9 +21,12 @@ export interface Session {
   snapshot<T>(route: Route, work: (session: Session) => Promise<T>): Promise<T>;
   /**
    * Call this before changing these properties of an instance. Their present values come back if the session's work is
-   * rolled back, by itself or with a transaction around it. Outside a transaction it does nothing.
+   * rolled back, by itself or with a transaction around it. Outside a transaction it does nothing. With `row`, the
+   * instance also gets what the `rowHistory` knows of that row.
    */
-  restoreOnRollback(instance: object, keys: readonly string[]): void;
+  restoreOnRollback(instance: object, keys: readonly string[], row?: FollowedRow): void;
+  /** Only in a transaction. */
+  rowHistory(): RowHistory | undefined;
   /** A session that stays open for a cursor until `end`. */
   forStream(route: Route): Promise<{ session: Session; end(): Promise<void> }>;
 }

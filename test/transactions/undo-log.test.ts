@@ -34,6 +34,7 @@ test('a long transaction keeps no instance alive, though its loop never yields',
   const collectGarbage = runInNewContext('gc');
   await using db = await connect(':memory:', { entities: BLOG });
   const kept = Object.assign(new User(), { name: 'kept' });
+  let late: User | undefined;
   let first: WeakRef<object> | undefined;
   const insertAll = async () => {
     await db.insert(kept);
@@ -43,8 +44,9 @@ test('a long transaction keeps no instance alive, though its loop never yields',
     }
     collectGarbage();
     expect([first!.deref(), kept.id]).toEqual([undefined, 1]);
+    late = await db.update(User, 11_000, { name: 'past the rows that a transaction lists' });
     await undo();
   };
   await fails(db.transaction(insertAll), 'Error', 'undo');
-  expect(kept.id).toBeUndefined();
+  expect([kept.id, late!.id]).toEqual([undefined, undefined]);
 });

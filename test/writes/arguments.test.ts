@@ -1,4 +1,4 @@
-import { type Auto, Column, create, Embedded, Entity, gt, increment, PrimaryKey, sql } from 'mirrorm';
+import { type Auto, Column, create, Embedded, Entity, gt, increment, linkTo, PrimaryKey, sql } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { BLOG, Post, User } from '../support/blog.js';
 import { eachEngine, fails } from '../support/engines.js';
@@ -125,4 +125,11 @@ eachEngine((engine) => {
       await fails(db.insert(Place, { data }), 'ValidationError', 'data');
     }
   });
+});
+
+test('create, linkTo and increment refuse a surplus argument, but not those of map', async () => {
+  for (const instruction of [create, linkTo, increment] as ((...given: unknown[]) => unknown)[]) {
+    await fails(() => instruction(1, 77), 'QueryError', 'an argument that it does not take');
+    expect([1].map(instruction)).toEqual([instruction(1)]);
+  }
 });

@@ -1,5 +1,6 @@
-import { type Database, increment } from 'mirrorm';
+import { create, type Database, increment } from 'mirrorm';
 import { expect, test } from 'vitest';
+import { BLOG, Post, User } from '../support/blog.js';
 import { eachEngine, fails } from '../support/engines.js';
 import { entity } from '../support/entity.js';
 
@@ -53,6 +54,56 @@ eachEngine((engine) => {
       await db.insert(doc);
     }
     expect([await db.find(Doc, other.id), await db.count(Doc)]).toEqual([other, 6]);
+  });
+
+  test('each later result for a row gets the version from before the first write', async () => {
+    const db = await engine.open([Doc]);
+    const doc = await db.insert(Doc, { name: 'a' });
+    const firstWrites = [
+      () => db.update(doc, { hits: 1 }),
+      () => db.update(Doc, 1, { hits: 1 }),
+      () => db.transaction(() => db.upsert(Doc, { name: 'a', hits: 1 }, { on: 'name' })),
+      () => db.delete(Doc, 1).then(() => db.restore(Doc, 1)),
+    ];
+    for (const first of firstWrites) {
+      const results = await rolledBack(db, async () => {
+        await first();
+        return [
+          await rolledBack(db, () => db.update(Doc, 1, { hits: 2 })),
+          await db.update(Doc, 1, {}),
+          await db.update(Doc, 1, { hits: 2 }),
+          await db.update(await db.findOrThrow(Doc, 1), { hits: 3 }),
+          await db.upsert(Doc, { name: 'a', hits: 4 }, { on: 'name' }),
+          ...(await db.deleteMany(Doc, { id: 1 }, { hard: true, returning: true })),
+        ];
+      });
+      expect(results.map(({ id, version }) => [id, version])).toEqual(Array(6).fill([1, 1]));
+    }
+  });
+
+  test('later results and included rows lose the key of a row that was inserted', async () => {
+    const db = await engine.open(BLOG);
+    const old = await db.insert(User, { name: 'old' });
+    const { updated, user, post } = await rolledBack(db, async () => {
+      const user = await db.insert(User, { name: 'a', posts: create([{ title: 'a' }]) }, { include: { posts: true } });
+      const post = await db.insert(Post, { title: 'b', authorId: old.id }, { include: { author: true } });
+      return { user, post, updated: await db.update(User, user.id, { name: 'b' }) };
+    });
+    expect([user.posts[0]!.id, updated.id, post.author.id]).toEqual([undefined, undefined, old.id]);
+    await db.insert(User, { name: 'victim' });
+    await fails(db.update(updated), 'QueryError', 'key id is undefined');
+  });
+
+  test('a result whose earlier version is unknown has none, and cannot be written back', async () => {
+    const db = await engine.open([Doc]);
+    const doc = await db.insert(Doc, { name: 'a' });
+    const result = await rolledBack(db, async () => {
+      await db.updateMany(Doc, { name: 'a' }, { hits: 1 });
+      return db.update(Doc, 1, { hits: 2 });
+    });
+    await fails(db.update(result), 'QueryError', 'version is undefined');
+    await rolledBack(db, () => db.updateMany(Doc, { name: 'other' }, { hits: 1 }).then(() => db.update(doc)));
+    expect(doc.version).toBe(1);
   });
 
   test('a savepoint takes back only its own changes, a changed key among them', async () => {

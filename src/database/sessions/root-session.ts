@@ -93,6 +93,8 @@ export class RootSession implements AbortableSession {
   /** Outside a transaction nothing is rolled back. */
   restoreOnRollback(): void {}
 
+  rowHistory(): undefined {}
+
   async forStream(route: Route, signal?: AbortSignal): ReturnType<AbortableSession['forStream']> {
     this.#checkOpen();
     const transaction = await this.source.beginStream(route, signal);

@@ -3,6 +3,7 @@ import type { Route } from '../../engine/engine.js';
 import type { Isolation } from '../../engine/options.js';
 import { cancelOnAbort, waitUnlessAborted } from '../../engine/signal.js';
 import { DecodeError, MirrormError, TransactionError } from '../../errors.js';
+import type { FollowedRow, RowHistory } from '../../query/write/row-history.js';
 import type { AbortableSession } from './signal.js';
 import { type Activity, Turns } from './turns.js';
 import { isPauseDue, pause, UndoLog } from './undo-log.js';
@@ -73,9 +74,12 @@ export class Scope implements AbortableSession {
     return result;
   }
 
-  restoreOnRollback(instance: object, keys: readonly string[]): void {
-    this.#undoLog ??= new UndoLog();
-    this.#undoLog.remember(instance, keys);
+  restoreOnRollback(instance: object, keys: readonly string[], row?: FollowedRow): void {
+    this.#ownUndoLog().remember(instance, keys, row);
+  }
+
+  rowHistory(): RowHistory {
+    return this.#ownUndoLog().rows;
   }
 
   restoreInstances(): void {
@@ -158,13 +162,15 @@ export class Scope implements AbortableSession {
         await connection.restrictSavepoint(true);
       }
       const result = await inner.run(work, ambient).catch(async (error) => {
-        inner.restoreInstances();
+        inner.#undoLog?.undo(this.#ownUndoLog());
         // If even this fails, the failure is on record and this scope cannot commit.
         await this.#control(`rollback to ${name}; release ${name}`).catch(() => {});
         afterRollback?.(inner);
         throw error;
       });
-      this.#absorbUndoLog(inner);
+      if (inner.#undoLog) {
+        this.#ownUndoLog().absorb(inner.#undoLog);
+      }
       await this.#control(`release ${name}`);
       return result;
     } finally {
@@ -175,11 +181,9 @@ export class Scope implements AbortableSession {
     }
   }
 
-  #absorbUndoLog(inner: Scope): void {
-    if (inner.#undoLog) {
-      this.#undoLog ??= new UndoLog();
-      this.#undoLog.absorb(inner.#undoLog);
-    }
+  #ownUndoLog(): UndoLog {
+    this.#undoLog ??= new UndoLog();
+    return this.#undoLog;
   }
 
   async #control(command: string): Promise<void> {

@@ -34,7 +34,8 @@ function abortable(session: AbortableSession, signal: () => AbortSignal | undefi
     write: (_parameters, work) => session.use('write', work, signal()),
     writeAll: (rowCount, work) => session.writeAll(rowCount, work),
     atomically: (work, ambient) => session.atomically(work, ambient),
-    restoreOnRollback: (instance, keys) => session.restoreOnRollback(instance, keys),
+    restoreOnRollback: (instance, keys, row) => session.restoreOnRollback(instance, keys, row),
+    rowHistory: () => session.rowHistory(),
     snapshot: (route, work) => session.snapshot(route, (inner) => work(abortable(inner, signal)), signal()),
     async forStream(route) {
       const stream = await session.forStream(route, signal());

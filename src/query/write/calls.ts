@@ -14,7 +14,7 @@ import { SuppliedKeys } from './insert/supplied-keys.js';
 import { ANY_LIVE_ROW, type RowScope } from './one-row.js';
 import { hasNestedWrites, nestedInInstance } from './relations/nested-data.js';
 import { NestedWriter } from './relations/nested-write.js';
-import { lowerVersionsOnRollback } from './rollback.js';
+import { followIncluded, followRows, noteUnknownUpdates, noteUpdatedResults } from './rollback.js';
 import { inKeyOrder } from './row-order.js';
 import { updateByKey, updateInstance, updateMany } from './update/update.js';
 import { conflictTarget } from './upsert/conflict-target.js';
@@ -81,7 +81,7 @@ export async function upsertCall(session: Session, model: Model, data: unknown, 
   if (!target) {
     throw model.error('on must name the primary key, or properties that are declared unique');
   }
-  const request = parseUpsert(model, target, update);
+  const request = { ...parseUpsert(model, target, update), sparesKeys: session.inTransaction };
   const isList = Array.isArray(data);
   const list = isList ? checkList(model, data) : [data];
   if (list.some((row) => hasNestedWrites(model, row))) {
@@ -132,6 +132,7 @@ export function updateManyCall(
   if (include !== undefined) {
     throw model.error('include needs rows to fill. Add { returning: true }');
   }
+  noteUnknownUpdates(session, model);
   return write(session);
 }
 
@@ -150,6 +151,9 @@ export function deleteManyCall(session: Session, model: Model, where: unknown, g
   const write: Work<Outcome> = (inner) => deleteMany(inner, model, where, how);
   if (how.returning) {
     return returnRows(session, model, write, { include: undefined, raisesVersions: !how.hard });
+  }
+  if (!how.hard) {
+    noteUnknownUpdates(session, model);
   }
   return andThen(write(session), rowCount);
 }
@@ -228,12 +232,15 @@ async function returnRows(
   write: Work<Outcome>,
   { include, raisesVersions }: { include: unknown; raisesVersions: boolean },
 ): Promise<Fields[]> {
-  const instances = await withInclude(session, model, include, async (outer) =>
-    inKeyOrder(model, (await outer.atomically(write)) as Fields[]),
-  );
-  if (raisesVersions) {
-    lowerVersionsOnRollback(session, model, instances);
-  }
+  const instances = await withInclude(session, model, include, async (outer) => {
+    const written = (await outer.atomically(write)) as Fields[];
+    if (raisesVersions) {
+      noteUpdatedResults(outer, model, written);
+    } else {
+      followRows(outer, model, written);
+    }
+    return inKeyOrder(model, written);
+  });
   await runHooks(model, 'afterLoad', instances);
   return instances;
 }
@@ -251,7 +258,9 @@ function withInclude<Written extends Fields | readonly Fields[]>(
   const request = parseLoad(model, include);
   return inOneTransaction(session, model, async (inner) => {
     const written = await write(inner);
-    await loadInto(inner, request, [written].flat() as Fields[]);
+    const owners = [written].flat() as Fields[];
+    await loadInto(inner, request, owners);
+    followIncluded(inner, request, owners);
     return written;
   });
 }

@@ -9,6 +9,7 @@ import type { Session } from '../session.js';
 import { chooseRows, type Outcome, type Rows, readRows, rowCount } from './chosen-rows.js';
 import { currentTime } from './defaults.js';
 import { explainMiss, type Row, type RowScope, rowByKey, rowOf, withLockedRow, writeRow } from './one-row.js';
+import { noteUpdatedResults } from './rollback.js';
 import { type Entries, parseChanges } from './update/patch.js';
 import { writeInstance } from './update/update.js';
 import { updateRows } from './update/update-rows.js';
@@ -84,8 +85,15 @@ function cascadesToItself(model: Model): boolean {
 }
 
 function deleteRow(session: Session, row: Row): MaybePromise<void> {
-  const outcome = writeRow(session, row, (inner, rows) => remove(inner, rows, false));
-  return andThen(outcome, (removed) => (rowCount(removed) === 0 ? explainMiss(session, row) : undefined));
+  // A mark raises the version, and a rollback must know from where.
+  const readsBack = !row.withDeleted && session.inTransaction && row.model.roles.version !== undefined;
+  const outcome = writeRow(session, row, (inner, rows) => remove(inner, rows, readsBack));
+  return andThen(outcome, (removed) => {
+    if (readsBack) {
+      noteUpdatedResults(session, row.model, removed as Fields[]);
+    }
+    return rowCount(removed) === 0 ? explainMiss(session, row) : undefined;
+  });
 }
 
 function deletionMark(model: Model): Entries {

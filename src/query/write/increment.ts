@@ -1,3 +1,4 @@
+import { refuseExtraArguments } from '../../validation/check-options.js';
 import { brand } from '../brand.js';
 
 /** A change relative to the stored value. */
@@ -13,8 +14,17 @@ brandInstruction(Increment, 'Increment');
  * @example
  * await db.update(Post, 1, { likes: increment(1) });
  */
-export function increment<Amount extends number | bigint | string>(amount: Amount): Increment<Amount> {
+export function increment<Amount extends number | bigint | string>(amount: Amount, ...extra: []): Increment<Amount> {
+  refuseSurplus('increment', extra);
   return new Increment(amount);
+}
+
+/** The index and the array that `map` adds are let through, so that `keys.map(linkTo)` works. */
+export function refuseSurplus(name: string, extra: readonly unknown[]): void {
+  const isFromMap = extra.length === 2 && typeof extra[0] === 'number' && Array.isArray(extra[1]);
+  if (!isFromMap) {
+    refuseExtraArguments(name, extra);
+  }
 }
 
 /** For a class that tells a write what to do. Its tag keeps a json column from taking a misplaced one for data. */

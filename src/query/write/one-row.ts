@@ -8,6 +8,7 @@ import { keyFilter, keyOf, notFound } from '../key.js';
 import type { Model } from '../model.js';
 import type { Session } from '../session.js';
 import { chooseRows, type Outcome, type RowLock, type Rows, readRows, rowCount } from './chosen-rows.js';
+import { followRows } from './rollback.js';
 
 /** What a row must be like, beside its key, for a write to find it. */
 export interface RowScope {
@@ -95,6 +96,7 @@ export function withLockedRow<T>(
 ): Promise<T> {
   return session.atomically(async (inner) => {
     const instance = await readRow(inner, row, lock);
+    followRows(inner, row.model, [instance]);
     await runHooks(row.model, 'afterLoad', [instance]);
     return work(inner, instance);
   }, true);

@@ -5,7 +5,7 @@ import type { Fields } from '../../../mapping/instantiate.js';
 import { hasHooks, withHooks } from '../../hooks.js';
 import type { Model } from '../../model.js';
 import type { Session } from '../../session.js';
-import { forgetInsertOnRollback } from '../rollback.js';
+import { forgetInsertOnRollback, noteInserts } from '../rollback.js';
 import { parentsFirst, splitIntoRuns } from './insert-order.js';
 import { type InsertPlan, insertPlan, rowKeptOut } from './insert-plan.js';
 import { type NewRows, pathOfOnlyRow, prepareRows } from './new-row.js';
@@ -32,6 +32,7 @@ export function insertOne(session: Session, model: Model, instance: Fields, keys
   return andThen(writeBatch(session, plan, rows.instances, rows), (results) => {
     keys.note(plan, rows.instances);
     plan.complete(instance, results[0]);
+    noteInserts(session, model, rows.instances);
     return instance;
   });
 }
@@ -54,12 +55,15 @@ export async function insertRows(
   forgetInsertOnRollback(session, model, instances);
   if (!hasHooks(model, 'insert')) {
     // Keys reach the instances only once all rows are in, so that a failure leaves none that points nowhere.
-    return completeAll(instances, await session.writeAll(instances.length, write));
+    const inserted = completeAll(instances, await session.writeAll(instances.length, write));
+    noteInserts(session, model, inserted);
+    return inserted;
   }
   let written = instances;
   await withHooks(session, model, 'insert', instances, {
     async write(inner) {
       written = completeAll(instances, await write(inner));
+      noteInserts(inner, model, written);
       // The hooks that follow may insert into the same table.
       await keys.makeRoom(inner, model, instances.length);
     },

@@ -1,4 +1,4 @@
-import { brandInstruction } from '../increment.js';
+import { brandInstruction, refuseSurplus } from '../increment.js';
 
 /** Related rows to insert along with a write. */
 export class Create<out Data> {
@@ -20,7 +20,8 @@ brandInstruction(LinkTo, 'LinkTo');
  * @example
  * await db.insert(User, { name: 'Ada', email: 'ada@example.com', posts: create([{ title: 'Notes' }]) });
  */
-export function create<const Data extends object>(data: Data): Create<Data> {
+export function create<const Data extends object>(data: Data, ...extra: []): Create<Data> {
+  refuseSurplus('create', extra);
   return new Create(data);
 }
 
@@ -30,6 +31,7 @@ export function create<const Data extends object>(data: Data): Create<Data> {
  * @example
  * await db.insert(Post, { title: 'Notes', author: linkTo(user), tags: linkTo([1, 2]) });
  */
-export function linkTo<const Keys>(keys: Keys): LinkTo<Keys> {
+export function linkTo<const Keys>(keys: Keys, ...extra: []): LinkTo<Keys> {
+  refuseSurplus('linkTo', extra);
   return new LinkTo(keys);
 }

@@ -10,7 +10,7 @@ import { chooseRows, type Outcome, rowCount } from '../chosen-rows.js';
 import { classValue, isSameObject, normalizeField, setField } from '../field-values.js';
 import { Increment } from '../increment.js';
 import { explainMiss, type Row, type RowScope, readRow, rowByKey, rowOf, withLockedRow, writeRow } from '../one-row.js';
-import { assignOnRollback, lowerVersionsOnRollback, restoreFieldsOnRollback } from '../rollback.js';
+import { assignOnRollback, followRows, noteUpdate, noteUpdatedResults, restoreFieldsOnRollback } from '../rollback.js';
 import { type Changes, type Entries, type IsHeld, parseChanges, patchEntries, withoutOwnKey } from './patch.js';
 import { quickUpdate } from './quick-update.js';
 import { updateRows } from './update-rows.js';
@@ -29,7 +29,13 @@ export function updateInstance(
   if (quick !== undefined) {
     // While the write waits, its caller may fill the patch anew for the next.
     const written = quick instanceof Promise ? { ...(patch as Fields) } : patch;
-    return andThen(quick, (count) => (count ? Object.assign(instance, written) : throwNotFound(model)));
+    return andThen(quick, (count) => {
+      if (!count) {
+        throw notFound(model);
+      }
+      noteUpdate(session, model, instance, instance);
+      return Object.assign(instance, written);
+    });
   }
   const row = rowOf(model, instance, scope);
   const entries = patch === undefined ? undefined : patchEntries(model, patch);
@@ -50,7 +56,10 @@ export function updateByKey(
 ): MaybePromise<Fields> {
   const quick = isUnrestricted(scope) ? quickUpdate(session, model, key, patch) : undefined;
   if (quick !== undefined) {
-    return andThen(quick, (rows) => (rows as Fields[])[0] ?? throwNotFound(model));
+    return andThen(quick, (rows) => {
+      followRows(session, model, rows as Fields[]);
+      return (rows as Fields[])[0] ?? throwNotFound(model);
+    });
   }
   const row = rowByKey(model, key, scope);
   const entries = patchEntries(model, patch);
@@ -99,6 +108,7 @@ export function writeInstance(
   const changes = parseChanges(model, withoutOwnKey(model, original.key, entries), isHeld);
   const row = changes.version === undefined ? original : { ...original, version: changes.version };
   if (changes.assignments.length === 0) {
+    noteUpdate(session, model, instance, row.key);
     return readRow(session, row).then(() => instance);
   }
   const computed = computedColumns(model, changes);
@@ -111,6 +121,7 @@ export function writeInstance(
     if (model.roles.version) {
       computedValues.push([model.roles.version.column, (row.version as number) + 1]);
     }
+    noteUpdate(session, model, instance, row.key, row.version);
     applyChanges(session, model, instance, changes, computedValues);
     return instance;
   });
@@ -125,7 +136,10 @@ function writeWhole(session: Session, row: Row, instance: Fields): MaybePromise<
 function writeAndRead(session: Session, byKey: Row, changes: Changes): MaybePromise<Fields> {
   const row = { ...byKey, version: changes.version };
   if (changes.assignments.length === 0) {
-    return readRow(session, row);
+    return readRow(session, row).then((stored) => {
+      followRows(session, row.model, [stored]);
+      return stored;
+    });
   }
   const written = writeRow(session, row, (inner, rows) => updateRows(inner, rows, changes, 'instance'));
   return andThen(written, (outcome) => {
@@ -134,7 +148,7 @@ function writeAndRead(session: Session, byKey: Row, changes: Changes): MaybeProm
     if (!stored) {
       return explainMiss(session, row, changes.changedInPart);
     }
-    lowerVersionsOnRollback(session, row.model, instances);
+    noteUpdatedResults(session, row.model, instances, row.key);
     if (session.inTransaction && changes.assignments.some(({ accessor }) => accessor.column.primary)) {
       assignOnRollback(session, stored, row.key);
     }

@@ -6,7 +6,7 @@ import { parentsFirst, splitIntoRuns } from '../insert/insert-order.js';
 import { insertPlan } from '../insert/insert-plan.js';
 import { type NewRows, prepareRows, toNewInstance } from '../insert/new-row.js';
 import { type SuppliedKeys, sparingCounter } from '../insert/supplied-keys.js';
-import { assignOnRollback } from '../rollback.js';
+import { assignOnRollback, followRows, noteInserts } from '../rollback.js';
 import { identityOf, sortedBy } from '../row-order.js';
 import { checkSums, incrementsWithRules } from '../update/assignments.js';
 import { readExisting, type UpsertRow, upsertRun } from './upsert-batch.js';
@@ -30,10 +30,12 @@ export async function upsertRows(
   await (needsTransaction ? session.writeAll(rows.length, write) : write(session));
   if (earlier) {
     for (const row of rows) {
-      assignOnRollback(session, row.stored!, valuesAfterRollback(request, row, earlier));
+      noteOrigin(session, request, row, earlier);
     }
   }
-  return rows.map(({ stored }) => stored!);
+  const stored = rows.map((row) => row.stored!);
+  followRows(session, request.model, stored);
+  return stored;
 }
 
 function checkRows(request: UpsertRequest, data: readonly Fields[], pathOf: NewRows['pathOf']): UpsertRow[] {
@@ -129,17 +131,19 @@ async function readEarlier(
   return new Map(existing.map((instance) => [identityOf(model, model.meta.primaryKey, instance), instance]));
 }
 
-function valuesAfterRollback(request: UpsertRequest, row: UpsertRow, earlier: Map<unknown, Fields>): Fields {
-  const { model } = request;
-  const { primaryKey } = model.meta;
-  const existing = earlier.get(identityOf(model, primaryKey, row.stored!));
-  const values: Fields = {};
-  if (model.roles.version) {
-    const { key } = model.roles.version.column;
-    values[key] = existing?.[key];
+function noteOrigin(session: Session, { model }: UpsertRequest, row: UpsertRow, earlier: Map<unknown, Fields>): void {
+  const stored = row.stored!;
+  const id = identityOf(model, model.meta.primaryKey, stored);
+  const existing = earlier.get(id);
+  const { version } = model.roles;
+  if (!existing) {
+    noteInserts(session, model, [stored]);
+    for (const column of model.meta.primaryKey) {
+      assignOnRollback(session, stored, {
+        [column.key]: row.generatedKeys.includes(column) ? undefined : stored[column.key],
+      });
+    }
+  } else if (version) {
+    session.rowHistory()!.noteUpdate(model, id, existing[version.column.key] as number);
   }
-  for (const { key } of existing ? [] : row.generatedKeys) {
-    values[key] = undefined;
-  }
-  return values;
 }
