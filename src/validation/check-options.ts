@@ -31,7 +31,7 @@ export function checkOptions<Options>(subject: string, given: unknown, known: re
     if (!known.includes(name)) {
       throw new QueryError(`${subject}: ${unknownName('option here', name, known)}.`);
     }
-    if (FLAGS.has(name) && options[name] !== undefined && typeof options[name] !== 'boolean') {
+    if (FLAGS.has(name) && typeof (options[name] ?? false) !== 'boolean') {
       throw new QueryError(`${subject}: ${name} must be true or false.`);
     }
   }
@@ -95,14 +95,17 @@ export function unreadableKind(value: unknown, isKnown?: (name: string) => boole
 
 /** Nearly every record is one of these, so this check comes first and is kept cheap. */
 function isSimpleLiteral(value: unknown): value is Record<string, unknown> {
-  return (
-    typeof value === 'object' &&
-    value !== null &&
-    Object.getPrototypeOf(value) === Object.prototype &&
-    !('then' in value || 'toOperationNode' in value) &&
-    Object.getOwnPropertyNames(value).length === Object.keys(value).length &&
-    Object.getOwnPropertySymbols(value).length === 0
-  );
+  if (typeof value !== 'object' || value === null || Object.getPrototypeOf(value) !== Object.prototype) {
+    return false;
+  }
+  let listed = 0;
+  for (const name in value) {
+    if (name === 'then' || name === 'toOperationNode') {
+      return false;
+    }
+    listed++;
+  }
+  return listed === Object.getOwnPropertyNames(value).length && (listed > 0 || !hasSymbolKey(value));
 }
 
 /** Objects that look like records, but mean something that their properties do not say. */
@@ -113,12 +116,12 @@ function foreignKind(value: Record<string, unknown>): string | undefined {
   if (typeof value.then === 'function') {
     return 'a Promise';
   }
-  for (const symbol of Object.getOwnPropertySymbols(value)) {
-    if (Object.prototype.propertyIsEnumerable.call(value, symbol)) {
-      return 'an object with a symbol as a key';
-    }
-  }
-  return undefined;
+  return Object.keys(value).length === 0 && hasSymbolKey(value) ? 'an object with only symbols as keys' : undefined;
+}
+
+function hasSymbolKey(value: object): boolean {
+  const isListed = (symbol: symbol): boolean => Object.prototype.propertyIsEnumerable.call(value, symbol);
+  return Object.getOwnPropertySymbols(value).some(isListed);
 }
 
 /** The names that give a value although `Object.keys` leaves them out. Methods are not among them. */

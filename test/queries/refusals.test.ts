@@ -108,7 +108,7 @@ eachEngine((engine) => {
     for (const call of calls) {
       await fails(call(), 'QueryError', /argument that it does not take/);
     }
-    for (const flag of ['false', 0, null]) {
+    for (const flag of ['false', 0]) {
       await fails(loose.findAll(Post, { withDeleted: flag }), 'QueryError', /withDeleted must be true or false/);
       await fails(loose.page(Post, { limit: 1, total: flag }), 'QueryError', /total must be true or false/);
     }

@@ -1,6 +1,7 @@
 import { type DialectAdapter, DummyDriver, Kysely, type Dialect as KyselyDialect, type QueryCompiler } from 'kysely';
 import type { EntityMeta } from '../../entity/metadata.js';
 import type { LockMode } from '../options.js';
+import type { IncludeDialect } from './include-dialect.js';
 import type { ColumnRef, ParameterSource, Slot, Sql } from './sql-parts.js';
 import type { TimeUnit } from './time-buckets.js';
 import type { WriteDialect } from './write-dialect.js';
@@ -24,7 +25,7 @@ export interface ListSearch {
 }
 
 /** The SQL that differs between engines. The values it is given are canonical ones, from a column's encoder. */
-export interface Dialect extends WriteDialect {
+export interface Dialect extends WriteDialect, Partial<IncludeDialect> {
   /** The engine's parts for Kysely, all but a driver. */
   readonly kysely: Omit<KyselyDialect, 'createDriver'>;
   table(entity: EntityMeta): Sql;

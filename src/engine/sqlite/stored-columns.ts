@@ -1,12 +1,14 @@
 import type { ColumnMeta, EntityMeta } from '../../entity/metadata.js';
 import type { Schema } from '../../entity/schema.js';
 import { formatDecimal, parseDecimal } from '../../mapping/decimal.js';
-import type { Convert } from '../../mapping/value-check.js';
-import { foldAscii, quoteName } from '../sql-text.js';
+import type { Convert, ValueType } from '../../mapping/value-check.js';
+import { foldAscii } from '../sql-text.js';
 import { type Affinity, affinityOf, stillServes, storerFor, typeName } from './column-types.js';
+import { helperSearchSql } from './dialect/spelling/helper-indexes.js';
+import type { Shortcut } from './dialect/spelling/shortcut.js';
+import { leadsIndex, TABLE_INDEXES, toTableIndex } from './dialect/spelling/table-indexes.js';
 import type { Handle } from './driver.js';
-import { type ColumnDeclaration, columnKey, Declarations } from './guard/declarations.js';
-import { otherSpellings } from './spellings.js';
+import { type ColumnDeclaration, Declarations } from './guard/declarations.js';
 
 const UNIQUE_INDEXES = `select json_group_array(c.name) from pragma_index_list(?) i, pragma_index_info(i.name) c
   where i."unique" and not i.partial group by i.name`;
@@ -16,15 +18,20 @@ const BRIEF_WAIT_MS = 100;
 /** For each table with a decimal that a later release widened, the real scale of each of its entity's columns. */
 export type Scales = ReadonlyMap<string, readonly (number | undefined)[]>;
 
-/** How the columns of the entities are really declared and filled, which decides how to write and compare them. */
+export type Purpose = 'equality' | 'order';
+
+/** How the columns of the entities are really declared, which decides how to write and compare them. */
 export class StoredColumns {
   /** The tables as they were when this process last migrated or checked them. */
   baseline = new Declarations();
   /** A new object only when a scale has changed. */
   scales: Scales = new Map();
+  /** Counts the statements of this process that may have stored any spelling, or changed the schema. */
+  rawWrites = 0;
+  /** By the number of the function that each stands in for. */
+  readonly shortcuts = new Map<number, Shortcut>();
   readonly #handle: Handle;
   readonly #entities = new Map<string, EntityMeta>();
-  readonly #uniform = new Map<string, boolean>();
 
   constructor(handle: Handle, schema: Schema) {
     this.#handle = handle;
@@ -48,7 +55,6 @@ export class StoredColumns {
 
   restartFrom(baseline: Declarations): void {
     this.baseline = baseline;
-    this.#uniform.clear();
     this.useScales(this.scalesIn(baseline));
   }
 
@@ -98,31 +104,41 @@ export class StoredColumns {
     return storerFor(column, this.affinity(entity, column)) ?? this.#padder(entity, column);
   }
 
-  /** From a canonical value to the parameter that it is compared by, in a column that `comparesAsStored`. */
-  speller(entity: EntityMeta, column: ColumnMeta): Convert | undefined {
-    return storerFor(column, 'none') ?? this.#padder(entity, column);
+  /** The column's type, with the scale to which its values are padded. */
+  typeOf(entity: EntityMeta, column: ColumnMeta): ValueType {
+    return { ...column, scale: this.#widenedScale(entity, column)() ?? column.scale };
   }
 
-  /**
-   * Whether SQLite may compare the stored values as they are, and so use an index. Where other programs or raw SQL
-   * may have used another spelling, the column is searched for one, once.
-   */
-  comparesAsStored(entity: EntityMeta, column: ColumnMeta, purpose: 'equality' | 'order'): boolean {
-    const { type, format, scale } = column;
-    const declared = this.#declaration(entity, column).type;
+  /** Whether the declaration alone makes SQLite compare the stored values rightly, whoever wrote them. */
+  alwaysComparesAsStored(entity: EntityMeta, column: ColumnMeta, purpose: Purpose): boolean {
+    const { type } = column;
+    const { type: declared, isRowid } = this.#declaration(entity, column);
     const affinity = affinityOf(declared);
-    const isOwn = stillServes(declared, column);
-    if (type === 'json' || (type === 'datetime' && !isOwn && !format)) {
-      return false;
+    if (type === 'integer' || type === 'bigint' || type === 'real') {
+      return isRowid || (purpose === 'equality' && affinity !== 'text' && affinity !== 'none');
     }
-    if (type === 'decimal') {
-      return isOwn && scale !== undefined && purpose === 'equality' && this.#isUniform(entity, column);
-    }
-    if ((type === 'text' && affinity === 'text') || (type === 'blob' && isOwn)) {
+    return (type === 'text' && affinity === 'text') || (type === 'blob' && stillServes(declared, column));
+  }
+
+  /** Whether SQLite may compare the stored values as they are, as far as that is known at this moment without a scan. */
+  comparesAsStored(entity: EntityMeta, column: ColumnMeta, purpose: Purpose): boolean {
+    if (this.alwaysComparesAsStored(entity, column, purpose)) {
       return true;
     }
-    const isNumeric = ['integer', 'bigint', 'real'].includes(type) && affinity !== 'text' && affinity !== 'none';
-    return (isNumeric && purpose === 'equality') || this.#isUniform(entity, column);
+    if (column.type === 'decimal' && (purpose === 'order' || column.scale === undefined)) {
+      return false;
+    }
+    return this.#tryRead(helperSearchSql(entity.table, column.name, this.typeOf(entity, column)))?.length === 0;
+  }
+
+  leadsIndex(entity: EntityMeta, column: ColumnMeta): boolean {
+    const indexes = this.rowsOf(TABLE_INDEXES, entity.table).map(toTableIndex);
+    return this.isRowid(entity, column) || leadsIndex(indexes, column.name);
+  }
+
+  /** For questions about the schema whose answer only decides speed. It gives no rows if the query fails. */
+  rowsOf(sql: string, ...parameters: unknown[]): unknown[][] {
+    return this.#attempt(() => this.#handle.prepare(sql).raw().all(parameters) as unknown[][]) ?? [];
   }
 
   /** The scale is looked up for each value, since another process may widen it while this one runs. */
@@ -143,17 +159,6 @@ export class StoredColumns {
     return () => this.scales.get(table)?.[position];
   }
 
-  #isUniform(entity: EntityMeta, column: ColumnMeta): boolean {
-    const key = columnKey(entity.table, column.name);
-    if (!this.#uniform.has(key)) {
-      const scale = this.#widenedScale(entity, column)() ?? column.scale;
-      const values = `select ${quoteName(column.name)} as c from ${quoteName(entity.table)}`;
-      const search = `select 1 from (${values}) where c is not null and (${otherSpellings({ ...column, scale })}) limit 1`;
-      this.#uniform.set(key, this.#tryRead(search)?.length === 0);
-    }
-    return this.#uniform.get(key)!;
-  }
-
   #declaration({ table }: EntityMeta, column: ColumnMeta): Omit<ColumnDeclaration, 'position'> {
     if (!this.baseline.column(table, column.name)) {
       this.#attempt(() => this.baseline.addColumnsOf(this.#handle, [table]));
@@ -167,10 +172,7 @@ export class StoredColumns {
     return this.#attempt(() => this.#handle.prepare(sql).pluck().all(parameters));
   }
 
-  /**
-   * These reads cannot give way to the event loop, so they wait for a lock only for the length of a commit. A column
-   * that could not be searched is compared the slow, safe way.
-   */
+  /** These reads cannot give way to the event loop, so they wait for a lock only for the length of a commit. */
   #attempt<T>(read: () => T): T | undefined {
     const handle = this.#handle;
     try {

@@ -161,8 +161,12 @@ export function orderJoins(terms: readonly OrderTerm[]): Sql {
 }
 
 export function orderSql(model: Model, terms: readonly OrderTerm[]): Sql {
+  return sql`order by ${sortList(model, terms)}`;
+}
+
+export function sortList(model: Model, terms: readonly OrderTerm[]): Sql {
   const sorted = (term: OrderTerm): Sql => sortSql(termSql(model, term, 'sortKey'), term.sorting, mayBeNull(term));
-  return sql`order by ${sql.join(totalOrder(model, terms).map(sorted))}`;
+  return sql.join(totalOrder(model, terms).map(sorted));
 }
 
 export function sortSql(key: Sql, { descending, nullsFirst }: Sorting, nullable: boolean): Sql {

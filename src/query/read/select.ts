@@ -11,6 +11,8 @@ import { orderJoins, orderSql } from './order.js';
 import type { ReadRequest } from './read-request.js';
 
 export interface ReadPlan extends Plan {
+  /** What was compiled. Its results are named `c0`, `c1`, … */
+  query?: Sql;
   build: RowBuilder;
 }
 
@@ -88,7 +90,7 @@ export function compileSelect(request: ReadRequest, additions: Additions = {}): 
   }
   const select = sql.join(clauses, sql` `);
   const query = additions.wrap ? additions.wrap(select) : select;
-  return { ...model.compile(query, [...columns, ...(additions.columns ?? [])], results.length), build };
+  return { ...model.compile(query, [...columns, ...(additions.columns ?? [])], results.length), build, query };
 }
 
 export function selectPlan(request: ReadRequest): ReadPlan {

@@ -3,9 +3,11 @@ import { decimalSortKey, divideDecimal } from '../../../mapping/decimal.js';
 import { type Aggregation, AVERAGE_DIGITS } from '../../dialect/dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
 import { bucketOf, type TimeUnit } from '../../dialect/time-buckets.js';
-import { callOnValue } from './call-on-value.js';
+import { callOnValue, defineOnValue, numberedCall } from './call-on-value.js';
 import type { SqlFunctions } from './functions.js';
 import { type Keys, same } from './keys.js';
+import { decimalSumSql } from './spelling/decimal-sql.js';
+import type { Shortcut } from './spelling/shortcut.js';
 
 interface Aggregate {
   value: Sql;
@@ -20,7 +22,7 @@ export function aggregate(keys: Keys, aggregation: Aggregation, ref: ColumnRef):
     return extreme(keys, aggregation, ref);
   }
   if (ref.column.type === 'decimal' || ref.column.type === 'bigint') {
-    return exactSum(keys.functions, aggregation, ref);
+    return exactSum(keys, aggregation, ref);
   }
   const sum = sql`sum(${keys.of(ref, 'order').sql})`;
   const sortKey = aggregation === 'sum' ? sql`coalesce(${sum}, 0)` : sql`(cast(${sum} as real) / count(${ref.sql}))`;
@@ -33,14 +35,23 @@ function extreme(keys: Keys, aggregation: 'min' | 'max', ref: ColumnRef): Aggreg
   if (ref.column.type !== 'decimal') {
     return { value: sortKey, sortKey };
   }
-  // A decimal cannot be read back from its key, so its digits travel behind the key and are cut off again.
+  if (ref.column.scale !== undefined) {
+    return { value: sql`mirrorm_decimal_of_key(${sortKey})`, sortKey };
+  }
+  // Without a scale, the key does not tell '1.5' from '1.50'. So the digits travel behind it and are cut off again.
   const keyed = sql`${sql.raw(aggregation)}(${key} || ' ' || ${callOnValue(keys.functions, ref, 'exact', same)})`;
   return { value: sql`substr(${keyed}, instr(${keyed}, ' ') + 1)`, sortKey };
 }
 
 /** SQLite's own sum would round decimals, and fail on bigints past 64 bits. */
-function exactSum(functions: SqlFunctions, aggregation: 'sum' | 'avg', ref: ColumnRef): Aggregate {
-  const sum = sql`mirrorm_sum(${callOnValue(functions, ref, 'exact', same)})`;
+function exactSum({ functions, stored }: Keys, aggregation: 'sum' | 'avg', ref: ColumnRef): Aggregate {
+  const { entity, column } = ref;
+  const number = defineOnValue(functions, ref, 'addend', same);
+  if (column.scale !== undefined && stored.affinity(entity, column) === 'text') {
+    const direct: Shortcut['direct'] = (c, { scale }) => decimalSumSql(c, scale!, `mirrorm_sum(${number}, ${c})`);
+    stored.shortcuts.set(number, { entity, column, direct, isColumn: false });
+  }
+  const sum = numberedCall('mirrorm_sum', number, ref.sql);
   if (aggregation === 'sum') {
     return { value: sum, sortKey: sql`mirrorm_decimal_key(coalesce(${sum}, 0))` };
   }

@@ -4,17 +4,19 @@ import { storedReader } from '../../../mapping/stored-value.js';
 import type { ColumnRef, Sql } from '../../dialect/sql-parts.js';
 import type { SqlFunctions } from './functions.js';
 
+type Apply = (value: unknown, argument: unknown) => unknown;
+
 /** Calls a function of the column's value as it is read, so that SQL and results cannot disagree. */
-export function callOnValue(
-  functions: SqlFunctions,
-  ref: ColumnRef,
-  name: string,
-  apply: (value: unknown, argument: unknown) => unknown,
-  argument?: Sql,
-): Sql {
+export function callOnValue(functions: SqlFunctions, ref: ColumnRef, name: string, apply: Apply, argument?: Sql): Sql {
+  const number = defineOnValue(functions, ref, name, apply);
+  return numberedCall('mirrorm_call', number, ref.sql, ...(argument ? [argument] : []));
+}
+
+/** Gives the number under which SQL calls the function. */
+export function defineOnValue(functions: SqlFunctions, ref: ColumnRef, name: string, apply: Apply): number {
   const { entity, column } = ref;
   const read = storedReader(column, () => null);
-  const number = functions.define(JSON.stringify([name, entity.table, column.name]), (cell, second) => {
+  return functions.define(JSON.stringify([name, entity.table, column.name]), (cell, second) => {
     let value: unknown;
     try {
       value = read(cell);
@@ -23,5 +25,8 @@ export function callOnValue(
     }
     return apply(value, second);
   });
-  return sql`mirrorm_call(${sql.join([sql.lit(number), ref.sql, ...(argument ? [argument] : [])])})`;
+}
+
+export function numberedCall(name: string, number: number, ...given: Sql[]): Sql {
+  return sql`${sql.raw(name)}(${sql.join([sql.lit(number), ...given])})`;
 }

@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import { isBytes } from '../../../mapping/value-kind.js';
-import { type Comparison, foldCase } from '../../dialect/dialect.js';
+import type { Comparison } from '../../dialect/dialect.js';
+import type { KeyLists } from '../../dialect/include-dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
 import { type Keys, same } from './keys.js';
 
@@ -12,17 +13,30 @@ export function compare(keys: Keys, ref: ColumnRef, comparison: Comparison, valu
 }
 
 /** The tuples are bound as one JSON list, so that any number of them share a statement. */
-export function among(
-  keys: Keys,
-  refs: readonly ColumnRef[],
-  lists: ParameterSource<readonly (readonly unknown[])[]>,
-): Sql {
-  const columns = refs.map((ref) => keys.of(ref, 'equality'));
-  const items = refs.map((ref, position) => fromJsonItem(ref, refs.length === 1 ? 'value' : `value ->> ${position}`));
+export function among(keys: Keys, refs: readonly ColumnRef[], lists: KeyLists): Sql {
+  const columns = refs.map((ref) => keys.of(ref, 'equality').sql);
+  return sql`(${sql.join(columns)}) in (select ${sql.join(jsonItems(refs))} from ${jsonRows(keys, refs, lists)})`;
+}
+
+/** The tuples as rows with the columns `k0`, `k1`, … Gives nothing where an index may be unable to find them. */
+export function keyRows(keys: Keys, refs: readonly ColumnRef[], lists: KeyLists): Sql | undefined {
+  if (!refs.every(({ entity, column }) => keys.stored.comparesAsStored(entity, column, 'equality'))) {
+    return undefined;
+  }
+  const items = jsonItems(refs).map((item, position) => sql`${item} as ${sql.raw(`k${position}`)}`);
+  return sql`select ${sql.join(items)} from ${jsonRows(keys, refs, lists)}`;
+}
+
+function jsonItems(refs: readonly ColumnRef[]): Sql[] {
+  return refs.map((ref, position) => fromJsonItem(ref, refs.length === 1 ? 'value' : `value ->> ${position}`));
+}
+
+function jsonRows(keys: Keys, refs: readonly ColumnRef[], lists: KeyLists): Sql {
+  const spellers = refs.map((ref) => keys.of(ref, 'equality').spell);
   const tuples = parameter((values) =>
-    jsonTuples(lists(values).map((list, position) => list.map((value) => toJsonItem(columns[position]!.spell(value))))),
+    jsonTuples(lists(values).map((list, position) => list.map((value) => toJsonItem(spellers[position]!(value))))),
   );
-  return sql`(${sql.join(columns.map((key) => key.sql))}) in (select ${sql.join(items)} from json_each(${tuples}))`;
+  return sql`json_each(${tuples})`;
 }
 
 function jsonTuples(lists: readonly string[][]): string {
@@ -43,22 +57,4 @@ function fromJsonItem({ column }: ColumnRef, item: string): Sql {
     return sql.raw(`unhex(${item})`);
   }
   return sql.raw(column.type === 'real' ? `cast(${item} as real)` : item);
-}
-
-/** SQLite's LIKE ignores the case of ASCII letters, and of no others. GLOB never ignores case, so it is used instead. */
-export function like(ref: ColumnRef, pattern: ParameterSource<string>, ignoreCase: boolean): Sql {
-  if (ignoreCase) {
-    return sql`mirrorm_fold(${ref.sql}) glob ${parameter((values) => globPattern(foldCase(pattern(values))))}`;
-  }
-  return sql`${ref.sql} glob ${parameter((values) => globPattern(pattern(values)))}`;
-}
-
-function globPattern(likePattern: string): string {
-  return likePattern.replace(/\\(.)|[%_*?[]/gs, (match, escaped: string | undefined) => {
-    if (match === '%' || match === '_') {
-      return match === '%' ? '*' : '?';
-    }
-    const literal = escaped ?? match;
-    return '*?['.includes(literal) ? `[${literal}]` : literal;
-  });
 }

@@ -1,25 +1,35 @@
 import { SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler, sql } from 'kysely';
 import { type Dialect, kyselyParts } from '../../dialect/dialect.js';
+import type { KeyLists } from '../../dialect/include-dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
 import type { StoredColumns } from '../stored-columns.js';
 import { aggregate, timeBucket } from './aggregates.js';
-import { among, compare, like } from './comparisons.js';
+import { among, compare, keyRows } from './comparisons.js';
 import type { SqlFunctions } from './functions.js';
+import { sqliteIncludeDialect } from './include-dialect.js';
 import { jsonAt, listIncludes } from './json.js';
 import { Keys } from './keys.js';
+import { like } from './like.js';
 import { rawParameter } from './raw-parameter.js';
 import { sqliteWriteDialect } from './write-dialect.js';
 
 export function sqliteDialect(stored: StoredColumns, functions: SqlFunctions): Dialect {
   const keys = new Keys(stored, functions);
   const sortKey = (ref: ColumnRef): Sql => keys.of(ref, 'order').sql;
+  const equalityKey = (ref: ColumnRef): Sql => keys.of(ref, 'equality').sql;
+  const includeContext = {
+    equalityKey,
+    rowsOf: (text: string) => stored.rowsOf(text),
+    keyRows: (refs: readonly ColumnRef[], lists: KeyLists) => keyRows(keys, refs, lists),
+  };
   return {
     ...sqliteWriteDialect(stored, functions),
+    ...sqliteIncludeDialect(includeContext),
     kysely: kyselyParts(SqliteAdapter, SqliteQueryCompiler, SqliteIntrospector),
     table: (entity) => sql.id(entity.table),
     selected: (ref) => ref.sql,
     sortKey,
-    groupKey: (ref) => keys.of(ref, 'equality').sql,
+    groupKey: equalityKey,
     bookmark: sortKey,
     compare: (ref, comparison, value) => compare(keys, ref, comparison, value),
     among: (refs, lists) => among(keys, refs, lists),

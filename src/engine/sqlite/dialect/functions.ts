@@ -3,6 +3,7 @@ import { addDecimals, decimalSortKey } from '../../../mapping/decimal.js';
 import { foldCase } from '../../dialect/dialect.js';
 import { storerFor } from '../column-types.js';
 import type { Handle } from '../driver.js';
+import { decimalOfSortKey, joinSums } from './spelling/decimal-sql.js';
 
 type Implementation = (value: unknown, argument?: unknown) => unknown;
 
@@ -22,13 +23,17 @@ export class SqlFunctions {
   }
 
   register(handle: Handle): void {
-    addFunction(handle, 'mirrorm_call', (number: bigint, value: unknown, argument: unknown) =>
-      value === null ? null : this.#implementations[Number(number)]!(value, argument),
-    );
+    const call = (number: bigint, value: unknown, argument?: unknown): unknown =>
+      value === null ? null : this.#implementations[Number(number)]!(value, argument);
+    addFunction(handle, 'mirrorm_call', call);
+    addFunction(handle, 'mirrorm_key', call);
     addFunction(handle, 'mirrorm_fold', (text: unknown) => foldCase(String(text)));
     addFunction(handle, 'mirrorm_decimal_key', (decimal: unknown) => decimalSortKey(String(decimal)));
     addFunction(handle, 'mirrorm_convert', convert);
-    handle.aggregate<unknown>('mirrorm_sum', { ...OPTIONS, step: addToSum });
+    addFunction(handle, 'mirrorm_decimal_of_key', decimalOfSortKey);
+    addFunction(handle, 'mirrorm_join_sums', joinSums);
+    const step = (sum: unknown, ...[number, value]: unknown[]): unknown => addToSum(sum, call(number as bigint, value));
+    handle.aggregate<unknown>('mirrorm_sum', { ...OPTIONS, step });
   }
 }
 

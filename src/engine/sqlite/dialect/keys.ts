@@ -2,12 +2,17 @@ import { decimalSortKey } from '../../../mapping/decimal.js';
 import type { Convert } from '../../../mapping/value-check.js';
 import type { ColumnRef, Sql } from '../../dialect/sql-parts.js';
 import { storerFor } from '../column-types.js';
-import type { StoredColumns } from '../stored-columns.js';
-import { callOnValue } from './call-on-value.js';
+import type { Purpose, StoredColumns } from '../stored-columns.js';
+import { callOnValue, defineOnValue, numberedCall } from './call-on-value.js';
 import type { SqlFunctions } from './functions.js';
 import { sortedJson } from './json.js';
+import { decimalSortKeySql } from './spelling/decimal-sql.js';
+import type { Shortcut } from './spelling/shortcut.js';
 
 export const same: Convert = (value) => value;
+
+const AS_STORED: Pick<Shortcut, 'direct' | 'isColumn'> = { direct: (column) => column, isColumn: true };
+const AS_NUMBER: Pick<Shortcut, 'direct' | 'isColumn'> = { direct: decimalSortKeySql, isColumn: false };
 
 /** A column in a form that SQLite compares rightly, and the function that puts a canonical value in the same form. */
 export interface Key {
@@ -15,24 +20,47 @@ export interface Key {
   spell: Convert;
 }
 
-/** Makes the key of a column. That is the column itself where its stored values allow, so that an index can serve. */
+/** Makes the key of a column, with a shortcut that lets an index serve it while the stored values allow. */
 export class Keys {
   constructor(
-    private readonly stored: StoredColumns,
+    readonly stored: StoredColumns,
     readonly functions: SqlFunctions,
   ) {}
 
-  of(ref: ColumnRef, purpose: 'equality' | 'order'): Key {
+  of(ref: ColumnRef, purpose: Purpose): Key {
     const { entity, column } = ref;
     if (ref.isExpression) {
       return { sql: ref.sql, spell: keySpeller(ref) };
     }
-    if (this.stored.comparesAsStored(entity, column, purpose)) {
-      return { sql: ref.sql, spell: this.stored.speller(entity, column) ?? same };
+    if (column.type === 'json') {
+      // A json column is read as a value, while the canonical form of an operand is its text.
+      return { sql: callOnValue(this.functions, ref, 'key', sortedJson), spell: keySpeller(ref) };
+    }
+    if (column.type === 'decimal') {
+      return this.#ofDecimal(ref, purpose);
     }
     const spell = keySpeller(ref);
-    // A json column is read as a value, while the canonical form of an operand is its text.
-    return { sql: callOnValue(this.functions, ref, 'key', column.type === 'json' ? sortedJson : spell), spell };
+    const isColumn = this.stored.alwaysComparesAsStored(entity, column, purpose);
+    return isColumn ? { sql: ref.sql, spell } : this.#withShortcut(ref, 'key', spell, AS_STORED);
+  }
+
+  /** Text with a fixed scale has one spelling for each number, so it can be compared for equality as it is. */
+  #ofDecimal(ref: ColumnRef, purpose: Purpose): Key {
+    const { entity, column } = ref;
+    const spell = keySpeller(ref);
+    if (this.stored.affinity(entity, column) !== 'text') {
+      return { sql: callOnValue(this.functions, ref, 'key', spell), spell };
+    }
+    if (purpose === 'equality' && column.scale !== undefined) {
+      return this.#withShortcut(ref, 'padded', this.stored.storer(entity, column)!, AS_STORED);
+    }
+    return this.#withShortcut(ref, 'key', spell, AS_NUMBER);
+  }
+
+  #withShortcut(ref: ColumnRef, name: string, spell: Convert, shortcut: Pick<Shortcut, 'direct' | 'isColumn'>): Key {
+    const number = defineOnValue(this.functions, ref, name, spell);
+    this.stored.shortcuts.set(number, { entity: ref.entity, column: ref.column, ...shortcut });
+    return { sql: numberedCall('mirrorm_key', number, ref.sql), spell };
   }
 }
 

@@ -1,0 +1,114 @@
+import type { Statement } from '../../../connection.js';
+import type { Handle, Prepared } from '../../driver.js';
+import { columnKey } from '../../guard/declarations.js';
+import type { StoredColumns } from '../../stored-columns.js';
+import { type OddSearch, oddSearch } from './odd-search.js';
+import { isOddSql } from './odd-values.js';
+import { replaceShortcutCalls, type Shortcut, type ShortcutCall, shortcutNumbers } from './shortcut.js';
+
+/** The forms of one statement. All take the same parameters and give the same results. */
+interface Forms {
+  /** The searches that decide which form is right, by the number of their shortcut. */
+  searches: [number: number, search: OddSearch][];
+  /** By the list of the shortcuts that the form takes. */
+  byChoice: Map<string, Statement>;
+}
+
+/** Runs `work` in one transaction with the statement `sql`. */
+type InTransaction = <T>(sql: string, work: () => T) => T;
+
+/** Gives each statement of one connection the fastest form that is right for the values stored at that moment. */
+export class StatementForms {
+  readonly #handle: Handle;
+  readonly #stored: StoredColumns;
+  readonly #inTransaction: InTransaction;
+  readonly #schemaVersion: Prepared;
+  #forms = new WeakMap<Statement, Forms>();
+  readonly #searches = new Map<string, OddSearch | undefined>();
+  /** What the forms and searches were made for. */
+  #basis: { version?: unknown; scales?: unknown; baseline?: unknown; rawWrites?: number } = {};
+
+  constructor(handle: Handle, stored: StoredColumns, inTransaction: InTransaction) {
+    this.#handle = handle;
+    this.#stored = stored;
+    this.#inTransaction = inTransaction;
+    this.#schemaVersion = handle.prepare('pragma schema_version').pluck();
+  }
+
+  /** A search and the form that it chose must see the same rows, so they share a transaction. */
+  run<T>(statement: Statement, work: (form: Statement) => T): T {
+    const forms = this.#forms.get(statement);
+    if (forms?.searches.length === 0 && this.#isCurrent()) {
+      return work(this.#choose(statement, forms));
+    }
+    return this.#inTransaction(statement.sql, () => {
+      this.#forgetIfOutdated();
+      return work(this.#choose(statement, this.#forms.get(statement) ?? this.#learn(statement)));
+    });
+  }
+
+  /** Raw SQL may have made an index. */
+  #isCurrent(): boolean {
+    return this.#basis.rawWrites === this.#stored.rawWrites && this.#hasSameColumns();
+  }
+
+  #hasSameColumns(): boolean {
+    return this.#basis.scales === this.#stored.scales && this.#basis.baseline === this.#stored.baseline;
+  }
+
+  #forgetIfOutdated(): void {
+    const { scales, baseline, rawWrites } = this.#stored;
+    const version = this.#schemaVersion.get();
+    if (version !== this.#basis.version || !this.#hasSameColumns()) {
+      this.#forms = new WeakMap();
+      this.#searches.clear();
+    }
+    this.#basis = { version, scales, baseline, rawWrites };
+  }
+
+  #learn(statement: Statement): Forms {
+    const searches = shortcutNumbers(statement.sql).flatMap((number): Forms['searches'] => {
+      const shortcut = this.#stored.shortcuts.get(number);
+      const search = shortcut && this.#searchOf(shortcut);
+      return search && (search.isIndexed || shortcut.isColumn) ? [[number, search]] : [];
+    });
+    const forms = { searches, byChoice: new Map() };
+    this.#forms.set(statement, forms);
+    return forms;
+  }
+
+  #searchOf({ entity, column }: Shortcut): OddSearch | undefined {
+    const key = columnKey(entity.table, column.name);
+    if (!this.#searches.has(key)) {
+      const searched = { table: entity.table, name: column.name, type: this.#stored.typeOf(entity, column) };
+      this.#searches.set(
+        key,
+        oddSearch(this.#handle, searched, () => this.#stored.rawWrites),
+      );
+    }
+    return this.#searches.get(key);
+  }
+
+  #choose(statement: Statement, { searches, byChoice }: Forms): Statement {
+    const taken = searches.filter(([, search]) => !search.findsAny()).map(([number]) => number);
+    const choice = taken.join();
+    let form = byChoice.get(choice);
+    if (!form) {
+      const sql = replaceShortcutCalls(statement.sql, (call) => this.#replacement(call, taken.includes(call.number)));
+      form = { ...statement, sql };
+      byChoice.set(choice, form);
+    }
+    return form;
+  }
+
+  /** Where a column may hold odd values, a key still leaves JavaScript out for all the others. */
+  #replacement({ text, name, number, column }: ShortcutCall, isTaken: boolean): string {
+    const shortcut = this.#stored.shortcuts.get(number);
+    if (!shortcut || (name === 'sum' && !isTaken)) {
+      return text;
+    }
+    const type = this.#stored.typeOf(shortcut.entity, shortcut.column);
+    const direct = shortcut.direct(column, type);
+    return isTaken ? direct : `case when ${isOddSql(type, column)} then ${text} else ${direct} end`;
+  }
+}
