@@ -26,7 +26,7 @@ export class StoredColumns {
   baseline = new Declarations();
   /** A new object only when a scale has changed. */
   scales: Scales = new Map();
-  /** Counts the statements of this process that may have stored any spelling, or changed the schema. */
+  /** Counts this process's raw writes, which may store any spelling or make an index, and its rollbacks. */
   rawWrites = 0;
   /** By the number of the function that each stands in for. */
   readonly shortcuts = new Map<number, Shortcut>();
