@@ -1,5 +1,5 @@
 import { type DialectAdapter, DummyDriver, Kysely, type Dialect as KyselyDialect, type QueryCompiler } from 'kysely';
-import type { EntityMeta } from '../../entity/metadata.js';
+import type { ColumnMeta, EntityMeta } from '../../entity/metadata.js';
 import type { LockMode } from '../options.js';
 import type { IncludeDialect } from './include-dialect.js';
 import type { ColumnRef, ParameterSource, Slot, Sql } from './sql-parts.js';
@@ -24,6 +24,13 @@ export interface ListSearch {
   nested: boolean;
 }
 
+/** What decides where a search should start. */
+export interface ColumnFacts {
+  /** Whether an index starts with the column. */
+  leadsIndex(entity: EntityMeta, column: ColumnMeta): boolean;
+  mayHaveCollation(entity: EntityMeta, column: ColumnMeta): boolean;
+}
+
 /** The SQL that differs between engines. The values it is given are canonical ones, from a column's encoder. */
 export interface Dialect extends WriteDialect, Partial<IncludeDialect> {
   /** The engine's parts for Kysely, all but a driver. */
@@ -37,6 +44,12 @@ export interface Dialect extends WriteDialect, Partial<IncludeDialect> {
   groupKey(ref: ColumnRef): Sql;
   /** `sortKey` in a form that, read and bound again, equals it exactly. */
   bookmark(ref: ColumnRef): Sql;
+  /** A bookmark's value as part of a row that is compared, where an index needs more than the bare parameter. */
+  inRow?(column: ColumnMeta, value: Sql): Sql;
+  /** Whether an ordinary index serves both NULLS FIRST and NULLS LAST, in both directions. */
+  readonly indexServesEitherPlaceOfNull?: boolean;
+  /** Left out by an engine that chooses by itself whether a search starts from related rows. */
+  readonly columnFacts?: ColumnFacts;
   compare(ref: ColumnRef, comparison: Comparison, value: ParameterSource): Sql;
   /** Whether the columns equal one of any number of tuples, given as one list for each column. */
   among(refs: readonly ColumnRef[], lists: ParameterSource<readonly (readonly unknown[])[]>): Sql;

@@ -13,6 +13,9 @@ import { type ColumnDeclaration, Declarations } from './guard/declarations.js';
 const UNIQUE_INDEXES = `select json_group_array(c.name) from pragma_index_list(?) i, pragma_index_info(i.name) c
   where i."unique" and not i.partial group by i.name`;
 
+const TABLE_WITHOUT_COLLATION = `select 1 from sqlite_schema
+  where type = 'table' and name = ? collate nocase and not instr(lower(sql), 'collate')`;
+
 const BRIEF_WAIT_MS = 100;
 
 /** For each table with a decimal that a later release widened, the real scale of each of its entity's columns. */
@@ -134,6 +137,10 @@ export class StoredColumns {
   leadsIndex(entity: EntityMeta, column: ColumnMeta): boolean {
     const indexes = this.rowsOf(TABLE_INDEXES, entity.table).map(toTableIndex);
     return this.isRowid(entity, column) || leadsIndex(indexes, column.name);
+  }
+
+  mayHaveCollation({ table }: EntityMeta, { type }: ColumnMeta): boolean {
+    return type !== 'integer' && type !== 'bigint' && this.rowsOf(TABLE_WITHOUT_COLLATION, table).length === 0;
   }
 
   /** For questions about the schema whose answer only decides speed. It gives no rows if the query fails. */

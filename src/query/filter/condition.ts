@@ -15,7 +15,7 @@ export type Test =
   | { kind: 'null'; subject: Subject }
   | { kind: 'compare'; subject: Subject; slot: number; comparison: Comparison }
   | { kind: 'among'; subject: Subject; slot: number }
-  | { kind: 'like'; subject: Subject; slot: number; ignoreCase: boolean }
+  | { kind: 'like'; subject: Subject; slot: number; ignoreCase: boolean; hasPrefix: boolean }
   | { kind: 'includes'; subject: Subject; slot: number; needs: 'all' | 'any'; nested: boolean };
 
 /** A checked filter. Its values are in the slots of its call. */

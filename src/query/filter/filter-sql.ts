@@ -6,6 +6,7 @@ import type { Join } from '../../entity/resolve-joins.js';
 import { fromSlot, slotParameter } from '../call.js';
 import type { Model } from '../model.js';
 import { type Condition, isSkipped, type Subject, type Test } from './condition.js';
+import { conjunctsOf, type Extent, startingRelation } from './starting-point.js';
 
 /** The alias of a statement's own table. */
 export const ROOT = aliasAt(0);
@@ -15,14 +16,32 @@ export function aliasAt(depth: number): string {
   return `t${depth}`;
 }
 
-/** The WHERE clause over the table at `depth`, which leaves out soft-deleted rows unless `withDeleted`. */
-export function whereSql(model: Model, condition: Condition, withDeleted: boolean, more: Sql[] = [], depth = 0): Sql {
-  const conjuncts = condition.kind === 'and' ? condition.parts : [condition];
-  const parts = [
-    ...more,
-    ...conjuncts.filter((part) => !isSkipped(part)).map((part) => conditionSql(model, part, depth)),
-    ...(withDeleted ? [] : notDeleted(model, aliasAt(depth))),
-  ];
+/**
+ * The WHERE clause over a statement's own table, which leaves out soft-deleted rows unless `withDeleted`. The
+ * conditions in `more` are taken to find the rows by themselves.
+ */
+export function whereSql(model: Model, condition: Condition, withDeleted: boolean, more: Sql[] = []): Sql {
+  return whereClause(model, condition, { withDeleted, more, depth: 0, extent: more.length === 0 ? 'all' : undefined });
+}
+
+interface WhereOptions {
+  withDeleted: boolean;
+  more: Sql[];
+  /** How many relations lead to the table. */
+  depth: number;
+  /** Left out where the search must not start from related rows. */
+  extent?: Extent | undefined;
+}
+
+export function whereClause(model: Model, condition: Condition, options: WhereOptions): Sql {
+  const { withDeleted, more, depth, extent } = options;
+  const conjuncts = conjunctsOf(condition).filter((part) => !isSkipped(part));
+  const start = extent && startingRelation(model, conjuncts, extent);
+  const conjunctSql = (part: Condition): Sql =>
+    part === start && part.kind === 'exists'
+      ? amongRelated(model, part.join, part.where, depth)
+      : conditionSql(model, part, depth);
+  const parts = [...more, ...conjuncts.map(conjunctSql), ...(withDeleted ? [] : notDeleted(model, aliasAt(depth)))];
   return parts.length === 0 ? sql`` : sql` where ${combine('and', parts)}`;
 }
 
@@ -30,7 +49,17 @@ export function whereSql(model: Model, condition: Condition, withDeleted: boolea
 export function relatedRows(owner: Model, join: Join, where: Condition, depth: number): Sql {
   const target = owner.models.of(join.target.class);
   const { from, keys } = joinedTables(target, join, depth + 1);
-  return sql`from ${from}${whereSql(target, where, false, equal(keys, join.from, aliasAt(depth)), depth + 1)}`;
+  const more = equal(keys, join.from, aliasAt(depth));
+  return sql`from ${from}${whereClause(target, where, { withDeleted: false, more, depth: depth + 1 })}`;
+}
+
+/** The same test as EXISTS over `relatedRows`, for a place that no `not` is above. */
+function amongRelated(owner: Model, join: Join, where: Condition, depth: number): Sql {
+  const target = owner.models.of(join.target.class);
+  const { from, keys } = joinedTables(target, join, depth + 1);
+  const ownKeys = sql.join(join.from.map((column) => sql.id(aliasAt(depth), column.name)));
+  const filter = whereClause(target, where, { withDeleted: false, more: [], depth: depth + 1, extent: 'all' });
+  return sql`(${ownKeys}) in (select ${sql.join(keys.map((key) => key.sql))} from ${from}${filter})`;
 }
 
 /** Adds the row of a to-one relation to a FROM clause, or NULLs where there is none. */

@@ -123,8 +123,9 @@ export class TestParser {
     if (match.text === skip) {
       return this.skipped();
     }
-    call.mark(ignoreCase ? 'ilike' : 'like');
-    return { kind: 'like', subject, slot: call.add(likePattern(model, property, match)), ignoreCase };
+    const hasPrefix = match.test === 'startsWith' && !ignoreCase;
+    call.mark(ignoreCase ? 'ilike' : match.test);
+    return { kind: 'like', subject, slot: call.add(likePattern(model, property, match)), ignoreCase, hasPrefix };
   }
 
   private includes(subject: Subject, { needs, items }: ListMatch<unknown>): Condition {

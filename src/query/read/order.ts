@@ -48,6 +48,8 @@ export interface OrderTerm {
   name: string;
   source: ColumnSource | ComputedValue;
   sorting: Sorting;
+  /** The rows to sort are all NULL in this term, or none is. */
+  ignoresNull?: boolean;
 }
 
 export function parseOrder(
@@ -139,9 +141,16 @@ export function sortedColumns(terms: readonly OrderTerm[]): ColumnMeta[] {
   return terms.flatMap(({ source }) => ('column' in source ? [source.column] : []));
 }
 
+/** The columns of the row itself that the terms read, to sort by or to find related rows. */
+export function ownColumnsOf(terms: readonly OrderTerm[]): ColumnMeta[] {
+  return terms.flatMap(({ source }) =>
+    'column' in source ? (source.tables[0]?.join.from ?? source.column) : source.join.from,
+  );
+}
+
 /** A related row may be missing, whatever its column allows. */
-export function mayBeNull({ source }: OrderTerm): boolean {
-  return 'column' in source && (source.column.storesNull || source.tables.length > 0);
+export function mayBeNull({ source, ignoresNull }: OrderTerm): boolean {
+  return !ignoresNull && 'column' in source && (source.column.storesNull || source.tables.length > 0);
 }
 
 /** What a term sorts by, in one of the dialect's two forms. */

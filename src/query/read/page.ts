@@ -1,14 +1,11 @@
-import { sql } from 'kysely';
-import type { Sql } from '../../engine/dialect/sql-parts.js';
 import type { Fields } from '../../mapping/instantiate.js';
 import { checkOptions } from '../../validation/check-options.js';
-import { slotParameter } from '../call.js';
-import { combine } from '../filter/filter-sql.js';
 import type { Model } from '../model.js';
 import type { Session } from '../session.js';
 import { count, readWithIncludes } from './find.js';
-import { mayBeNull, type OrderTerm, sortedColumns, termSql, totalOrder } from './order.js';
+import { type OrderTerm, sortedColumns, termSql, totalOrder } from './order.js';
 import { orderingName, readCursor, writeCursor } from './page-cursor.js';
+import { rangesAfter } from './ranges.js';
 import {
   CHOICE_OPTIONS,
   parseRead,
@@ -86,44 +83,12 @@ function pagePlan(request: ReadRequest, terms: readonly OrderTerm[], bookmark: u
     compileSelect(request, {
       values: terms.map((term) => termSql(model, term, 'bookmark')),
       columns: sortedColumns(terms),
-      conditions: slots && afterBookmark(terms.map((term, position) => termTests(model, term, slots[position]))),
+      ranges:
+        slots &&
+        rangesAfter(
+          model,
+          terms.map((term, position) => ({ term, slot: slots[position] })),
+        ),
     }),
   );
-}
-
-/** Where a row stands in one term of the order, compared with the bookmark. */
-interface TermTests {
-  tied: Sql;
-  /** Any one of these puts it later. */
-  later: Sql[];
-  /** Tied or later, where that is one range of an index. */
-  notEarlier?: Sql;
-}
-
-/** The slot is `undefined` where the bookmark holds NULL. */
-function termTests(model: Model, term: OrderTerm, slot: number | undefined): TermTests {
-  const { descending, nullsFirst } = term.sorting;
-  const key = termSql(model, term, 'sortKey');
-  const isNull = sql`${key} is null`;
-  if (slot === undefined) {
-    return nullsFirst
-      ? { tied: isNull, later: [sql`${key} is not null`] }
-      : { tied: isNull, later: [], notEarlier: isNull };
-  }
-  const compare = (operator: string): Sql => sql`${key} ${sql.raw(operator)} ${slotParameter(slot)}`;
-  const sign = descending ? '<' : '>';
-  if (mayBeNull(term) && !nullsFirst) {
-    return { tied: compare('='), later: [compare(sign), isNull] };
-  }
-  return { tied: compare('='), later: [compare(sign)], notEarlier: compare(`${sign}=`) };
-}
-
-function afterBookmark(tests: readonly TermTests[]): Sql[] {
-  let after = combine('or', tests.at(-1)!.later);
-  for (const { tied, later } of tests.slice(0, -1).reverse()) {
-    after = combine('or', [...later, combine('and', [tied, after])]);
-  }
-  // This bound on the first term says nothing new, but lets an index start at the bookmark.
-  const { notEarlier } = tests[0]!;
-  return tests.length > 1 && notEarlier ? [notEarlier, after] : [after];
 }

@@ -4,10 +4,11 @@ import { type ColumnMeta, columnsOf } from '../../entity/metadata.js';
 import { hydrator, type RowBuilder } from '../../mapping/hydrator.js';
 import { markComputed } from '../../mapping/instantiate.js';
 import { fromSlot } from '../call.js';
-import { ROOT, whereSql } from '../filter/filter-sql.js';
+import { ROOT, whereClause } from '../filter/filter-sql.js';
 import type { Plan } from '../model.js';
 import { type ComputedValue, computedSql, readComputed } from './compute.js';
-import { orderJoins, orderSql } from './order.js';
+import { orderJoins, orderSql, ownColumnsOf, totalOrder } from './order.js';
+import { type Range, wholeRanges } from './ranges.js';
 import type { ReadRequest } from './read-request.js';
 
 export interface ReadPlan extends Plan {
@@ -29,7 +30,8 @@ interface Additions {
   /** Values to read after the request's own, and the columns that they come from. */
   values?: Sql[];
   columns?: ColumnMeta[];
-  conditions?: Sql[];
+  /** Where in the order the rows are, if not from its start. */
+  ranges?: Range[] | undefined;
   wrap?(select: Sql): Sql;
 }
 
@@ -72,25 +74,67 @@ export function numbered(values: readonly Sql[]): Sql {
 }
 
 export function compileSelect(request: ReadRequest, additions: Additions = {}): ReadPlan {
-  const { model, order, limit, offset, lock } = request;
   const { columns, values, build } = selection(request);
   const results = [...values, ...(additions.values ?? [])];
-  const where = whereSql(model, request.where, request.withDeleted, additions.conditions);
-  const isSliced = limit !== undefined || offset !== undefined;
+  const ranges = additions.ranges ?? wholeRanges(request);
+  const select =
+    ranges.length > 1 || wouldComputeSkippedRows(request)
+      ? selectInTwoSteps(request, numbered(results), columns, ranges)
+      : selectRange(request, numbered(results), ranges[0]!, sliceOf(request));
+  const query = additions.wrap ? additions.wrap(select) : select;
+  return { ...request.model.compile(query, [...columns, ...(additions.columns ?? [])], results.length), build, query };
+}
 
-  const clauses = [sql`select ${numbered(results)} from ${model.table(ROOT)}${orderJoins(order)}${where}`];
-  if (isSliced || order.length > 0) {
+function selectRange(request: ReadRequest, results: Sql, { conditions, order }: Range, slice: Sql | undefined): Sql {
+  const { model, withDeleted, limit, lock } = request;
+  const extent = limit === undefined ? 'all' : 'first';
+  const where = whereClause(model, request.where, { withDeleted, more: conditions, depth: 0, extent });
+  const clauses = [sql`select ${results} from ${model.table(ROOT)}${orderJoins(order)}${where}`];
+  if (slice || order.length > 0) {
     clauses.push(orderSql(model, order));
   }
-  if (isSliced) {
-    clauses.push(model.dialect.slice(fromOptionalSlot(limit), fromOptionalSlot(offset)));
+  if (slice) {
+    clauses.push(slice);
   }
   if (lock) {
     clauses.push(model.dialect.lock(lock, ROOT));
   }
-  const select = sql.join(clauses, sql` `);
-  const query = additions.wrap ? additions.wrap(select) : select;
-  return { ...model.compile(query, [...columns, ...(additions.columns ?? [])], results.length), build, query };
+  return sql.join(clauses, sql` `);
+}
+
+/** The engines work out all results of a row before an offset drops it. */
+function wouldComputeSkippedRows({ computed, offset, order, lock }: ReadRequest): boolean {
+  return offset !== undefined && !lock && computed.some((value) => !order.some(({ source }) => source === value));
+}
+
+/** The first step chooses the rows, and stands in for their table. The second works out the results of only those. */
+function selectInTwoSteps(request: ReadRequest, results: Sql, selected: readonly ColumnMeta[], ranges: Range[]): Sql {
+  const { model, computed } = request;
+  const order = totalOrder(model, request.order);
+  const needed = new Set([...selected, ...ownColumnsOf(order), ...computed.flatMap(({ join }) => join.from)]);
+  const columns = sql.join([...needed].map(({ name }) => sql`${sql.id(ROOT, name)} as ${sql.id(name)}`));
+  const rows =
+    ranges.length === 1
+      ? selectRange(request, columns, ranges[0]!, sliceOf(request))
+      : selectRanges(request, columns, ranges);
+  return sql`select ${results} from (${rows}) as ${sql.id(ROOT)}${orderJoins(order)} ${orderSql(model, order)}`;
+}
+
+/** Both engines run the limited parts of a UNION ALL one after the other, and stop when they have enough rows. */
+function selectRanges(request: ReadRequest, columns: Sql, ranges: readonly Range[]): Sql {
+  const { model, limit, offset } = request;
+  const end: ParameterSource<number> = (values) => {
+    const skipped = offset === undefined ? 0 : (values[offset] as number);
+    return Math.min(skipped + (values[limit!] as number), Number.MAX_SAFE_INTEGER);
+  };
+  const slice = model.dialect.slice(end, undefined);
+  const parts = ranges.map((range) => sql`select * from (${selectRange(request, columns, range, slice)}) as part`);
+  return sql`${sql.join(parts, sql` union all `)} ${sliceOf(request)}`;
+}
+
+function sliceOf({ model, limit, offset }: ReadRequest): Sql | undefined {
+  const isSliced = limit !== undefined || offset !== undefined;
+  return isSliced ? model.dialect.slice(fromOptionalSlot(limit), fromOptionalSlot(offset)) : undefined;
 }
 
 export function selectPlan(request: ReadRequest): ReadPlan {

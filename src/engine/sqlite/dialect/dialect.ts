@@ -31,6 +31,10 @@ export function sqliteDialect(stored: StoredColumns, functions: SqlFunctions): D
     sortKey,
     groupKey: equalityKey,
     bookmark: sortKey,
+    // The rowid has no collation, and without one SQLite does not seek by it inside a row.
+    inRow: ({ type }, value) => (type === 'integer' || type === 'bigint' ? sql`${value} collate binary` : value),
+    indexServesEitherPlaceOfNull: true,
+    columnFacts: stored,
     compare: (ref, comparison, value) => compare(keys, ref, comparison, value),
     among: (refs, lists) => among(keys, refs, lists),
     like,

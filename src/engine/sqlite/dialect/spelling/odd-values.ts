@@ -1,3 +1,4 @@
+import type { DateFormat } from '../../../../entity/options.js';
 import type { ValueType } from '../../../../mapping/value-check.js';
 
 // A stored value is odd if mirrorm would have spelled it in another way, or cannot read it. SQLite compares values as
@@ -6,13 +7,29 @@ import type { ValueType } from '../../../../mapping/value-check.js';
 // These conditions go into indexes. They use only functions that every SQLite has, and that mean the same in all.
 
 const SECONDS = '????-??-?? ??:??:??';
+const MILLISECONDS = `${SECONDS}.[0-9][0-9][0-9]`;
+
+interface DateText {
+  pattern: string;
+  /** What the format leaves out of a whole second. */
+  zeroFraction?: string;
+}
+
+const DATE_TEXTS: Record<Exclude<DateFormat, 'unix' | 'unixms'>, DateText> = {
+  iso: { pattern: '????-??-??T??:??:??.???Z' },
+  sql: { pattern: MILLISECONDS, zeroFraction: '.000' },
+  sqlms: { pattern: MILLISECONDS },
+  sqlmstz: { pattern: `${MILLISECONDS} +00:00` },
+  sqlus: { pattern: `${MILLISECONDS}000` },
+  django: { pattern: `${MILLISECONDS}000`, zeroFraction: '.000000' },
+};
 
 /** A condition that is true where `c`, which must not be NULL, is odd. */
 export function isOddSql({ type, format = 'iso', scale }: ValueType, c: string): string {
   const noText = `typeof(${c}) <> 'text'`;
   // Text and bytes sort after all numbers.
   const noNumber = `${c} >= ''`;
-  switch (type === 'datetime' ? format : type) {
+  switch (type) {
     case 'integer':
     case 'bigint':
     case 'real':
@@ -25,14 +42,10 @@ export function isOddSql({ type, format = 'iso', scale }: ValueType, c: string):
       return `${c} <> lower(${c}) collate binary`;
     case 'date':
       return `${noText} or ${c} not glob '????-??-??'`;
-    case 'iso':
-      return `${noText} or ${c} not glob '????-??-??T??:??:??.???Z'`;
-    case 'sql':
-      return `${noText} or (${c} not glob '${SECONDS}' and (${c} not glob '${SECONDS}.[0-9][0-9][0-9]' or ${c} glob '*.000'))`;
-    case 'unix':
-      return `${noNumber} or ${c} <> round(${c}, 3)`;
-    case 'unixms':
-      return `${noNumber} or ${c} <> round(${c})`;
+    case 'datetime':
+      return format === 'unix' || format === 'unixms'
+        ? `${noNumber} or ${c} <> round(${c}, ${format === 'unix' ? 3 : 0})`
+        : `${noText} or ${isOddDateTextSql(DATE_TEXTS[format], c)}`;
     case 'blob':
       return `typeof(${c}) <> 'blob'`;
     default:
@@ -48,6 +61,11 @@ export function oddRowsSql(type: ValueType, c: string): string {
 /** Whether the odd values sort after all others, so that an ordinary index finds them. */
 export function oddValuesSortLast({ type }: ValueType): boolean {
   return type === 'integer' || type === 'bigint' || type === 'real';
+}
+
+function isOddDateTextSql({ pattern, zeroFraction }: DateText, c: string): string {
+  const isOther = `${c} not glob '${pattern}'`;
+  return zeroFraction ? `(${c} not glob '${SECONDS}' and (${isOther} or ${c} glob '*${zeroFraction}'))` : isOther;
 }
 
 function isOddDecimalSql(scale: number | undefined, c: string): string {
