@@ -124,6 +124,12 @@ export abstract class Writes extends Reads {
     patch: NoInfer<Write.Patch<T>>,
     options?: Write.UpdateManyOptions & { returning?: false },
   ): Promise<number>;
+  updateMany<T extends object>(
+    entity: Class<T>,
+    where: WriteFilter<T>,
+    patch: NoInfer<Write.Patch<T>>,
+    options?: Write.UpdateManyOptions & { returning?: boolean },
+  ): Promise<T[] | number>;
   updateMany(entity: Class, where: unknown, patch: unknown, options?: unknown, ...extra: unknown[]): Promise<unknown> {
     return this.#run('updateMany', entity, extra, (session, model) =>
       calls.updateManyCall(session, model, where, patch, options),
@@ -156,6 +162,11 @@ export abstract class Writes extends Reads {
     where: WriteFilter<T>,
     options?: Write.DeleteManyOptions & { returning?: false },
   ): Promise<number>;
+  deleteMany<T extends object>(
+    entity: Class<T>,
+    where: WriteFilter<T>,
+    options?: Write.DeleteManyOptions & { returning?: boolean },
+  ): Promise<T[] | number>;
   deleteMany(entity: Class, where: unknown, options?: unknown, ...extra: unknown[]): Promise<unknown> {
     return this.#run('deleteMany', entity, extra, (session, model) =>
       calls.deleteManyCall(session, model, where, options),

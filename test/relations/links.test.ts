@@ -5,8 +5,10 @@ import {
   DeletedAt,
   Entity,
   Index,
+  linkTo,
   ManyToMany,
   ManyToOne,
+  oneOf,
   PrimaryKey,
   type Ref,
   some,
@@ -33,7 +35,38 @@ class Membership {
   @ManyToOne(() => User, 'userId') user?: Ref<User>;
 }
 
+@Entity()
+class Topic {
+  @PrimaryKey('integer') id!: Auto<number>;
+  @DeletedAt() deletedAt!: Date | null;
+  @ManyToMany(() => Topic) related?: Topic[];
+}
+
 eachEngine((engine) => {
+  test('links may lead from and to soft-deleted rows, and setLinks keeps those that no include shows', async () => {
+    const db = await engine.open([Topic]);
+    await db.insertMany(Topic, [{}, {}, {}, {}]);
+    const related = async () =>
+      (await db.findOrThrow(Topic, 1, { include: { related: true } })).related.map(({ id }) => id);
+    await db.deleteMany(Topic, { id: oneOf([1, 3]) });
+    await db.link(Topic, 1, 'related', [2, 3]);
+    await db.setLinks(Topic, 1, 'related', [4]);
+    await db.restore(Topic, 1);
+    await db.restore(Topic, 3);
+    expect(await related()).toEqual([3, 4]);
+    const error = await fails(db.link(Topic, 1, 'related', 99), 'ForeignKeyViolationError', 'link Topic.related');
+    expect(error.properties).toEqual(['related']);
+  });
+
+  test('a nested write unsets the relation that the instance had loaded, unless it fails', async () => {
+    const db = await engine.open([Topic]);
+    const topic = await db.insert(Topic, {}, { include: { related: true } });
+    await fails(db.update(topic, { related: linkTo(99) }), 'ForeignKeyViolationError');
+    expect(topic.related).toEqual([]);
+    await db.update(topic, { related: linkTo(1) });
+    expect(topic.related).toBeUndefined();
+  });
+
   test('link is idempotent and all or nothing, unlink counts, and links go with their rows', async () => {
     const store = await engine.store();
     const db = await store.connect(BLOG);

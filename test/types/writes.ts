@@ -62,6 +62,9 @@ export async function results() {
   expectTypeOf(await db.updateMany(Order, everyRow, { note: 'b' })).toEqualTypeOf<number>();
   expectTypeOf(await db.updateMany(Order, everyRow, { note: 'b' }, { returning: true })).toEqualTypeOf<Order[]>();
   expectTypeOf(await db.deleteMany(Order, everyRow, { hard: true })).toEqualTypeOf<number>();
+  const returning = Math.random() < 0.5;
+  expectTypeOf(await db.updateMany(Order, everyRow, { note: 'b' }, { returning })).toEqualTypeOf<Order[] | number>();
+  expectTypeOf(await db.deleteMany(Order, everyRow, { returning })).toEqualTypeOf<Order[] | number>();
   expectTypeOf(await db.deleteMany(Order, everyRow, { returning: true })).toEqualTypeOf<Order[]>();
   expectTypeOf(await db.insertMany(Tag, [{ name: 'a' }], { onConflict: 'ignore' })).toEqualTypeOf<Tag[]>();
   expectTypeOf(await db.upsert(Order, data, { on: 'id', update: { total: increment(1) } })).toEqualTypeOf<Order>();

@@ -1,7 +1,7 @@
 import { type Auto, Column, create, Embedded, Entity, gt, increment, linkTo, PrimaryKey, sql } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { BLOG, Post, User } from '../support/blog.js';
-import { eachEngine, fails } from '../support/engines.js';
+import { eachEngine, fails, testEngine } from '../support/engines.js';
 import { entity } from '../support/entity.js';
 
 class OnlyGetters {
@@ -15,7 +15,7 @@ const UNREADABLE = [
   Object.assign(new OnlyGetters(), { name: 'x' }),
   Object.assign(Object.create({ age: 3 }), { name: 'x' }),
   Object.defineProperty({ name: 'x' }, 'age', { value: 3 }),
-  { name: 'x', [Symbol('age')]: 3 },
+  { [Symbol('age')]: 3 },
   new Map([['age', 3]]),
   Promise.resolve({ age: 3 }),
   sql`age = 3`,
@@ -132,4 +132,10 @@ test('create, linkTo and increment refuse a surplus argument, but not those of m
     await fails(() => instruction(1, 77), 'QueryError', 'an argument that it does not take');
     expect([1].map(instruction)).toEqual([instruction(1)]);
   }
+});
+
+test('an increment in the data of an upsert points to the option update', async () => {
+  const db = await testEngine('sqlite').open(BLOG);
+  const data = { id: 1, name: 'a', age: increment(1) as never };
+  await fails(db.upsert(User, data, { on: 'id' }), 'ValidationError', 'put increment in the option update');
 });

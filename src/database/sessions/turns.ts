@@ -33,7 +33,7 @@ export class Turns {
 
   constructor(activity: Activity, busyTimeout: number) {
     this.#activity = activity;
-    // A nested transaction that waits for other work is no deadlock, so it gets more time than a lock does.
+    // A nested transaction may be idle for a good reason, such as an HTTP call, so the limit is longer than a lock's.
     this.#idleLimit = Math.min(Math.max(3 * busyTimeout, 2000), 2 ** 31 - 1);
   }
 
@@ -42,8 +42,8 @@ export class Turns {
   }
 
   /**
-   * Waits for as long as statements run. It gives `false` after a long silence, which is all that shows of a nested
-   * transaction that waits for the very call that waits for it.
+   * Waits for the turn, and gives `false` if no statement has run for a long time. That is the only sign of a deadlock
+   * in which a nested transaction has the turn and awaits this call.
    */
   take(signal: AbortSignal | undefined): Promise<boolean> {
     return this.#turn.acquire(this.#idleLimit, this.#activity.watch(), signal);

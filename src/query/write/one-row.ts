@@ -19,6 +19,8 @@ export interface RowScope {
 
 export const ANY_LIVE_ROW: RowScope = { withDeleted: false, guard: undefined };
 
+export const ANY_ROW: RowScope = { withDeleted: true, guard: undefined };
+
 /** The row that a write by key is for. */
 export interface Row extends RowScope {
   model: Model;

@@ -84,10 +84,10 @@ function matchingColumns({ model, columns }: InsertPlan): ColumnMeta[] {
 }
 
 /** Batches in which no two rows agree in the matching columns, each as its instances by their identity. */
-function* distinctBatches({ plan, instances, staysTogether }: Run): Generator<Map<unknown, Fields>> {
+function* distinctBatches({ plan, instances, hasCircle }: Run): Generator<Map<unknown, Fields>> {
   const columns = matchingColumns(plan);
   const identities = instances.map((instance) => identityOf(plan.model, columns, instance));
-  const limit = staysTogether ? plan.capacity() : plan.batchSize(instances.length);
+  const limit = hasCircle ? plan.capacity() : plan.batchSize(instances.length);
   for (let start = 0; start < instances.length; ) {
     const distinct = new Map<unknown, Fields>();
     for (
@@ -97,7 +97,7 @@ function* distinctBatches({ plan, instances, staysTogether }: Run): Generator<Ma
     ) {
       distinct.set(identities[next], instances[next]!);
     }
-    const size = staysTogether ? distinct.size : plan.batchSize(distinct.size);
+    const size = hasCircle ? distinct.size : plan.batchSize(distinct.size);
     yield new Map([...distinct].slice(0, size));
     start += size;
   }

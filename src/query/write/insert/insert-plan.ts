@@ -165,6 +165,6 @@ export function joinParameters(lists: readonly unknown[][]): unknown[] {
   return parameters;
 }
 
-export function rowKeptOut(model: Model): QueryError {
+export function notInsertedError(model: Model): QueryError {
   return model.error('a trigger or a conflict clause of the table kept a row from being inserted');
 }

@@ -7,7 +7,7 @@ import type { Model } from '../../model.js';
 import type { Session } from '../../session.js';
 import { forgetInsertOnRollback, noteInserts } from '../rollback.js';
 import { parentsFirst, splitIntoRuns } from './insert-order.js';
-import { type InsertPlan, insertPlan, rowKeptOut } from './insert-plan.js';
+import { type InsertPlan, insertPlan, notInsertedError } from './insert-plan.js';
 import { type NewRows, pathOfOnlyRow, prepareRows } from './new-row.js';
 import type { SuppliedKeys } from './supplied-keys.js';
 
@@ -93,7 +93,7 @@ export interface Run {
   plan: InsertPlan;
   instances: readonly Fields[];
   /** Its rows may point at each other in a circle, so they are split as little as can be. */
-  staysTogether: boolean;
+  hasCircle: boolean;
 }
 
 /** Rows with their own keys go first, so that no generated key takes one of theirs. */
@@ -113,7 +113,7 @@ export function arrangeInRuns(model: Model, instances: readonly Fields[]): Run[]
   const { items, hasCircle } = parentsFirst(model, grouped, (instance) => instance);
   const planOf = (instance: Fields): InsertPlan => insertPlan(model, instance);
   const runs = plans.length === 1 ? [items] : splitIntoRuns(items, (first, next) => planOf(first) === planOf(next));
-  return runs.map((run) => ({ plan: planOf(run[0]!), instances: run, staysTogether: hasCircle }));
+  return runs.map((run) => ({ plan: planOf(run[0]!), instances: run, hasCircle }));
 }
 
 async function writeAll(session: Session, rows: NewRows, keys: SuppliedKeys): Promise<Inserted[]> {
@@ -177,12 +177,12 @@ function checkKeyIsExact(model: Model, key: number): void {
   }
 }
 
-function nextBatchSize({ plan, staysTogether }: Run, remaining: number): number {
+function nextBatchSize({ plan, hasCircle }: Run, remaining: number): number {
   // RETURNING promises no order. Counted keys can be matched to their rows all the same, and other values cannot.
   if (plan.omitted.some((column) => column !== plan.counter)) {
     return 1;
   }
-  return staysTogether ? Math.min(remaining, plan.capacity()) : plan.batchSize(remaining);
+  return hasCircle ? Math.min(remaining, plan.capacity()) : plan.batchSize(remaining);
 }
 
 /** Gives the omitted columns of each row, if there are any. */
@@ -196,7 +196,7 @@ function writeBatch(
   const parameters = plan.parameters(batch, rows);
   const ifAllWritten = (written: number, results: unknown[][]): unknown[][] => {
     if (written !== batch.length) {
-      throw rowKeptOut(model);
+      throw notInsertedError(model);
     }
     return results;
   };

@@ -1,7 +1,8 @@
 import type { ColumnMeta } from '../../../entity/metadata.js';
 import type { Join } from '../../../entity/resolve-joins.js';
+import { ForeignKeyViolationError } from '../../../errors.js';
 import { type Fields, valueAt } from '../../../mapping/instantiate.js';
-import { and, oneOf, or } from '../../filter/operators.js';
+import { and, ne, oneOf, or } from '../../filter/operators.js';
 import { keyOf } from '../../key.js';
 import type { Model } from '../../model.js';
 import type { Session } from '../../session.js';
@@ -9,7 +10,7 @@ import { chooseRows, readRows, rowCount } from '../chosen-rows.js';
 import { deleteMany, isHard } from '../delete.js';
 import { pathInList } from '../insert/new-row.js';
 import { SuppliedKeys } from '../insert/supplied-keys.js';
-import { ANY_LIVE_ROW, readRow, rowByKey } from '../one-row.js';
+import { ANY_ROW, readRow, rowByKey } from '../one-row.js';
 import { canonicalValues, identityOf, sortedBy } from '../row-order.js';
 import { conflictTarget } from '../upsert/conflict-target.js';
 import { upsertRows } from '../upsert/upsert.js';
@@ -17,7 +18,7 @@ import { parseUpsert } from '../upsert/upsert-plan.js';
 import { foreignKeyTo, oneOrMany } from './related-row.js';
 
 /** Composite keys are matched one by one, so a statement takes only so many. */
-const UNLINK_BATCH = 500;
+const KEY_BATCH = 500;
 
 /** A many-to-many relation, with the models of its owner, its target and its link entity. */
 export interface Links {
@@ -55,18 +56,16 @@ export async function unlink(session: Session, links: Links, owner: unknown, tar
 export async function setLinks(session: Session, links: Links, owner: unknown, targets: unknown): Promise<void> {
   const { through, to } = links;
   const key = links.owner.isInstance(owner) ? keyOf(links.owner, owner as Fields) : owner;
-  const ownerRow = rowByKey(links.owner, key, ANY_LIVE_ROW);
+  const ownerRow = rowByKey(links.owner, key, ANY_ROW);
   await session.writeAll(oneOrMany(targets).length, async (inner) => {
     const near = await ownerSide(inner, links, await readRow(inner, ownerRow, 'update'));
     const wanted = byIdentity(through, to, await targetSides(inner, links, targets));
     const stored = await readRows(inner, chooseRows(through, near, false), 'none');
-    const linked = byIdentity(
-      through,
-      to,
-      stored.map((row) => propertiesOf(row, to)),
-    );
+    const storedSides = stored.map((row) => propertiesOf(row, to));
+    const linked = byIdentity(through, to, storedSides);
     const added = without(wanted, linked).map((far) => ({ ...near, ...far }));
-    await deleteLinks(inner, links, near, without(linked, wanted));
+    const hidden = byIdentity(through, to, await softDeletedAmong(inner, links, without(linked, wanted)));
+    await deleteLinks(inner, links, near, without(linked, new Map([...wanted, ...hidden])));
     await insertLinks(inner, links, added);
   });
 }
@@ -78,11 +77,8 @@ export async function linkRows(session: Session, links: Links, owner: unknown, t
   return far.map((side) => ({ ...near, ...side }));
 }
 
-export async function insertLinks(
-  session: Session,
-  { through, from, to }: Links,
-  rows: readonly Fields[],
-): Promise<void> {
+export async function insertLinks(session: Session, links: Links, rows: readonly Fields[]): Promise<void> {
+  const { through, from, to } = links;
   const target = conflictTarget(through, [...from, ...to]);
   if (!target) {
     throw through.error(
@@ -90,18 +86,59 @@ export async function insertLinks(
     );
   }
   const keys = new SuppliedKeys();
-  await upsertRows(session, parseUpsert(through, target, undefined), rows, pathInList, keys);
+  try {
+    await upsertRows(session, parseUpsert(through, target, undefined), rows, pathInList, keys);
+  } catch (error) {
+    // A link entity with further columns may have broken a key of its own.
+    const hasOnlyKeys = through.meta.columns.length === from.length + to.length;
+    throw error instanceof ForeignKeyViolationError && hasOnlyKeys ? missingRow(links, error) : error;
+  }
   await keys.settle(session, undefined);
 }
 
+function missingRow({ owner, target, join }: Links, { constraint, cause }: ForeignKeyViolationError): Error {
+  const { name } = owner.meta;
+  const { property } = join.relation;
+  return new ForeignKeyViolationError(
+    `cannot link ${name}.${property}: the ${name} or a ${target.meta.name} with one of these keys does not exist. ` +
+      'Insert it first, or correct the key.',
+    { entity: name, properties: [property], constraint },
+    { cause },
+  );
+}
+
+/** The sides whose target is soft-deleted. No include shows those, so a list that lacks them says nothing of them. */
+async function softDeletedAmong(session: Session, links: Links, far: Fields[]): Promise<Fields[]> {
+  const { target, join, to } = links;
+  const { deletedAt } = target.roles;
+  if (!deletedAt) {
+    return [];
+  }
+  const keys = far.map((side) =>
+    Object.fromEntries(join.to.map(({ property }, position) => [property, side[to[position]!.property]])),
+  );
+  const deleted: Fields[] = [];
+  for (const chosen of filtersFor(join.to, keys)) {
+    const where = and(chosen, { [deletedAt.column.property]: ne(null) });
+    deleted.push(...(await readRows(session, chooseRows(target, where, true), 'none')));
+  }
+  return targetSides(session, links, deleted);
+}
+
+/** Filters that together match the rows with these values in the columns. */
+function* filtersFor(columns: readonly ColumnMeta[], keys: Fields[]): Generator<object> {
+  const { property } = columns[0]!;
+  for (let start = 0; start < keys.length; start += KEY_BATCH) {
+    const batch = keys.slice(start, start + KEY_BATCH);
+    yield columns.length > 1 ? or(...batch) : { [property]: oneOf(batch.map((key) => key[property])) };
+  }
+}
+
 async function deleteLinks(session: Session, { through, to }: Links, near: Fields, far: Fields[]): Promise<number> {
-  const { property } = to[0]!;
   const how = { hard: isHard(through), returning: false };
   const sorted = sortedBy(to, far, (side) => canonicalValues(through, to, side));
   let count = 0;
-  for (let start = 0; start < sorted.length; start += UNLINK_BATCH) {
-    const batch = sorted.slice(start, start + UNLINK_BATCH);
-    const chosen = to.length > 1 ? or(...batch) : { [property]: oneOf(batch.map((side) => side[property])) };
+  for (const chosen of filtersFor(to, sorted)) {
     count += rowCount(await deleteMany(session, through, and(near, chosen), how));
   }
   return count;

@@ -44,7 +44,8 @@ export class NestedWriter {
     for (const [position, { foreignKey = {} }] of rows.entries()) {
       this.setForeignKey(model, instances[position]!, foreignKey);
     }
-    for (const [{ owner }, foreignKey] of await this.writeParents(model, writes)) {
+    const parentKeys = await this.writeParents(model, writes);
+    for (const [{ owner }, foreignKey] of parentKeys) {
       this.setForeignKey(model, owner, foreignKey);
     }
     await insertRows(this.session, { model, instances, pathOf: (position) => rows[position]!.path }, this.keys);
@@ -56,7 +57,8 @@ export class NestedWriter {
   async update(model: Model, patch: unknown, write: (own: Fields) => Fields | Promise<Fields>): Promise<Fields> {
     const { own, nested } = splitNested(model, { data: patch, path: '' });
     const columns = own as Fields;
-    for (const [, foreignKey] of await this.writeParents(model, nested)) {
+    const parentKeys = await this.writeParents(model, nested);
+    for (const [, foreignKey] of parentKeys) {
       for (const [property, value] of Object.entries(foreignKey)) {
         checkAgrees(model, property, columns[property], value);
         columns[property] = value;
@@ -67,6 +69,7 @@ export class NestedWriter {
       model,
       nested.map((each) => ({ ...each, owner })),
     );
+    this.unloadRelations(owner, nested);
     return owner;
   }
 
@@ -75,7 +78,8 @@ export class NestedWriter {
     const foreignKeys: [Write, Fields][] = [];
     for (const [join, group] of byRelation(writes.filter(holdsForeignKey))) {
       const target = model.models.of(join.target.class);
-      for (const [write, [parent]] of await this.relatedRows(target, group)) {
+      const parents = await this.createRelated(target, group);
+      for (const [write, [parent]] of parents) {
         foreignKeys.push([write, await foreignKeyTo(this.session, target, parent, join.to, join.from)]);
       }
     }
@@ -92,7 +96,8 @@ export class NestedWriter {
   private async writeLinks(model: Model, join: Join, writes: OwnedWrite[]): Promise<void> {
     const links = linksOf(model, join.relation.property);
     const rows: Fields[][] = [];
-    for (const [{ owner }, targets] of await this.relatedRows(links.target, writes)) {
+    const related = await this.createRelated(links.target, writes);
+    for (const [{ owner }, targets] of related) {
       rows.push(await linkRows(this.session, links, owner, targets));
     }
     await insertLinks(this.session, links, rows.flat());
@@ -128,7 +133,10 @@ export class NestedWriter {
   }
 
   /** Inserts what the writes create, and gives each write with its rows: the new instances, then those it links. */
-  private async relatedRows<Write extends NestedWrite>(target: Model, writes: Write[]): Promise<[Write, unknown[]][]> {
+  private async createRelated<Write extends NestedWrite>(
+    target: Model,
+    writes: Write[],
+  ): Promise<[Write, unknown[]][]> {
     const inserted = await this.deeper().insert(
       target,
       writes.flatMap(({ created }) => created),
@@ -140,6 +148,15 @@ export class NestedWriter {
       start += write.created.length;
     }
     return related;
+  }
+
+  /** What an instance had loaded of these relations is out of date. */
+  private unloadRelations(owner: Fields, writes: readonly NestedWrite[]): void {
+    const loaded = writes.map(({ join }) => join.relation.property).filter((name) => owner[name] !== undefined);
+    this.session.restoreOnRollback(owner, loaded);
+    for (const property of loaded) {
+      owner[property] = undefined;
+    }
   }
 
   private setForeignKey(model: Model, instance: Fields, foreignKey: Fields): void {

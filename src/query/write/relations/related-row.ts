@@ -3,7 +3,7 @@ import { type Fields, valueAt } from '../../../mapping/instantiate.js';
 import { operand } from '../../call.js';
 import type { Model } from '../../model.js';
 import type { Session } from '../../session.js';
-import { ANY_LIVE_ROW, readRow, rowByKey } from '../one-row.js';
+import { ANY_ROW, readRow, rowByKey } from '../one-row.js';
 
 /** A hole in an array counts as `undefined`, so that it is refused rather than passed over. */
 export function oneOrMany(given: unknown): unknown[] {
@@ -23,7 +23,7 @@ export async function foreignKeyTo(
 ): Promise<Fields> {
   let source = row as Fields;
   if (!model.isInstance(row)) {
-    const byKey = rowByKey(model, row, ANY_LIVE_ROW);
+    const byKey = rowByKey(model, row, ANY_ROW);
     source = referenced.every(({ primary }) => primary) ? byKey.key : await readRow(session, byKey);
   }
   const values: Fields = {};

@@ -7,10 +7,10 @@ import { combine, ROOT } from '../../filter/filter-sql.js';
 import type { Model } from '../../model.js';
 import type { Session } from '../../session.js';
 import { compileInstanceSelect } from '../chosen-rows.js';
-import { type InsertPlan, joinParameters, rowKeptOut } from '../insert/insert-plan.js';
+import { type InsertPlan, joinParameters, notInsertedError } from '../insert/insert-plan.js';
 import { identityOf } from '../row-order.js';
 import { coveredRows } from './conflict-target.js';
-import { type ConflictForm, touchingForm, type UpsertPlan, type UpsertRequest } from './upsert-plan.js';
+import { type ConflictForm, noOpUpdateForm, type UpsertPlan, type UpsertRequest } from './upsert-plan.js';
 
 /** One row of an upsert, checked and bound. */
 export interface UpsertRow {
@@ -30,28 +30,28 @@ export interface UpsertRow {
 }
 
 /** Writes rows that have the same plans and distinct keys, and sets `stored` on each. */
-export async function upsertRun(
+export async function upsertAlikeRows(
   session: Session,
   request: UpsertRequest,
   rows: readonly UpsertRow[],
-  staysTogether: boolean,
+  hasCircle: boolean,
 ): Promise<void> {
   const { form, sparingForm, setsValues } = rows[0]!.upsertPlan;
   const write = (pending: readonly UpsertRow[]): Promise<void> =>
-    writeInBatches(session, request, form, pending, staysTogether);
+    writeInBatches(session, request, form, pending, hasCircle);
   if (sparingForm) {
-    await writeInBatches(session, request, sparingForm, rows, staysTogether);
+    await writeInBatches(session, request, sparingForm, rows, hasCircle);
     await write(unresolved(rows));
   } else if (setsValues) {
     await write(rows);
   } else {
     // Reading comes first, since even DO NOTHING uses up a key, and waits for whoever is changing the row.
-    await findStored(session, request, rows);
+    await fillFromStored(session, request, rows);
     await write(unresolved(rows));
-    await findLeftovers(session, request, unresolved(rows));
+    await resolveLeftovers(session, request, unresolved(rows));
   }
   if (unresolved(rows).length > 0) {
-    throw rowKeptOut(request.model);
+    throw notInsertedError(request.model);
   }
 }
 
@@ -83,15 +83,13 @@ function timeRange({ dialect }: Model, ref: ColumnRef, times: ParameterSource<re
   if (ref.column.type !== 'datetime') {
     return [];
   }
-  const bound =
-    (choose: typeof Math.min): ParameterSource =>
-    (values) =>
-      new Date(
-        times(values)
-          .map(Number)
-          .reduce((a, b) => choose(a, b)),
-      );
-  return [dialect.compare(ref, '>=', bound(Math.min)), dialect.compare(ref, '<=', bound(Math.max))];
+  const earliest: ParameterSource = (values) => times(values).toSorted(byTime)[0];
+  const latest: ParameterSource = (values) => times(values).toSorted(byTime).at(-1);
+  return [dialect.compare(ref, '>=', earliest), dialect.compare(ref, '<=', latest)];
+}
+
+function byTime(a: Date, b: Date): number {
+  return a.getTime() - b.getTime();
 }
 
 function unresolved(rows: readonly UpsertRow[]): UpsertRow[] {
@@ -99,14 +97,14 @@ function unresolved(rows: readonly UpsertRow[]): UpsertRow[] {
 }
 
 /** Finds the rows that need no write. One that is to come back from a soft delete needs one. */
-async function findStored(session: Session, request: UpsertRequest, rows: readonly UpsertRow[]): Promise<void> {
+async function fillFromStored(session: Session, request: UpsertRequest, rows: readonly UpsertRow[]): Promise<void> {
   const deletedAt = rows[0]!.upsertPlan.revives ? request.model.roles.deletedAt : undefined;
   const existing = await readExisting(session, request, rows);
   const found = existing.filter((instance) => !deletedAt || instance[deletedAt.column.key] === null);
   if (rows.length === 1) {
     rows[0]!.stored = found[0];
   } else {
-    matchByKey(request, rows, found);
+    fillByKey(request, rows, found);
   }
 }
 
@@ -114,14 +112,14 @@ async function findStored(session: Session, request: UpsertRequest, rows: readon
  * These rows were neither found nor inserted. Another transaction inserted them in between, or the database finds
  * their keys equal to ones that are spelled otherwise, which shows when they are looked up one by one.
  */
-async function findLeftovers(session: Session, request: UpsertRequest, rows: readonly UpsertRow[]): Promise<void> {
+async function resolveLeftovers(session: Session, request: UpsertRequest, rows: readonly UpsertRow[]): Promise<void> {
   if (rows.length > 1) {
-    await findStored(session, request, rows);
+    await fillFromStored(session, request, rows);
   }
   for (const row of unresolved(rows)) {
-    await findStored(session, request, [row]);
+    await fillFromStored(session, request, [row]);
     if (!row.stored) {
-      await writeBatch(session, request, touchingForm(request), [row]);
+      await writeBatch(session, request, noOpUpdateForm(request), [row]);
     }
   }
 }
@@ -131,12 +129,14 @@ async function writeInBatches(
   request: UpsertRequest,
   form: ConflictForm,
   rows: readonly UpsertRow[],
-  staysTogether: boolean,
+  hasCircle: boolean,
 ): Promise<void> {
   for (let start = 0; start < rows.length; ) {
     const { insertPlan } = rows[start]!;
-    const others = form.parameters.length;
-    const size = staysTogether ? insertPlan.capacity(others) : insertPlan.batchSize(rows.length - start, others);
+    const clauseParameters = form.parameters.length;
+    const size = hasCircle
+      ? insertPlan.capacity(clauseParameters)
+      : insertPlan.batchSize(rows.length - start, clauseParameters);
     await writeBatch(session, request, form, rows.slice(start, start + size));
     start += size;
   }
@@ -152,7 +152,7 @@ async function writeBatch(
   const statement = batch[0]!.insertPlan.statement(form, batch.length);
   const parameters = joinParameters([...batch.map((row) => row.parameters), form.parameters]);
   const results = await session.write(parameters, (connection) => connection.read(statement, parameters, hydrate));
-  matchByKey(request, batch, results);
+  fillByKey(request, batch, results);
   if (results.length === batch.length) {
     // Under a collation that ignores case, the stored key may be spelled otherwise than the one given.
     for (const [position, row] of batch.entries()) {
@@ -161,7 +161,7 @@ async function writeBatch(
   }
 }
 
-function matchByKey({ model, target }: UpsertRequest, rows: readonly UpsertRow[], instances: readonly Fields[]): void {
+function fillByKey({ model, target }: UpsertRequest, rows: readonly UpsertRow[], instances: readonly Fields[]): void {
   const byKey = new Map(instances.map((instance) => [identityOf(model, target.columns, instance), instance]));
   for (const row of rows) {
     row.stored = byKey.get(row.id);

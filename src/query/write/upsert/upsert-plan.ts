@@ -115,7 +115,7 @@ function sparingForm(request: UpsertRequest, update: RowUpdate): ConflictForm | 
 }
 
 /** Gives back the existing row by setting a column to itself. It is the last resort for a row that no read finds. */
-export function touchingForm(request: UpsertRequest): ConflictForm {
+export function noOpUpdateForm(request: UpsertRequest): ConflictForm {
   const { name } = request.target.columns[0]!;
   const action = sql`do update set ${sql.id(name)} = ${sql.id(ROOT, name)}`;
   return conflictForm(request, startCall(request, 'touch'), () => action);

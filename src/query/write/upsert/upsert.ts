@@ -1,7 +1,9 @@
 import { type Fields, valueAt } from '../../../mapping/instantiate.js';
+import { childPath, Issues } from '../../../validation/issues.js';
 import { operand } from '../../call.js';
 import { identity } from '../../key.js';
 import type { Session } from '../../session.js';
+import { Increment } from '../increment.js';
 import { parentsFirst, splitIntoRuns } from '../insert/insert-order.js';
 import { insertPlan } from '../insert/insert-plan.js';
 import { type NewRows, prepareRows, toNewInstance } from '../insert/new-row.js';
@@ -9,7 +11,7 @@ import { type SuppliedKeys, sparingCounter } from '../insert/supplied-keys.js';
 import { assignOnRollback, followRows, noteInserts } from '../rollback.js';
 import { identityOf, sortedBy } from '../row-order.js';
 import { checkSums, incrementsWithRules } from '../update/assignments.js';
-import { readExisting, type UpsertRow, upsertRun } from './upsert-batch.js';
+import { readExisting, type UpsertRow, upsertAlikeRows } from './upsert-batch.js';
 import { type UpsertPlan, type UpsertRequest, upsertPlan } from './upsert-plan.js';
 
 /** Gives new instances of the stored rows, in the order of the data. It runs no hooks. */
@@ -41,6 +43,7 @@ export async function upsertRows(
 function checkRows(request: UpsertRequest, data: readonly Fields[], pathOf: NewRows['pathOf']): UpsertRow[] {
   const { model, target } = request;
   const rows = { model, instances: data.map((given) => toNewInstance(model, given)), pathOf };
+  refuseIncrements(rows);
   prepareRows(rows);
   const planFor = planFinder(request);
   const repeats = new Map<unknown, number>();
@@ -57,6 +60,19 @@ function checkRows(request: UpsertRequest, data: readonly Fields[], pathOf: NewR
     const generatedKeys = model.meta.primaryKey.filter((column) => column.generated && given[column.key] === undefined);
     return { instance, insertPlan: plan, upsertPlan: planFor(given), parameters, key, id, repeat, generatedKeys };
   });
+}
+
+function refuseIncrements({ model, instances, pathOf }: NewRows): void {
+  const issues = new Issues();
+  for (const [position, instance] of instances.entries()) {
+    for (const { key } of model.meta.fields) {
+      if (instance[key] instanceof Increment) {
+        const remedy = 'Give a number, and put increment in the option update';
+        issues.add(childPath(pathOf(position), key), 'type', `has nothing to increment in a new row. ${remedy}`);
+      }
+    }
+  }
+  issues.throwIfAny(model.meta.name);
 }
 
 /** Rows that give the same properties share a plan. Mostly that is the plan of the row before. */
@@ -91,7 +107,7 @@ async function writeRows(
     if (!plan.suppliesCounter) {
       await keys.makeRoom(session, model, run.length);
     }
-    const write = (inner: Session): Promise<void> => upsertRun(inner, request, run, hasCircle);
+    const write = (inner: Session): Promise<void> => upsertAlikeRows(inner, request, run, hasCircle);
     // A row that conflicts in its key has a key that is stored already.
     await (request.target.columns.includes(plan.counter!) ? write(session) : sparingCounter(session, plan, write));
     const stored = run.map((row) => row.stored!);
