@@ -2,6 +2,8 @@ import { TransactionError } from '../../errors.js';
 import type { RowBuilder } from '../../mapping/hydrator.js';
 import type { Connection, Cursor, RawResult, Statement } from '../connection.js';
 import { DeferredKeys, OwnCommitNeeded } from './commits/deferred-keys.js';
+import { mayHaveShortcuts } from './dialect/spelling/shortcut.js';
+import { StatementForms } from './dialect/spelling/statement-forms.js';
 import type { Handle } from './driver.js';
 import { Declarations } from './guard/declarations.js';
 import { SchemaGuard } from './guard/schema-guard.js';
@@ -36,6 +38,8 @@ export class SqliteConnection implements Connection {
   /** Only a connection that never writes can keep a statement open between calls. */
   readonly #isReader: boolean;
   readonly #statements: PreparedStatements;
+  readonly #forms: StatementForms;
+  readonly #stored: StoredColumns;
   readonly #deferredKeys: DeferredKeys;
   /** No other process can change a database in memory. */
   readonly #guard: SchemaGuard | undefined;
@@ -44,6 +48,7 @@ export class SqliteConnection implements Connection {
   #refusesWrites = false;
   /** Set for the length of a transaction that several calls share. */
   #isShared = false;
+  #hasCommitted = false;
   /** The SQL that undoes the settings of a migration. */
   #afterMigration: string | undefined;
 
@@ -55,10 +60,17 @@ export class SqliteConnection implements Connection {
     this.#statements = new PreparedStatements(handle);
     this.#deferredKeys = new DeferredKeys(handle);
     this.#guard = handle.name === MEMORY ? undefined : new SchemaGuard(handle, stored);
+    this.#stored = stored;
+    this.#forms = new StatementForms(handle, stored, (sql, work) =>
+      this.log.silently(() => (this.#guard ? this.#guard.run(sql, false, work) : work())),
+    );
   }
 
   read<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): T[] {
-    return this.#execute(statement, parameters, () => this.#statements.read(statement, parameters, build));
+    if (this.#hasForms(statement)) {
+      return this.#forms.run(statement, (form) => this.#readForm(form, parameters, build));
+    }
+    return this.#readForm(statement, parameters, build);
   }
 
   write(statement: Statement, parameters: unknown[]): number {
@@ -86,6 +98,9 @@ export class SqliteConnection implements Connection {
     // A reader has nothing to roll back, and the driver runs no such command while a stream's iterator is open.
     if (this.#isReader && SAVEPOINT_COMMAND.test(sql)) {
       return;
+    }
+    if (sql.startsWith('rollback')) {
+      this.#stored.rawWrites++;
     }
     this.#guard?.suspectChange();
     this.log.observe(sql, [], () => this.handle.exec(sql));
@@ -151,6 +166,9 @@ export class SqliteConnection implements Connection {
 
   /** The savepoint around one call of a shared transaction. */
   callSavepoint(step: keyof typeof CALL_SAVEPOINT): void {
+    if (step === 'undo') {
+      this.#stored.rawWrites++;
+    }
     this.#statements.run(CALL_SAVEPOINT[step], []);
   }
 
@@ -165,6 +183,7 @@ export class SqliteConnection implements Connection {
   commit(): void {
     this.#closeIterators();
     this.#control(COMMIT);
+    this.#hasCommitted = true;
   }
 
   /** Rolls back what is not committed, and undoes the transaction's settings. */
@@ -173,6 +192,11 @@ export class SqliteConnection implements Connection {
     this.#afterMigration = undefined;
     this.#refusesWrites = false;
     this.#isShared = false;
+    // SQLite may have rolled back by itself, so `inTransaction` does not tell.
+    if (!this.#hasCommitted && !this.#isReader) {
+      this.#stored.rawWrites++;
+    }
+    this.#hasCommitted = false;
     this.#guard?.resume();
     this.#closeIterators();
     if (this.handle.inTransaction) {
@@ -213,7 +237,8 @@ export class SqliteConnection implements Connection {
     }
   }
 
-  #iterate(statement: Statement, parameters: unknown[]): RowSource {
+  #iterate(given: Statement, parameters: unknown[]): RowSource {
+    const statement = this.#hasForms(given) ? this.#forms.run(given, (form) => form) : given;
     return this.log.observe(statement.sql, parameters, () => {
       this.#guard?.admit(statement.sql);
       return iteratedRows(this.handle, statement, parameters);
@@ -227,10 +252,27 @@ export class SqliteConnection implements Connection {
     if (this.#isShared) {
       this.#deferredKeys.admit(sql, parameters);
     }
+    this.#stored.rawWrites++;
     this.#guard?.suspectChange();
   }
 
+  /** A statement that has forms is never prepared itself, so the usual case needs no look at the text. */
+  #hasForms(statement: Statement): boolean {
+    return !this.#statements.has(statement) && mayHaveShortcuts(statement.sql);
+  }
+
+  #readForm<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): T[] {
+    return this.#execute(statement, parameters, () => this.#statements.read(statement, parameters, build));
+  }
+
   #change(statement: Statement, parameters: unknown[]): Written {
+    if (this.#hasForms(statement)) {
+      return this.#forms.run(statement, (form) => this.#changeForm(form, parameters));
+    }
+    return this.#changeForm(statement, parameters);
+  }
+
+  #changeForm(statement: Statement, parameters: unknown[]): Written {
     return this.#execute(statement, parameters, () => this.#statements.run(statement, parameters));
   }
 
