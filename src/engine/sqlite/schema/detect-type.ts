@@ -3,8 +3,9 @@ import { storedReader } from '../../../mapping/stored-value.js';
 import type { Convert, ValueType } from '../../../mapping/value-check.js';
 import type { Connection } from '../../connection.js';
 import type { Column, Table } from '../../schema/tables.js';
-import { quoteName } from '../../sql-text.js';
+import { codeTokens, quoteName, sourceOf, withoutOuterParentheses } from '../../sql-text.js';
 import { fits, typeOf } from '../column-types.js';
+import { TableText } from './table-text.js';
 
 const FALLBACKS: readonly ColumnType[] = ['integer', 'bigint', 'real', 'text', 'blob'];
 const NUMBERS: readonly ColumnType[] = ['integer', 'bigint', 'real'];
@@ -30,6 +31,22 @@ export async function detectType(connection: Connection, table: Table, column: C
   }
   await cursor.close();
   return formats.size === 0 ? typeOfEmpty(column.type) : choose(candidates, formats, column.type);
+}
+
+export async function detectExpression(
+  connection: Connection,
+  table: Table,
+  column: Column,
+): Promise<string | undefined> {
+  if (!column.computed) {
+    return column.default;
+  }
+  const { rows } = await connection.raw("select sql from sqlite_schema where type = 'table' and name = ?", [
+    table.name,
+  ]);
+  const clause = new TableText(rows[0]![0] as string).expressionOf(column.name)!;
+  const formula = clause.replace(/\s*stored$/i, '');
+  return sourceOf(formula, withoutOuterParentheses(codeTokens(formula, true)));
 }
 
 function candidatesFor(declared: string): Candidate[] {

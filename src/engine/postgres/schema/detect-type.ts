@@ -1,0 +1,85 @@
+import { QueryError } from '../../../errors.js';
+import type { ValueType } from '../../../mapping/value-check.js';
+import type { Connection } from '../../connection.js';
+import { type Column, type Table, tableSql } from '../../schema/tables.js';
+import { quoteName } from '../../sql-text.js';
+import { typeOf } from '../column-types.js';
+
+const IS_BUILT_IN = `select typnamespace = 'pg_catalog'::regnamespace
+  from pg_type join pg_attribute on attrelid = $1::regclass and attname = $2
+  where pg_type.oid = (select coalesce(nullif(typbasetype, 0), oid) from pg_type where oid = atttypid)`;
+
+/** PostgreSQL records no dependency on what is built in. A column's own enum type is made along with it. */
+const EXPRESSION = `select pg_get_expr(adbin, adrelid), not exists (
+    select from pg_depend where classid = 'pg_attrdef'::regclass and objid = d.oid and refobjid <> adrelid
+      and not (refobjid = atttypid and $3))
+  from pg_attrdef d join pg_attribute on attrelid = adrelid and attnum = adnum
+  where adrelid = $1::regclass and attname = $2`;
+
+/** The function of the extension uuid-ossp that has a built-in twin. */
+const RANDOM_UUID = /^(\w+\.)?uuid_generate_v4\(\)$/;
+
+/** The type is `native` only where an empty database has that type or mirrorm can make it. */
+export async function detectType(connection: Connection, table: Table, column: Column): Promise<ValueType> {
+  const { type: declared } = column;
+  const known = typeOf(declared);
+  if (known && !known.items) {
+    const needsBigint = declared === 'bigint' && (await anyRow(connection, table, isUnsafe(quoteName(column.name))));
+    return needsBigint ? { type: 'bigint' } : known;
+  }
+  const canBeNative = column.labels !== undefined || (await isBuiltIn(connection, table, column));
+  const asText: ValueType = canBeNative ? { type: 'text', native: declared } : { type: 'text' };
+  const holdsArrays = declared.endsWith('[]') && !/^(jsonb?|bytea)\[\]$/.test(declared);
+  if (!holdsArrays) {
+    return asText;
+  }
+  if (await anyRow(connection, table, isNoPlainList(quoteName(column.name)))) {
+    return column.labels ? { type: 'text' } : asText;
+  }
+  const native = canBeNative ? declared.slice(0, -2) : undefined;
+  return known ?? { type: 'json', native, items: { type: 'text', native } };
+}
+
+export async function detectExpression(
+  connection: Connection,
+  table: Table,
+  { name, labels }: Column,
+): Promise<string | undefined> {
+  const { rows } = await connection.raw(EXPRESSION, [tableSql(table), name, labels !== undefined]);
+  const [sql = '', standsAlone = false] = (rows[0] ?? []) as [string?, boolean?];
+  if (RANDOM_UUID.test(sql)) {
+    return 'gen_random_uuid()';
+  }
+  return standsAlone ? sql : undefined;
+}
+
+async function isBuiltIn(connection: Connection, table: Table, { name }: Column): Promise<boolean> {
+  const { rows } = await connection.raw(IS_BUILT_IN, [tableSql(table), name]);
+  return rows[0]?.[0] === true;
+}
+
+function isUnsafe(column: string): string {
+  return `${column} not between ${Number.MIN_SAFE_INTEGER} and ${Number.MAX_SAFE_INTEGER}`;
+}
+
+/** Any array column may hold several dimensions, other bounds and NULL items, which a typed array cannot. */
+function isNoPlainList(column: string): string {
+  const hasNull = `exists (select from unnest(${column}) item where item is null)`;
+  return `array_ndims(${column}) > 1 or array_lower(${column}, 1) <> 1 or ${hasNull}`;
+}
+
+/** What cannot be read, such as a materialized view that was never refreshed, counts as empty. */
+async function anyRow(connection: Connection, table: Table, condition: string): Promise<boolean> {
+  await connection.script('savepoint detect_type');
+  try {
+    const { rows } = await connection.raw(`select 1 from ${tableSql(table)} where ${condition} limit 1`);
+    return rows.length > 0;
+  } catch (error) {
+    if (error instanceof QueryError) {
+      return false;
+    }
+    throw error;
+  } finally {
+    await connection.script('rollback to detect_type; release detect_type');
+  }
+}
