@@ -1,7 +1,7 @@
 import { type ColumnMeta, type EntityMeta, embeddedAround } from '../entity/metadata.js';
 import { BadValue } from './bad-value.js';
 import { encoder } from './column-codec.js';
-import { generate } from './generate.js';
+import { generate } from './generate-code.js';
 import type { Fields } from './instantiate.js';
 import type { Convert } from './value-check.js';
 import { isRecord } from './value-kind.js';

@@ -1,5 +1,5 @@
 import type { EntityMeta } from '../entity/metadata.js';
-import { generate } from './generate.js';
+import { generate } from './generate-code.js';
 import { type Fields, instantiateSource } from './instantiate.js';
 
 /** Gives a new instance with the data's values, or `undefined` unless the data is a literal of only columns. */

@@ -2,7 +2,7 @@ import { type ColumnMeta, columnsOf, type EntityMeta, type FieldHolder, type Fie
 import { DecodeError } from '../errors.js';
 import { BadValue } from './bad-value.js';
 import { decoder } from './column-codec.js';
-import { generate, type Use } from './generate.js';
+import { generate, type Use } from './generate-code.js';
 import { type Fields, instantiate, instantiateSource } from './instantiate.js';
 
 /** Builds one result from the values of a row. Values past its own columns are ignored. */

@@ -1,5 +1,5 @@
 import type { ClassMeta } from '../entity/metadata.js';
-import type { Use } from './generate.js';
+import type { Use } from './generate-code.js';
 
 /** An instance, seen as its fields. */
 export type Fields = Record<string, unknown>;

@@ -9,7 +9,7 @@ import { checkText } from './column-types/text.js';
 import type { Purpose } from './column-types/type-handler.js';
 import { type Fields, instantiate, setOwn } from './instantiate.js';
 import { type Convert, valueCheck } from './value-check.js';
-import { isRecord, kindOf } from './value-kind.js';
+import { isPlainObject, isRecord, kindOf, OPERATOR_BRAND } from './value-kind.js';
 
 /** How deep objects and arrays may nest. Circular data ends here too. */
 const MAX_DEPTH = 64;
@@ -100,8 +100,12 @@ export function copyJson(value: unknown, shape: Shape | undefined, depth: number
 }
 
 function copyObject(source: Fields, shape: Shape | undefined, depth: number): Fields {
+  const entries = Object.entries(source);
+  if (!isPlainObject(source)) {
+    checkIsData(source, entries.length, shape);
+  }
   const copy = {};
-  for (const [key, item] of Object.entries(source)) {
+  for (const [key, item] of entries) {
     if (item === undefined) {
       continue;
     }
@@ -110,6 +114,27 @@ function copyObject(source: Fields, shape: Shape | undefined, depth: number): Fi
     setOwn(copy, key, field ? toJsonForm(field, item, depth + 1) : copyJson(item, undefined, depth + 1));
   }
   return copy;
+}
+
+/** Refuses an instance whose own properties are not what it stands for. */
+function checkIsData(instance: Fields, propertyCount: number, shape: Shape | undefined): void {
+  if (OPERATOR_BRAND in instance || typeof instance.toOperationNode === 'function') {
+    throw new BadValue('must not hold SQL or an operator, since an operator cannot be a value. Give plain data');
+  }
+  if (propertyCount === 0 && !shape && showsPrivateState(instance)) {
+    throw new BadValue(
+      'must not hold an instance without properties of its own, which would be stored as {}. Copy its values',
+    );
+  }
+}
+
+function showsPrivateState(instance: Fields): boolean {
+  for (let base = Object.getPrototypeOf(instance); Object.getPrototypeOf(base); base = Object.getPrototypeOf(base)) {
+    if (Object.hasOwn(base, 'toJSON') || Object.values(Object.getOwnPropertyDescriptors(base)).some(({ get }) => get)) {
+      return true;
+    }
+  }
+  return false;
 }
 
 /** The reverse of `toJsonForm`. A value that is not in JSON form, such as a Date, is only checked. */

@@ -31,6 +31,9 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return value.constructor === Object || Object.prototype.toString.call(value) === '[object Object]';
 }
 
+/** The key under which the query layer names the class of its operators, such as those that `gt` and `at` make. */
+export const OPERATOR_BRAND = Symbol.for('mirrorm.brand');
+
 /** An object literal, or an object without a prototype. */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (!isRecord(value)) {

@@ -148,7 +148,9 @@ export class Model {
       return field;
     }
     if (this.meta.relations.some((relation) => relation.property === property)) {
-      throw this.error(`${property} is a relation, not a column. Use its key column, include, or link`);
+      throw this.error(
+        `${property} is a relation, not a column. Use its key column or include, or in a write, create or linkTo`,
+      );
     }
     throw this.error(unknownName('property', property, this.accessors.keys()));
   }

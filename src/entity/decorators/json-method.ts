@@ -36,6 +36,9 @@ function guardedMethod(inner: JsonMethod | undefined, hidden: Set<PropertyKey>):
 }
 
 function withBigintAsDigits(value: unknown): unknown {
+  if (Array.isArray(value) && typeof value[0] === 'bigint') {
+    return value.map(withBigintAsDigits);
+  }
   // A program that gave BigInt a toJSON of its own has chosen how to write it.
   return typeof value === 'bigint' && !('toJSON' in BigInt.prototype) ? String(value) : value;
 }

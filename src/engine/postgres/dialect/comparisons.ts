@@ -4,10 +4,13 @@ import { type Comparison, foldCase } from '../../dialect/dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
 import { BASE_TYPES } from '../column-types.js';
 import { arrayText } from './array-text.js';
-import { equalityKey, hasNativeOrder, isArray, sortKey, type TypedRef } from './keys.js';
+import { equalityKey, hasNativeOrder, holdsMicroseconds, isArray, sortKey, type TypedRef } from './keys.js';
 import { storer, typed } from './parameters.js';
 
 type Lists = ParameterSource<readonly (readonly unknown[])[]>;
+
+/** The index ranges that a list of dates is searched in. Each of the first few has its own, and the last covers the rest. */
+const INSTANT_RANGES = 8;
 
 export function compare(ref: TypedRef, comparison: Comparison, value: ParameterSource): Sql {
   if (ref.column.type === 'datetime') {
@@ -36,12 +39,38 @@ export function among(refs: readonly TypedRef[], lists: Lists): Sql {
     if (holdsArrays(ref)) {
       return amongArrays(ref, storedList(ref, lists, 0));
     }
+    if (ref.column.type === 'datetime' && !ref.isExpression) {
+      return amongInstants(ref, (values) => lists(values)[0] as readonly Date[]);
+    }
     return sql`${equalityKey(ref)} = any(${typed(ref.column, storedList(ref, lists, 0), '[]')})`;
   }
   const arrays = refs.map(
     (ref, position) => sql`${parameter(storedList(ref, lists, position))}::${sql.raw(operandType(ref))}[]`,
   );
   return sql`(${sql.join(refs.map(equalityKey))}) in (select * from unnest(${sql.join(arrays)}))`;
+}
+
+/** An index serves the column, but not its truncation. So a column with microseconds is searched within each millisecond. */
+function amongInstants(ref: TypedRef, dates: ParameterSource<readonly Date[]>): Sql {
+  const texts = parameter((values) => dates(values).map(isoText));
+  if (!holdsMicroseconds(ref.stored?.type)) {
+    return sql`${ref.sql} = any(${texts})`;
+  }
+  const ranges = Array.from({ length: INSTANT_RANGES }, (_, place) => {
+    const first = parameter((values) => rangeEdge(datesInRange(dates(values), place).at(0), 'Z'));
+    const last = parameter((values) => rangeEdge(datesInRange(dates(values), place).at(-1), '999Z'));
+    return sql`${ref.sql} between ${first} and ${last}`;
+  });
+  return sql`((${sql.join(ranges, sql` or `)}) and ${equalityKey(ref)} = any(${texts}))`;
+}
+
+function datesInRange(dates: readonly Date[], place: number): Date[] {
+  const sorted = dates.toSorted((a, b) => a.getTime() - b.getTime());
+  return place === INSTANT_RANGES - 1 ? sorted.slice(place) : sorted.slice(place, place + 1);
+}
+
+function rangeEdge(date: Date | undefined, ending: string): string | null {
+  return date ? isoText(date).replace('Z', ending) : null;
 }
 
 function holdsArrays(ref: TypedRef): boolean {

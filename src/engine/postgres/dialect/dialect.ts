@@ -21,7 +21,7 @@ const LOCKS: Record<LockMode, [strength: string, whenTaken: string]> = {
 export function postgresDialect(
   schema: string | undefined,
   foldingCollation: string,
-  stored?: StoredColumns,
+  stored: StoredColumns,
 ): Omit<Dialect, keyof WriteDialect> {
   const typed = (ref: ColumnRef): TypedRef => withStoredType(stored, ref);
   return {

@@ -8,8 +8,8 @@ export interface TypedRef extends ColumnRef {
   stored: StoredType | undefined;
 }
 
-export function withStoredType(columns: StoredColumns | undefined, ref: ColumnRef): TypedRef {
-  return { ...ref, stored: columns?.column(ref.entity, ref.column) };
+export function withStoredType(columns: StoredColumns, ref: ColumnRef): TypedRef {
+  return { ...ref, stored: columns.column(ref.entity, ref.column) };
 }
 
 export function isArray({ column, isExpression }: ColumnRef): boolean {
@@ -39,7 +39,7 @@ export function equalityKey(ref: TypedRef): Sql {
   }
   switch (ref.column.type) {
     case 'datetime':
-      return toMilliseconds(ref.sql);
+      return holdsMicroseconds(ref.stored?.type) ? toMilliseconds(ref.sql) : ref.sql;
     case 'json':
       return sql`${ref.sql}::jsonb`;
     case 'text':

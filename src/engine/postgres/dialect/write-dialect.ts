@@ -27,6 +27,7 @@ export function postgresWriteDialect(stored: StoredColumns): WriteDialect {
         (column) => column.type !== 'datetime' || !holdsMicroseconds(stored.typeOf(entity, column)),
       ),
     lockForUpdate: sql` for no key update`,
+    isStoredAlike: (left, right) => sql`${left}::text collate "C" is not distinct from ${right}::text collate "C"`,
     reportsCascadedRows: true,
     ...triggerParts(stored),
     generatesKey: () => true,
@@ -40,7 +41,7 @@ export function postgresWriteDialect(stored: StoredColumns): WriteDialect {
 function triggerParts(stored: StoredColumns) {
   return {
     insertTriggers: (entity: EntityMeta) => stored.insertTriggers(entity),
-    countsOnlyByReturning: () => false,
+    writesIndirectly: () => false,
     lastKey: ({ entity, column }: ColumnRef) =>
       sql`currval(pg_get_serial_sequence(${parameter(() => stored.tableName(entity))}, ${parameter(() => column.name)}))`,
   };

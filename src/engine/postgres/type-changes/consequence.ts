@@ -5,7 +5,7 @@ import { typeOf } from '../column-types.js';
 export interface Consequence {
   readonly stopsReads?: boolean;
   readonly stopsWrites?: boolean;
-  /** Tells the text that the new type would take for other text. */
+  /** Whether the new type would store this text as other text. A call that has such a value is refused. */
   readonly alters?: (text: string) => boolean;
 }
 

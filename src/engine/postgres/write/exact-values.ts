@@ -2,7 +2,7 @@ import type { ColumnMeta } from '../../../entity/metadata.js';
 import { BadValue } from '../../../mapping/bad-value.js';
 import { mapItems } from '../../../mapping/column-types/array.js';
 import { characterCount } from '../../../mapping/column-types/text.js';
-import { parseDecimal, shortestDecimal, withoutTrailingZeros } from '../../../mapping/decimal.js';
+import { parseDecimal, printsBackAs, shortestDecimal, withoutTrailingZeros } from '../../../mapping/decimal.js';
 import { fromJsonForm } from '../../../mapping/json-form.js';
 import { NUMBER_TYPES } from '../../../mapping/value-check.js';
 
@@ -11,6 +11,7 @@ export type ExactnessCheck = (value: never) => void;
 
 const DAY_MS = 86_400_000;
 const NAME_BYTES = 63;
+const NUMBERS = /[\d.]+(?:e[+-]?\d+)?/gi;
 
 /** `stored` is the column's real type. Where that holds every value of the property, there is nothing to check. */
 export function exactnessCheck(column: ColumnMeta, stored: string): ExactnessCheck | undefined {
@@ -106,6 +107,16 @@ function textCheck(column: ColumnMeta, stored: string): ExactnessCheck | undefin
 
 /** Types that mirrorm has no name for are used as text, so numbers and times may arrive here too. */
 function textTest(column: ColumnMeta, stored: string): ((text: string) => boolean) | undefined {
+  if (stored.endsWith('[]')) {
+    return arrayTextTest(column, stored.slice(0, -2));
+  }
+  if (stored === 'oid') {
+    // The server wraps a negative number around.
+    return (text) => !text.includes('-');
+  }
+  if (/^(point|line|lseg|box|path|polygon|circle)$/.test(stored)) {
+    return (text) => (text.match(NUMBERS) ?? []).every(printsBackAs);
+  }
   const limit = Number(/\((\d+)\)/.exec(stored)?.[1]);
   if (/^character\(\d+\)$/.test(stored)) {
     // The column pads with spaces, and all of them are gone when it is read.
@@ -121,8 +132,21 @@ function textTest(column: ColumnMeta, stored: string): ((text: string) => boolea
   if (/^(time|interval)/.test(stored)) {
     return (text) => longestFraction(text) <= (Number.isNaN(limit) ? 6 : limit);
   }
-  const scale = stored === 'money' ? 2 : scaleOf(stored.replace('[]', ''));
+  const scale = stored === 'money' ? 2 : scaleOf(stored);
   return scale === undefined ? undefined : (text) => longestFraction(text) <= Math.max(scale, 0);
+}
+
+function arrayTextTest(column: ColumnMeta, itemType: string): ((text: string) => boolean) | undefined {
+  // The items of a `character` array are read with their padding, so only those past the length are lost.
+  const keeps = textTest({ ...column, length: undefined }, itemType.replace(/^character\(/, 'character varying('));
+  return keeps && ((text) => itemTexts(text).every(keeps));
+}
+
+/** The items of an array of any dimension, without their quotes. */
+function itemTexts(array: string): string[] {
+  const items = array.slice(array.indexOf('{')).match(/"(?:\\.|[^"\\])*"|[^{},"]+/gs) ?? [];
+  const present = items.map((item) => item.trim()).filter((item) => item.toUpperCase() !== 'NULL');
+  return present.map((item) => item.replace(/^"|"$|\\(.)/gs, '$1'));
 }
 
 function longestFraction(text: string): number {
