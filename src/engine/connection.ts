@@ -28,11 +28,22 @@ export interface Cursor<T> {
   close(): MaybePromise<unknown>;
 }
 
+/** The callers who share a statement. */
+export interface Audience {
+  /** Gets an entry each time the statement runs while anybody listens. Each caller calls it, in its own async context. */
+  readonly reports: ((values: readonly unknown[], rowCount: number, callers: number) => void)[];
+}
+
 export const CURSOR_BATCH = 1000;
 
 /** One connection, held by its caller. Every method throws mirrorm's errors, never the driver's. */
 export interface Connection {
   read<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): MaybePromise<T[]>;
+  /**
+   * Reads for several callers, on an engine whose dialect has a combiner. Gives nothing after a failure that may be the
+   * fault of one of them.
+   */
+  readShared?(statement: Statement, parameters: unknown[], audience: Audience): Promise<unknown[][] | undefined>;
   /** Gives the number of rows written. */
   write(statement: Statement, parameters: unknown[]): MaybePromise<number>;
   /** Runs an INSERT of one row that ends in `Dialect.returningKey`, and gives that key, if it made a row. */

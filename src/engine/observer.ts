@@ -15,13 +15,24 @@ export class Observer {
 
   /** The time, or 0 if there is no need to `report`. */
   start(): number {
-    return this.#log || queries.hasSubscribers ? performance.now() : 0;
+    // A fake clock may stand at 0.
+    return this.#log || queries.hasSubscribers ? performance.now() || Number.MIN_VALUE : 0;
   }
 
-  report(started: number, sql: string, values: readonly unknown[], rowCount: number, failure?: unknown): void {
+  report(
+    started: number,
+    sql: string,
+    values: readonly unknown[],
+    rowCount: number,
+    failure?: unknown,
+    sharedBy?: number,
+  ): void {
     const event: QueryEvent = { sql, durationMs: performance.now() - started, rowCount };
     if (this.#withValues) {
       event.values = values;
+    }
+    if (sharedBy) {
+      event.sharedBy = sharedBy;
     }
     if (failure) {
       // The reason of an aborted signal may be anything.

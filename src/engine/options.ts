@@ -19,6 +19,8 @@ export interface QueryEvent {
   values?: readonly unknown[];
   /** The `code` of the error, if the statement failed. */
   error?: string;
+  /** How many calls shared the statement, if several did. Each of them gets an event, with its own rows and values. */
+  sharedBy?: number;
 }
 
 /** How to reach and use a database. The options of one engine are ignored by the other. */

@@ -107,6 +107,16 @@ describe.skipIf(lacksPgBouncer())('behind PgBouncer in transaction mode', () => 
     expect(await other.state()).toEqual(before);
   });
 
+  test('concurrent finds share a statement, and includes take one', async () => {
+    const store = await createStore('postgres');
+    const db = await open(pooler.through(store.url), { log: (event) => store.queries.push(event) });
+    await db.insertMany(User, [{ name: 'a' }, { name: 'b', mentorId: 1 }]);
+    store.queries.length = 0;
+    expect(await Promise.all([2, 1].map((id) => db.find(User, id)))).toMatchObject([{ name: 'b' }, { name: 'a' }]);
+    expect(await db.find(User, 2, { include: { mentor: true } })).toMatchObject({ mentor: { name: 'a' } });
+    expect(store.queries.map((event) => event.sharedBy)).toEqual([2, 2, undefined]);
+  });
+
   test('a statement that refuses a transaction runs if it names its schema', async () => {
     const store = await createStore('postgres');
     const db = await open(pooler.through(store.url));

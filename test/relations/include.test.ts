@@ -1,8 +1,20 @@
+import { CompiledQuery } from 'kysely';
 import { connect, gt, has, none, not, some } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { BLOG, names, Post, Profile, Tag, titles, User } from '../support/blog.js';
 import { eachEngine, fails } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';
+
+/** How many rows of a table the scans in a plan of PostgreSQL's have looked at. */
+function rowsRead(node: unknown, table: string): number {
+  if (typeof node !== 'object' || node === null) {
+    return 0;
+  }
+  const scan = node as Record<string, number>;
+  const isScan = String(scan['Relation Name']) === table;
+  const own = isScan ? (scan['Actual Rows']! + (scan['Rows Removed by Filter'] ?? 0)) * scan['Actual Loops']! : 0;
+  return Object.values(node).reduce((total, child) => total + rowsRead(child, table), own);
+}
 
 eachEngine((engine) => {
   async function seeded() {
@@ -25,7 +37,7 @@ eachEngine((engine) => {
     return { store, db };
   }
 
-  test('every kind of relation loads, nested, with one query each', async () => {
+  test('every kind of relation loads, nested, with one query each or one in all', async () => {
     const { store, db } = await seeded();
     const statements = await store.statementsOf(async () => {
       const [ann, bo, cy] = await db.findAll(User, {
@@ -53,7 +65,7 @@ eachEngine((engine) => {
       ]);
       expect(ann!.posts[0]!.tags[0]).toBeInstanceOf(Tag);
     });
-    expect(statements).toHaveLength(7);
+    expect(statements).toHaveLength(engine.name === 'sqlite' ? 7 : 1);
     expect((await db.findOrThrow(User, 1)).posts).toBeUndefined();
   });
 
@@ -110,13 +122,77 @@ eachEngine((engine) => {
         write ??= engine.name === 'sqlite' ? writer.insert(Post, { title: 'late', authorId: 3 }) : store.exec('commit');
       }
     };
-    const db = await store.connect(BLOG, { log });
+    if (engine.name === 'postgres') {
+      // Without an index on its key, a relation gets a statement of its own.
+      const [[index]] = (await store.rows(
+        "select indexrelid::regclass from pg_index where indrelid = 'post'::regclass and not indisprimary",
+      )) as [[string]];
+      await store.exec(`drop index ${index}`);
+    }
+    const db = await store.connect(BLOG, { log, migrate: 'off' });
     if (engine.name === 'postgres') {
       await store.exec("begin; lock table post; insert into post (title, author_id) values ('late', 3)");
     }
     const user = await db.findOrThrow(User, 3, { include: { posts: true } });
     await write;
     expect([user.posts, await db.count(Post, { authorId: 3 })]).toEqual([[], 1]);
+  });
+
+  test('keys that differ only in case each get their own rows', async () => {
+    const { db } = await seeded();
+    await db.insert(Tag, { name: 'X' });
+    await db.link(await db.findOrThrow(Post, 2), 'tags', 'X');
+    const tags = await db.findAll(Tag, { orderBy: { name: 'asc' }, include: { posts: true } });
+    const reloaded = await db.load(await db.findAll(Tag, { orderBy: { name: 'asc' } }), { posts: true });
+    expect(tags.map((tag) => titles(tag.posts))).toEqual([['p2'], ['p1', 'p4'], ['p1']]);
+    expect(reloaded).toEqual(tags);
+  });
+
+  test.each([
+    ['(parent_id, at)', { at: 'desc' }, true],
+    ['(parent_id, at desc)', { at: 'desc' }, true],
+    ['(parent_id, id)', { id: 'desc' }, true],
+    ['(parent_id)', { at: 'desc' }, false],
+    ['(n)', { at: 'desc' }, false],
+  ])('a few rows of each parent, with an index on %s and the order %j', async (index, orderBy, fits) => {
+    const store = await engine.store();
+    await store.exec(`create table parent (id integer primary key); insert into parent values (0), (1), (2), (3), (4);
+      create table child (id integer primary key, parent_id integer not null, at integer not null, n integer not null);
+      with recursive i (i) as (select 0 union all select i + 1 from i where i < 7999) insert into child select i, i / 2000, i, 1 from i;
+      create index by_time on child (at); create index under_test on child ${index}; analyze child`);
+    const Parent: Loose = entity(
+      'parent',
+      {},
+      { relations: { children: { kind: 'oneToMany', target: () => Child, inverse: 'parent' } } },
+    );
+    const Child = entity(
+      'child',
+      { parentId: 'integer', at: 'integer', n: 'integer' },
+      { relations: { parent: { kind: 'manyToOne', target: () => Parent, key: 'parentId' } } },
+    );
+    const db = await store.connect([Parent, Child], { migrate: 'off', logValues: true });
+    const include = { children: { orderBy, limit: 2 } };
+    const parents = await db.findAll(Parent, { orderBy: { id: 'asc' }, include } as never);
+    expect(parents.map(({ children }) => `${children.map(({ id }: { id: number }) => id)}`)).toEqual([
+      '1999,1998',
+      '3999,3998',
+      '5999,5998',
+      '7999,7998',
+      '',
+    ]);
+
+    const { sql, values } = store.queries.findLast((event) => event.sql.includes('"child"'))!;
+    const explain = engine.name === 'sqlite' ? 'explain query plan' : 'explain (analyze, format json)';
+    const { rows } = await db.kysely().executeQuery(CompiledQuery.raw(`${explain} ${sql}`, [...values!]));
+    if (engine.name === 'postgres') {
+      expect(rowsRead(rows, 'child')).toBeLessThanOrEqual(fits ? 20 : 8000);
+      return;
+    }
+    const plan = rows.map((row) => (row as { detail: string }).detail).join('\n');
+    const subquery = plan.match(/CORRELATED LIST SUBQUERY.*\n(.*)/)?.[1];
+    // Where no index has the key, the table is read once, and not once for each parent.
+    expect(subquery).toEqual(index === '(n)' ? undefined : expect.stringMatching(/under_test \(parent_id=\?\)/));
+    expect(plan.match(/TEMP B-TREE FOR ORDER BY/g)?.length === 1, plan).toBe(fits);
   });
 
   test('an unknown relation, a wrong option and too deep a nest are refused, also without rows', async () => {

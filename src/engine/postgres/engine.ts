@@ -8,6 +8,7 @@ import type { Isolation } from '../options.js';
 import type { Catalog } from '../schema/catalog.js';
 import type { Violations } from '../violations.js';
 import { postgresDialect } from './dialect/dialect.js';
+import { postgresIncludeDialect } from './dialect/include-dialect.js';
 import { postgresWriteDialect } from './dialect/write-dialect.js';
 import type { SessionFacts } from './network/dial.js';
 import { type Driver, loadDriver } from './network/driver.js';
@@ -98,7 +99,11 @@ class PostgresEngine implements Engine {
 
   constructor(servers: Servers, facts: SessionFacts, stored: StoredColumns, context: EngineContext) {
     const { schema } = context.options;
-    this.dialect = { ...postgresDialect(schema, facts.foldingCollation, stored), ...postgresWriteDialect(stored) };
+    this.dialect = {
+      ...postgresDialect(schema, facts.foldingCollation, stored),
+      ...postgresWriteDialect(stored),
+      ...postgresIncludeDialect(stored),
+    };
     this.catalog = postgresCatalog(schema);
     this.violations = context.violations;
     this.#servers = servers;

@@ -31,6 +31,7 @@ export interface DriverError extends Error {
   severity?: string;
   routine?: string;
   detail?: string;
+  schema?: string;
   table?: string;
   column?: string;
   constraint?: string;
@@ -66,6 +67,24 @@ export function isStale({ code = '', routine, step }: DriverError): boolean {
 /** Also a value that a parameter refuses, since a parameter keeps its type when its column is widened. */
 export function mayBeStale(cause: DriverError): boolean {
   return isStale(cause) || (cause.step === 'reuse' && cause.code!.startsWith('22'));
+}
+
+const timeouts = new WeakSet<object>();
+
+export function timeoutError(timeout: number): QueryError {
+  const error = new QueryError(
+    `the statement ran for more than ${timeout} ms and was cancelled. Make it faster, or raise queryTimeout.`,
+  );
+  timeouts.add(error);
+  return error;
+}
+
+/** A wait that ran out, a cancel, a conflict or a lost connection, which any other values would have met too. */
+export function isCircumstantial(error: unknown): boolean {
+  if (error instanceof QueryError) {
+    return timeouts.has(error) || driverErrorOf(error)?.code === '57014';
+  }
+  return error instanceof BusyError || error instanceof ConnectionError || error instanceof TransactionError;
 }
 
 /** VACUUM, CREATE INDEX CONCURRENTLY, a procedure that commits, and the like. */
@@ -106,7 +125,11 @@ export function statementError(cause: DriverError, circumstances: Circumstances)
   }
   const kind = VIOLATIONS[code];
   if (kind) {
-    return circumstances.violations.toError(kind, { table, constraint, columns: columnsOf(cause) }, cause);
+    return circumstances.violations.toError(
+      kind,
+      { schema: cause.schema, table, constraint, columns: columnsOf(cause) },
+      cause,
+    );
   }
   if (isStale(cause)) {
     return rolledBack('a table changed under a prepared statement', cause);

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { andThen, type MaybePromise } from '../../engine/connection.js';
+import type { Route } from '../../engine/engine.js';
 import { NotFoundError, TransactionError } from '../../errors.js';
 import type { Fields } from '../../mapping/instantiate.js';
 import { checkOptions } from '../../validation/check-options.js';
@@ -8,7 +9,11 @@ import { ROOT, whereSql } from '../filter/filter-sql.js';
 import { keyFilter, notFound } from '../key.js';
 import type { Model } from '../model.js';
 import type { Session } from '../session.js';
-import { afterLoad, loadIncludes } from './include/include.js';
+import { SharedFind } from './find-sharing.js';
+import { cellsOf, type QueryPlan, type Start } from './include/combined-read.js';
+import { type Fetch, fetchIn } from './include/fetch.js';
+import { afterLoad, type LoadedRows, loadIncludes, loadTree } from './include/include.js';
+import { inSnapshot } from './include/snapshot.js';
 import {
   CHOICE_OPTIONS,
   parseRead,
@@ -21,16 +26,29 @@ import { compileSelect, type ReadPlan, selectPlan } from './select.js';
 
 const KEY_OPTIONS = [...ROW_OPTIONS, 'lock', ...SCOPE_OPTIONS];
 export const LIST_OPTIONS = [...CHOICE_OPTIONS, ...KEY_OPTIONS];
-const ONE_OPTIONS = LIST_OPTIONS.filter((name) => name !== 'limit');
 
-const keyPlans = new WeakMap<Model, ReadPlan>();
+/** How to find one row by the values of its key. */
+interface KeyPlan {
+  plan: ReadPlan;
+  shared: SharedFind | undefined;
+}
+
+/** What `readPage` gives. */
+export interface PageRows {
+  items: Fields[];
+  /** The cells of the last item, if more rows follow it. */
+  last: unknown[] | undefined;
+  total: number | undefined;
+}
+
+const plainKeyPlans = new WeakMap<Model, KeyPlan>();
 
 export function findAll(session: Session, model: Model, options: unknown): MaybePromise<Fields[]> {
   return readRows(session, parseRead(model, 'all', checkOptions(model.meta.name, options, LIST_OPTIONS)));
 }
 
 export function findOne(session: Session, model: Model, given: unknown): MaybePromise<Fields | null> {
-  const options = checkOptions<ReadOptions>(model.meta.name, given, ONE_OPTIONS);
+  const options = checkOptions<ReadOptions>(model.meta.name, given, LIST_OPTIONS);
   if (given === undefined || ('where' in options && options.where === undefined)) {
     throw model.error('where is undefined, which would find any row');
   }
@@ -51,7 +69,17 @@ export function findByKey(session: Session, model: Model, key: unknown, given: u
     return findByPlainKey(session, model, key);
   }
   const options = checkOptions<ReadOptions>(model.meta.name, given, KEY_OPTIONS);
-  return andThen(readRows(session, parseRead(model, 'all', { where: keyFilter(model, key), ...options })), first);
+  const request = parseRead(model, 'key', { where: keyFilter(model, key), ...options });
+  const { call, includes, computed, lock, route } = request;
+  if (lock || includes.length > 0 || computed.length > 0) {
+    return andThen(readRows(session, request), first);
+  }
+  const plan = selectPlan(request);
+  call.mark('alone or shared');
+  const keyPlan = call.plan(() => ({ plan, shared: SharedFind.of(request, plan) }));
+  return andThen(readByKey(session, route, keyPlan, call.values), (row) =>
+    row ? andThen(afterLoad([{ request, rows: [row] }]), () => row) : null,
+  );
 }
 
 export function findByKeyOrThrow(session: Session, model: Model, key: unknown, options: unknown): MaybePromise<Fields> {
@@ -66,13 +94,27 @@ export function findByKeyOrThrow(session: Session, model: Model, key: unknown, o
 /** The most frequent read of all needs no shape: a plain key and no options always give the same SQL. */
 function findByPlainKey(session: Session, model: Model, key: unknown): MaybePromise<Fields | null> {
   const values = [operand(model, model.key[0]!, key)];
-  let plan = keyPlans.get(model);
-  if (!plan) {
-    plan = compileSelect(parseRead(model, 'all', { where: keyFilter(model, key) }));
-    keyPlans.set(model, plan);
+  let keyPlan = plainKeyPlans.get(model);
+  if (!keyPlan) {
+    const request = parseRead(model, 'key', { where: keyFilter(model, key) });
+    const plan = compileSelect(request);
+    keyPlan = { plan, shared: SharedFind.of(request, plan) };
+    plainKeyPlans.set(model, keyPlan);
+  }
+  return readByKey(session, 'replica', keyPlan, values);
+}
+
+function readByKey(
+  session: Session,
+  route: Route,
+  { plan, shared }: KeyPlan,
+  key: unknown[],
+): MaybePromise<Fields | null> {
+  if (shared && !session.inTransaction) {
+    return shared.find(session, route, key);
   }
   const { statement, bind, build } = plan;
-  const rows = session.use('replica', (connection) => connection.read(statement, bind(values), build));
+  const rows = session.use(route, (connection) => connection.read(statement, bind(key), build));
   return andThen(rows, first);
 }
 
@@ -93,13 +135,18 @@ function countRows(
   given: unknown,
 ): MaybePromise<number> {
   const request = parseRead(model, kind, { where, ...checkOptions(model.meta.name, given, SCOPE_OPTIONS) });
-  const { statement, bind } = request.call.plan(() => {
-    const from = sql`from ${model.table(ROOT)}${whereSql(model, request.where, request.withDeleted)}`;
-    return model.compile(kind === 'exists' ? sql`select 1 ${from} limit 1` : sql`select count(*) ${from}`);
-  });
+  const { statement, bind } = countPlan(request, kind);
   const parameters = bind(request.call.values);
   const rows = session.use(request.route, (connection) => connection.read(statement, parameters, Number));
   return andThen(rows, (counts) => counts[0] ?? 0);
+}
+
+function countPlan({ call, model, where, withDeleted }: ReadRequest, kind: 'count' | 'exists'): QueryPlan {
+  return call.plan(() => {
+    const from = sql`from ${model.table(ROOT)}${whereSql(model, where, withDeleted)}`;
+    const query = kind === 'exists' ? sql`select 1 as c0 ${from} limit 1` : sql`select count(*) as c0 ${from}`;
+    return { ...model.compile(query, [], 1), query };
+  });
 }
 
 export function checkLock(session: Session, { lock, model }: ReadRequest): void {
@@ -110,12 +157,62 @@ export function checkLock(session: Session, { lock, model }: ReadRequest): void 
 
 function readRows(session: Session, request: ReadRequest): MaybePromise<Fields[]> {
   checkLock(session, request);
-  const { statement, bind, build } = selectPlan(request);
-  const parameters = bind(request.call.values);
-  const read = (from: Session): MaybePromise<Fields[]> =>
-    from.use(request.route, (connection) => connection.read(statement, parameters, build));
-  const takesMoreSteps = request.includes.length > 0 || request.model.meta.hooks.afterLoad;
-  return takesMoreSteps ? readWithIncludes(session, request, read) : read(session);
+  const plan = selectPlan(request);
+  const { values } = request.call;
+  if (request.includes.length > 0) {
+    const readTree = (fetch: Fetch): MaybePromise<LoadedRows[]> =>
+      andThen(fetch(request, plan, values, plan.build), (rows) => loadTree(fetch, request, rows));
+    return andThen(
+      inSnapshot(session, request, () => [{ request, plan, values }], readTree),
+      ownRowsAfterHooks,
+    );
+  }
+  const parameters = plan.bind(values);
+  const rows = session.use(request.route, (connection) => connection.read(plan.statement, parameters, plan.build));
+  return request.model.meta.hooks.afterLoad
+    ? andThen(rows, (read) => ownRowsAfterHooks([{ request, rows: read }]))
+    : rows;
+}
+
+/** Reads up to `limit` items by a plan that gives one row more. With `counted`, it counts those rows in the same snapshot. */
+export function readPage(
+  session: Session,
+  request: ReadRequest,
+  plan: ReadPlan,
+  limit: number,
+  counted?: Pick<ReadOptions, 'where' | 'withDeleted'>,
+): MaybePromise<PageRows> {
+  const { values } = request.call;
+  const counting = counted && countStart(request.model, counted);
+  const page: PageRows = { items: [], last: undefined, total: undefined };
+  const readItems = (fetch: Fetch): MaybePromise<LoadedRows[]> =>
+    andThen(fetch(request, plan, values, cellsOf), (rows) => {
+      page.last = rows.length > limit ? rows[limit - 1] : undefined;
+      page.items = rows.slice(0, limit).map((row) => plan.build(...row));
+      return loadTree(fetch, request, page.items);
+    });
+  const readAll = (fetch: Fetch): MaybePromise<LoadedRows[]> => {
+    const counts = counting ? fetch(counting.request, counting.plan, counting.values, Number) : [];
+    return andThen(counts, ([total]) => {
+      page.total = total;
+      return readItems(fetch);
+    });
+  };
+  const starts = (): Start[] => [{ request, plan, values, kept: limit }, ...(counting ? [counting] : [])];
+  const isOneStatement = !counting && request.includes.length === 0;
+  const loaded = isOneStatement
+    ? readItems(fetchIn(session, request.route))
+    : inSnapshot(session, request, starts, readAll);
+  return andThen(andThen(loaded, afterLoad), () => page);
+}
+
+function countStart(model: Model, options: ReadOptions): Start {
+  const request = parseRead(model, 'count', options);
+  return { request, plan: countPlan(request, 'count'), values: request.call.values };
+}
+
+function ownRowsAfterHooks(loaded: readonly LoadedRows[]): MaybePromise<Fields[]> {
+  return andThen(afterLoad(loaded), () => loaded.at(-1)!.rows);
 }
 
 /** Reads rows and their includes from one snapshot, then runs their hooks. */
@@ -127,7 +224,7 @@ export async function readWithIncludes(
 ): Promise<Fields[]> {
   const readAll = async (from: Session) => {
     const rows = await read(from);
-    return { rows, related: await loadIncludes(from, request, rows) };
+    return { rows, related: await loadIncludes(fetchIn(from, 'primary'), request, rows) };
   };
   const { rows, related } = await (needsSnapshot ? session.snapshot(request.route, readAll) : readAll(session));
   await afterLoad([...related, { request, rows }]);

@@ -6,8 +6,12 @@ import { checkOptions } from '../../validation/check-options.js';
 import { operand } from '../call.js';
 import type { Model } from '../model.js';
 import type { Session } from '../session.js';
-import { afterLoad, loadIncludes } from './include/include.js';
-import { parseRead, type ReadOptions, type ReadRequest } from './read-request.js';
+import type { Start } from './include/combined-read.js';
+import { afterLoad, groupParents, loadIncludes } from './include/include.js';
+import { includePlan } from './include/include-plan.js';
+import { KeyBatch } from './include/key-batches.js';
+import { inSnapshot } from './include/snapshot.js';
+import { type Inclusion, parseRead, type ReadOptions, type ReadRequest } from './read-request.js';
 
 /** Checks the relations to load into instances that are already there. */
 export function parseLoad(model: Model, include: unknown, primary = true): ReadRequest {
@@ -17,8 +21,16 @@ export function parseLoad(model: Model, include: unknown, primary = true): ReadR
 /** Fills the relations from one snapshot, and runs the hooks of the related rows. */
 export async function loadInto(session: Session, request: ReadRequest, rows: Fields[]): Promise<void> {
   if (request.includes.length > 0 && rows.length > 0) {
-    await afterLoad(await session.snapshot(request.route, (from) => loadIncludes(from, request, rows)));
+    const starts = (): Start[] => request.includes.map((inclusion) => startOf(request, rows, inclusion));
+    await afterLoad(await inSnapshot(session, request, starts, (fetch) => loadIncludes(fetch, request, rows)));
   }
+}
+
+/** Asks for the first batch of keys. A second one is rare, and has the read start again in the plain way. */
+function startOf(owner: ReadRequest, rows: Fields[], inclusion: Inclusion): Start {
+  const { request, join } = inclusion;
+  const [batch = new KeyBatch(join.from)] = groupParents(owner, rows, inclusion).batches;
+  return { request, plan: includePlan(inclusion), values: [...request.call.values, batch.lists] };
 }
 
 /** The instances that `db.load` was given, as a list. */

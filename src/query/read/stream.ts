@@ -4,7 +4,8 @@ import { checkOptions } from '../../validation/check-options.js';
 import type { Model } from '../model.js';
 import type { Session } from '../session.js';
 import { checkLock, LIST_OPTIONS } from './find.js';
-import { afterLoad, loadIncludes } from './include/include.js';
+import { fetchIn } from './include/fetch.js';
+import { afterLoad, loadTree } from './include/include.js';
 import { parseRead, type ReadRequest } from './read-request.js';
 import { compileSelect, type ReadPlan, selectPlan } from './select.js';
 
@@ -23,8 +24,7 @@ export async function* streamBatches(caller: Session, model: Model, options: unk
       if (rows.length === 0) {
         return;
       }
-      const related = await loadIncludes(session, request, rows);
-      await afterLoad([...related, { request, rows }]);
+      await afterLoad(await loadTree(fetchIn(session, 'primary'), request, rows));
       yield rows;
     }
   } finally {

@@ -1,8 +1,15 @@
 import { TransactionError } from '../../../errors.js';
 import type { RowBuilder } from '../../../mapping/hydrator.js';
 import { isDate } from '../../../mapping/value-kind.js';
-import { type Connection, CURSOR_BATCH, type Cursor, type RawResult, type Statement } from '../../connection.js';
-import { driverErrorOf, isStale, mayBeStale, refusesTransaction } from '../errors.js';
+import {
+  type Audience,
+  type Connection,
+  CURSOR_BATCH,
+  type Cursor,
+  type RawResult,
+  type Statement,
+} from '../../connection.js';
+import { driverErrorOf, isCircumstantial, isStale, mayBeStale, refusesTransaction } from '../errors.js';
 import type { Channel } from '../network/channel.js';
 import type { Dialled, SessionFacts } from '../network/dial.js';
 import { needsLengthGuard, type TypeWatch } from '../type-changes/type-watch.js';
@@ -67,6 +74,17 @@ export class PostgresConnection implements Connection {
   async read<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): Promise<T[]> {
     const { rows } = await this.#run(statement, parameters);
     return rows.map((row) => build(...row));
+  }
+
+  async readShared(statement: Statement, parameters: unknown[], audience: Audience): Promise<unknown[][] | undefined> {
+    try {
+      return (await this.#run(statement, parameters, undefined, audience)).rows;
+    } catch (error) {
+      if (isCircumstantial(error)) {
+        throw error;
+      }
+      return undefined;
+    }
   }
 
   async write(statement: Statement, parameters: unknown[]): Promise<number> {
@@ -163,11 +181,11 @@ export class PostgresConnection implements Connection {
   }
 
   /** Runs one of mirrorm's statements, or `text` in its place. A stale one runs again if nothing came before it. */
-  async #run(statement: Statement, values: unknown[], text?: string): Promise<Rows> {
+  async #run(statement: Statement, values: unknown[], text?: string, audience?: Audience): Promise<Rows> {
     for (let attempt = 1; ; attempt++) {
       const request = this.#guardedRequest(statement, values, text);
       try {
-        return await this.#send(request);
+        return await this.#send(request, audience);
       } catch (error) {
         const cause = driverErrorOf(error);
         if (!cause || !mayBeStale(cause)) {
@@ -240,9 +258,9 @@ export class PostgresConnection implements Connection {
     return { text, values, prepared, guard, preamble, parserOf: storedParser, alwaysDescribes: isShared };
   }
 
-  #send(request: Request): Promise<Rows> {
+  #send(request: Request, audience?: Audience): Promise<Rows> {
     this.#sent++;
-    return this.#sender.statement(request);
+    return this.#sender.statement(request, audience);
   }
 
   /** The preamble puts a statement in a transaction, which a few statements refuse before they have any effect. */

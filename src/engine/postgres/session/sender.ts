@@ -1,7 +1,8 @@
 import type { QueryArrayResult } from 'pg';
-import { ConnectionError, QueryError } from '../../../errors.js';
+import { ConnectionError } from '../../../errors.js';
+import type { Audience } from '../../connection.js';
 import type { EngineContext } from '../../engine.js';
-import { type Circumstances, connectionError, isReadOnlyRefusal, statementError } from '../errors.js';
+import { type Circumstances, connectionError, isReadOnlyRefusal, statementError, timeoutError } from '../errors.js';
 import type { Callback, Channel, Outcome } from '../network/channel.js';
 import type { Request, RowQuery, Rows } from './row-query.js';
 import { storedTypes } from './value-parsers.js';
@@ -37,11 +38,12 @@ export class Sender {
     return this.isRestricted ? 'transaction' : undefined;
   }
 
-  statement(request: Request): Promise<Rows> {
+  statement(request: Request, audience?: Audience): Promise<Rows> {
     const { RowQuery } = this.#context;
-    return this.#observe(request.text, request.values, (done) =>
-      this.#channel.client.query(new RowQuery(request, done)),
-    );
+    const send = (done: Callback<Rows>): unknown => this.#channel.client.query(new RowQuery(request, done));
+    return audience
+      ? this.#observeShared(request.text, audience, send)
+      : this.#observe(request.text, request.values, send);
   }
 
   /** `shown` is the part of the text that the log gets. */
@@ -74,6 +76,24 @@ export class Sender {
     );
   }
 
+  async #observeShared(sql: string, { reports }: Audience, send: (done: Callback<Rows>) => void): Promise<Rows> {
+    const { observer } = this.#context;
+    const started = observer.start();
+    let failure: unknown;
+    try {
+      return await this.#exchange(sql, send);
+    } catch (error) {
+      failure = error;
+      throw error;
+    } finally {
+      if (started) {
+        reports.push((values, rows, callers) =>
+          observer.report(started, sql, values, failure ? 0 : rows, failure, callers),
+        );
+      }
+    }
+  }
+
   #exchange<Result>(sql: string, send: (done: Callback<Result>) => void): Promise<Result> {
     return new Promise((resolve, reject) => {
       let timer: NodeJS.Timeout | undefined;
@@ -97,8 +117,7 @@ export class Sender {
     if (timeout === undefined) {
       return undefined;
     }
-    const message = `the statement ran for more than ${timeout} ms and was cancelled. Make it faster, or raise queryTimeout.`;
-    return setTimeout(() => this.#channel.cancel(new QueryError(message)), timeout);
+    return setTimeout(() => this.#channel.cancel(timeoutError(timeout)), timeout);
   }
 
   #errorOf(outcome: Exclude<Outcome<unknown>, { kind: 'done' }>, sql: string): unknown {

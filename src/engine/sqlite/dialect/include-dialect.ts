@@ -9,6 +9,8 @@ export interface IncludeContext {
   rowsOf(sql: string): unknown[][];
   /** A SELECT with a row for each key, in columns `k0`, `k1`, … Gives nothing unless plain `=` finds the keys' rows. */
   keyRows(refs: readonly ColumnRef[], lists: KeyLists): Sql | undefined;
+  /** The column as it is compared with those keys. */
+  equalityKey(ref: ColumnRef): Sql;
 }
 
 export function sqliteIncludeDialect(context: IncludeContext): IncludeDialect {
@@ -26,7 +28,9 @@ function sliceByIndex(context: IncludeContext, parts: ParentSlice): Sql | undefi
     return undefined;
   }
   // The hint keeps the planner from an index on a filter or on the order, which it would walk again for each parent.
-  const ofParent = keys.map((key, at) => sql`likelihood(${key.sql} = mirrorm_parent.${sql.raw(`k${at}`)}, 0.00001)`);
+  const ofParent = keys.map(
+    (key, at) => sql`likelihood(${context.equalityKey(key)} = mirrorm_parent.${sql.raw(`k${at}`)}, 0.000001)`,
+  );
   const identity = sql.join(primaryKey.map((ref) => ref.sql));
   const picked = sql`select ${identity} from ${from}${parts.where(ofParent)} order by ${order} ${slice}`;
   return sql`select ${results} from (${parents}) as mirrorm_parent cross join ${from}

@@ -1,13 +1,13 @@
 import { sql } from 'kysely';
+import type { KeyLists, ParentSlice } from '../../../engine/dialect/include-dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../../engine/dialect/sql-parts.js';
-import type { Join } from '../../../entity/resolve-joins.js';
 import { decodeFailure } from '../../../mapping/hydrator.js';
 import { storedReader } from '../../../mapping/stored-value.js';
 import { fromSlot } from '../../call.js';
 import { joinedTables, ROOT, whereSql } from '../../filter/filter-sql.js';
 import { identity } from '../../key.js';
-import { orderJoins, orderSql } from '../order.js';
-import type { ReadRequest } from '../read-request.js';
+import { orderJoins, orderSql, sortList, totalOrder } from '../order.js';
+import type { Inclusion, ReadRequest } from '../read-request.js';
 import { numbered, type ReadPlan, selection } from '../select.js';
 
 export interface IncludePlan extends ReadPlan {
@@ -15,34 +15,83 @@ export interface IncludePlan extends ReadPlan {
   parentOf(row: unknown[]): unknown;
 }
 
+/** What each form of a relation's query is made of. */
+interface Source {
+  /** The results of a row. */
+  values: readonly Sql[];
+  from: Sql;
+  /** The columns that hold the key of a row's parent. */
+  keys: readonly ColumnRef[];
+  parents: KeyLists | Sql;
+}
+
 /** The query for a relation's rows. It takes the parents' keys as one more value, after those of the call. */
-export function compileInclude(request: ReadRequest, join: Join): IncludePlan {
-  const { model, call } = request;
+export function includePlan(inclusion: Inclusion): IncludePlan {
+  const { call } = inclusion.request;
+  return call.plan(() => compileInclude(inclusion, fromSlot(call.values.length)));
+}
+
+/** `parents` is their keys, or a query for those that the dialect's combiner made. */
+export function compileInclude(inclusion: Inclusion, parents: KeyLists | Sql): IncludePlan {
+  const { request, join } = inclusion;
+  const { model } = request;
   const { columns, values: ownValues, build } = selection(request);
   const { from, keys } = joinedTables(model, join, 0);
   const unselected = keys.filter((key) => join.link || !columns.includes(key.column));
-  const values = [...ownValues, ...unselected.map((key) => key.sql)];
+  const values = [...ownValues, ...unselected.map(model.dialect.selected)];
   const positionOf = (key: ColumnRef): number =>
     unselected.includes(key) ? ownValues.length + unselected.indexOf(key) : columns.indexOf(key.column);
 
-  const ofParents = model.dialect.among(keys, fromSlot(call.values.length));
-  const where = whereSql(model, request.where, request.withDeleted, [ofParents]);
-  const source = sql`from ${from}${orderJoins(request.order)}${where}`;
-  const isSliced = request.limit !== undefined || request.offset !== undefined;
-  const query = isSliced ? sliceForEachParent(request, values, source, keys) : allRows(request, join, values, source);
-
+  const query = relationSql(inclusion, { values, from: sql`${from}${orderJoins(request.order)}`, keys, parents });
   const plan = model.compile(query, [...columns, ...keys.map((key) => key.column)], values.length);
-  return { ...plan, build, parentOf: parentReader(keys, keys.map(positionOf)) };
+  return { ...plan, query, build, parentOf: parentReader(keys, keys.map(positionOf)) };
 }
 
-function allRows({ model, order }: ReadRequest, { relation }: Join, values: readonly Sql[], source: Sql): Sql {
-  const select = sql`select ${numbered(values)} ${source}`;
-  return relation.kind.endsWith('Many') ? sql`${select} ${orderSql(model, order)}` : select;
-}
-
-/** Numbers the rows of each parent, and keeps those that `offset` and `limit` ask for. */
-function sliceForEachParent(request: ReadRequest, values: readonly Sql[], source: Sql, keys: ColumnRef[]): Sql {
+function relationSql(inclusion: Inclusion, source: Source): Sql {
+  const { request, join } = inclusion;
   const { model, order, limit, offset } = request;
+  if (limit === undefined && offset === undefined) {
+    const select = sql`select ${numbered(source.values)} ${rowsOfAllParents(request, source)}`;
+    return join.relation.kind.endsWith('Many') ? sql`${select} ${orderSql(model, order)}` : select;
+  }
+  const mayUseIndex = limit !== undefined && model.key.length > 0;
+  const byIndex = mayUseIndex ? model.dialect.sliceByIndex?.(parentSlice(inclusion, source, limit)) : undefined;
+  return byIndex ?? sliceByNumbering(request, source);
+}
+
+function rowsOfAllParents({ model, where, withDeleted }: ReadRequest, { from, keys, parents }: Source): Sql {
+  const { dialect } = model;
+  const ofParents =
+    typeof parents === 'function' ? dialect.among(keys, parents) : dialect.combiner!.follows(keys, parents);
+  return sql`from ${from}${whereSql(model, where, withDeleted, [ofParents])}`;
+}
+
+function parentSlice(
+  { request, join }: Inclusion,
+  { values, from, keys, parents }: Source,
+  limit: number,
+): ParentSlice {
+  const { model, order, offset, where, withDeleted } = request;
+  const { source, sorting } = totalOrder(model, order)[0]!;
+  const column = 'column' in source ? source.column : undefined;
+  return {
+    keys,
+    isLinked: join.link !== undefined,
+    parents,
+    primaryKey: model.meta.primaryKey.map((part) => model.ref(part, ROOT)),
+    results: numbered(values),
+    from,
+    order: sortList(model, order),
+    firstSorted: { column, descending: sorting.descending },
+    where: (conditions) => whereSql(model, where, withDeleted, conditions),
+    slice: model.dialect.slice(fromSlot(limit), offset === undefined ? undefined : fromSlot(offset)),
+  };
+}
+
+/** Numbers the rows of each parent, and keeps those that `offset` and `limit` ask for. It reads each row once. */
+function sliceByNumbering(request: ReadRequest, source: Source): Sql {
+  const { model, order, limit, offset } = request;
+  const { values, keys } = source;
   const skipped: ParameterSource<number> = offset === undefined ? () => 0 : fromSlot(offset);
   const last: ParameterSource<number> =
     limit === undefined ? () => Number.MAX_SAFE_INTEGER : (given) => skipped(given) + (given[limit] as number);
@@ -50,16 +99,21 @@ function sliceForEachParent(request: ReadRequest, values: readonly Sql[], source
   const parent = sql.join(keys.map(model.dialect.groupKey));
   const place = sql`row_number() over (partition by ${parent} ${orderSql(model, order)})`;
   const names = sql.raw(values.map((_, position) => `c${position}`).join(', '));
-  return sql`select ${names} from (select ${numbered(values)}, ${place} as place ${source}) as ${sql.id(ROOT)}
+  const rows = sql`select ${numbered(values)}, ${place} as place ${rowsOfAllParents(request, source)}`;
+  return sql`select ${names} from (${rows}) as ${sql.id(ROOT)}
     where place > ${parameter(skipped)} and place <= ${parameter(last)} order by place`;
 }
 
 function parentReader(keys: readonly ColumnRef[], positions: readonly number[]): IncludePlan['parentOf'] {
   const columns = keys.map((key) => key.column);
   const readers = columns.map((column) => storedReader(column, () => null));
+  // This runs for each row, so one list serves them all.
+  const key: unknown[] = columns.map(() => null);
   return (row) => {
     try {
-      const key = readers.map((read, part) => read(row[positions[part]!]));
+      for (let part = 0; part < readers.length; part++) {
+        key[part] = readers[part]!(row[positions[part]!]);
+      }
       return identity(columns, key);
     } catch (error) {
       const cells = positions.map((position) => row[position]);

@@ -1,10 +1,11 @@
+import { andThen, type MaybePromise } from '../../../engine/connection.js';
 import { type Fields, valueAt } from '../../../mapping/instantiate.js';
 import { runHooks } from '../../hooks.js';
 import type { Accessor } from '../../model.js';
-import type { Session } from '../../session.js';
 import type { Inclusion, ReadRequest } from '../read-request.js';
-import { compileInclude } from './include-plan.js';
-import { type KeyBatch, KeyBatches } from './key-batches.js';
+import { type Fetch, inTurn } from './fetch.js';
+import { includePlan } from './include-plan.js';
+import { type Family, type KeyBatch, KeyBatches } from './key-batches.js';
 
 /** The rows that were read for one request. */
 export interface LoadedRows {
@@ -12,55 +13,86 @@ export interface LoadedRows {
   rows: Fields[];
 }
 
-/** Fills the included relations of the rows, with one query for each. Gives what it read, children before parents. */
-export async function loadIncludes(session: Session, owner: ReadRequest, rows: Fields[]): Promise<LoadedRows[]> {
+/** Fills the included relations of the rows, with one fetch for each. Gives what it read, children before parents. */
+export function loadIncludes(fetch: Fetch, owner: ReadRequest, rows: Fields[]): MaybePromise<LoadedRows[]> {
   const loaded: LoadedRows[] = [];
-  for (const inclusion of owner.includes) {
-    const { request } = inclusion;
-    const children = await loadRelation(session, owner, rows, inclusion);
-    loaded.push(...(await loadIncludes(session, request, children)), { request, rows: children });
+  const loadBranch = (inclusion: Inclusion): MaybePromise<unknown> =>
+    andThen(loadRelation(fetch, owner, rows, inclusion), (children) =>
+      andThen(loadTree(fetch, inclusion.request, children), (branch) => loaded.push(...branch)),
+    );
+  return andThen(inTurn(owner.includes, loadBranch), () => {
+    dropBorrowed(owner, rows);
+    return loaded;
+  });
+}
+
+/** As `loadIncludes`, and gives the rows themselves last. */
+export function loadTree(fetch: Fetch, request: ReadRequest, rows: Fields[]): MaybePromise<LoadedRows[]> {
+  if (request.includes.length === 0) {
+    return [{ request, rows }];
   }
-  for (const { property } of owner.borrowed) {
+  return andThen(loadIncludes(fetch, request, rows), (related) => [...related, { request, rows }]);
+}
+
+/** Runs `@AfterLoad` hooks. They come after the snapshot has ended, so that they may use the database. */
+export function afterLoad(loaded: readonly LoadedRows[]): MaybePromise<void> {
+  return inTurn(loaded, ({ request: { model, select }, rows }) =>
+    model.meta.hooks.afterLoad && !select ? runHooks(model, 'afterLoad', rows) : undefined,
+  );
+}
+
+/** Sorts the parents' keys for one relation into batches. Gives each parent's family, or nothing for a NULL key. */
+export function groupParents(
+  owner: ReadRequest,
+  parents: readonly Fields[],
+  { join }: Inclusion,
+): { batches: KeyBatch[]; families: (Family | undefined)[] } {
+  const accessors = join.from.map((column) => owner.model.accessor(column.property));
+  const batches = new KeyBatches(join.from);
+  const families = parents.map((parent) => {
+    const key = accessors.map((accessor) => keyPart(owner, parent, accessor));
+    return key.includes(null) ? undefined : batches.add(key);
+  });
+  return { batches: batches.all, families };
+}
+
+function dropBorrowed({ borrowed }: ReadRequest, rows: Fields[]): void {
+  for (const { property } of borrowed) {
     for (const row of rows) {
       delete row[property];
     }
   }
-  return loaded;
 }
 
-/** Runs `@AfterLoad` hooks. They come after the snapshot has ended, so that they may use the database. */
-export async function afterLoad(loaded: readonly LoadedRows[]): Promise<void> {
-  for (const { request, rows } of loaded) {
-    if (!request.select) {
-      await runHooks(request.model, 'afterLoad', rows);
-    }
-  }
-}
-
-async function loadRelation(
-  session: Session,
+function loadRelation(
+  fetch: Fetch,
   owner: ReadRequest,
   parents: Fields[],
   inclusion: Inclusion,
-): Promise<Fields[]> {
-  const { from, relation } = inclusion.join;
-  const accessors = from.map((column) => owner.model.accessor(column.property));
-  const batches = new KeyBatches(from);
-  const rowsOfParents = parents.map((parent) => {
-    const key = accessors.map((accessor) => keyPart(owner, parent, accessor));
-    return key.includes(null) ? [] : batches.add(key);
-  });
-
+): MaybePromise<Fields[]> {
+  const { property, kind } = inclusion.join.relation;
+  const { batches, families } = groupParents(owner, parents, inclusion);
   const children: Fields[][] = [];
-  for (const batch of batches.all) {
-    children.push(await readBatch(session, inclusion, batch));
-  }
+  const read = inTurn(batches, (batch) => andThen(readBatch(fetch, inclusion, batch), (rows) => children.push(rows)));
+  return andThen(read, () => {
+    const valueFor = kind.endsWith('Many') ? listOf : rowOf;
+    for (let position = 0; position < parents.length; position++) {
+      parents[position]![property] = valueFor(families[position]);
+    }
+    return children.length === 1 ? children[0]! : children.flat();
+  });
+}
 
-  const toMany = relation.kind.endsWith('Many');
-  for (const [position, rows] of rowsOfParents.entries()) {
-    parents[position]![relation.property] = toMany ? [...rows] : (rows[0] ?? null);
+/** Parents with the same key share their children, but each has a list of its own. */
+function listOf(family: Family | undefined): Fields[] {
+  if (!family) {
+    return [];
   }
-  return children.length === 1 ? children[0]! : children.flat();
+  return family.parents === 1 ? family.rows : [...family.rows];
+}
+
+function rowOf(family: Family | undefined): Fields | null {
+  return family?.rows[0] ?? null;
 }
 
 function keyPart(owner: ReadRequest, parent: Fields, { column, encode }: Accessor): unknown {
@@ -69,13 +101,14 @@ function keyPart(owner: ReadRequest, parent: Fields, { column, encode }: Accesso
 }
 
 /** Reads the related rows for a batch of keys, and files each under its key. */
-async function readBatch(session: Session, { join, request }: Inclusion, batch: KeyBatch): Promise<Fields[]> {
-  const { call, model } = request;
-  const { statement, bind, build, parentOf } = call.plan(() => compileInclude(request, join));
+function readBatch(fetch: Fetch, inclusion: Inclusion, batch: KeyBatch): MaybePromise<Fields[]> {
+  const { join, request } = inclusion;
+  const plan = includePlan(inclusion);
+  const { build, parentOf } = plan;
   const buildAndFile = (...row: unknown[]): Fields => {
     const siblings = batch.rowsOf(parentOf(row));
     if (!siblings) {
-      throw model.error(
+      throw request.model.error(
         `the database takes a key of ${join.relation.property} for equal to one that is spelled otherwise. Spell them alike`,
       );
     }
@@ -83,6 +116,5 @@ async function readBatch(session: Session, { join, request }: Inclusion, batch: 
     siblings.push(child);
     return child;
   };
-  const parameters = bind([...call.values, batch.lists]);
-  return session.use('primary', (connection) => connection.read(statement, parameters, buildAndFile));
+  return fetch(request, plan, [...request.call.values, batch.lists], buildAndFile);
 }

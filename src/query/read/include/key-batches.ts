@@ -2,33 +2,41 @@ import type { ColumnMeta } from '../../../entity/metadata.js';
 import type { Fields } from '../../../mapping/instantiate.js';
 import { identity } from '../../key.js';
 
+/** The rows that belong to one key. */
+export interface Family {
+  readonly id: unknown;
+  readonly rows: Fields[];
+  /** How many parents have the key. */
+  parents: number;
+}
+
 /** The keys that one query asks for, and the rows found for each. */
 export class KeyBatch {
   /** One list of values for each column of the key. */
   readonly lists: unknown[][];
-  readonly #entries = new Map<unknown, { id: unknown; rows: Fields[] }>();
+  readonly #families = new Map<unknown, Family>();
 
-  constructor(columnCount: number) {
-    this.lists = Array.from({ length: columnCount }, () => []);
+  constructor(columns: readonly ColumnMeta[]) {
+    this.lists = columns.map(() => []);
   }
 
-  /** Gives the list for the key's rows, or nothing if the batch has a key that differs from it only in case. */
-  add(id: unknown, key: readonly unknown[]): Fields[] | undefined {
+  /** Gives the key's family, or nothing if the batch has a key that differs from it only in case. */
+  familyOf(id: unknown, key: readonly unknown[]): Family | undefined {
     const folded = withoutCase(id);
-    const entry = this.#entries.get(folded);
-    if (entry) {
-      return entry.id === id ? entry.rows : undefined;
+    const known = this.#families.get(folded);
+    if (known) {
+      return known.id === id ? known : undefined;
     }
-    const rows: Fields[] = [];
-    this.#entries.set(folded, { id, rows });
+    const family: Family = { id, rows: [], parents: 0 };
+    this.#families.set(folded, family);
     for (let position = 0; position < key.length; position++) {
       this.lists[position]!.push(key[position]);
     }
-    return rows;
+    return family;
   }
 
   rowsOf(id: unknown): Fields[] | undefined {
-    return this.#entries.get(withoutCase(id))?.rows;
+    return this.#families.get(withoutCase(id))?.rows;
   }
 }
 
@@ -41,18 +49,23 @@ export class KeyBatches {
 
   constructor(private readonly columns: readonly ColumnMeta[]) {}
 
-  /** Gives the list that the key's rows will be put in. */
-  add(key: readonly unknown[]): Fields[] {
-    const id = identity(this.columns, key);
+  /** Adds the key of one parent. */
+  add(key: readonly unknown[]): Family {
+    const family = this.#familyOf(identity(this.columns, key), key);
+    family.parents++;
+    return family;
+  }
+
+  #familyOf(id: unknown, key: readonly unknown[]): Family {
     for (const batch of this.all) {
-      const rows = batch.add(id, key);
-      if (rows) {
-        return rows;
+      const family = batch.familyOf(id, key);
+      if (family) {
+        return family;
       }
     }
-    const batch = new KeyBatch(key.length);
+    const batch = new KeyBatch(this.columns);
     this.all.push(batch);
-    return batch.add(id, key)!;
+    return batch.familyOf(id, key)!;
   }
 }
 

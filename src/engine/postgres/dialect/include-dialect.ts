@@ -1,0 +1,144 @@
+import { sql } from 'kysely';
+import type { ColumnMeta } from '../../../entity/metadata.js';
+import type { Combiner, IncludeDialect, KeyLists, KeyTable, ParentSlice, Part } from '../../dialect/include-dialect.js';
+import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
+import { BASE_TYPES } from '../column-types.js';
+import type { StoredColumns, StoredIndex } from '../stored-columns.js';
+import { storer } from './parameters.js';
+
+const WHOLE_NUMBER = /^(smallint|integer|bigint)$/;
+
+/** The stored types whose values are equal just where the values read from them are. */
+const PLAIN_TYPES: Partial<Record<ColumnMeta['type'], RegExp>> = {
+  integer: WHOLE_NUMBER,
+  bigint: WHOLE_NUMBER,
+  text: /^(text|character varying(\(\d+\))?)$/,
+  decimal: /^numeric(\(\d+,\d+\))?$/,
+  boolean: /^boolean$/,
+  datetime: /^timestamp\([0-3]\) with time zone$/,
+  date: /^date$/,
+  uuid: /^uuid$/,
+  blob: /^bytea$/,
+};
+
+export function postgresIncludeDialect(stored: StoredColumns): IncludeDialect {
+  const combiner: Combiner = {
+    keyTable: (refs, lists) => keyTable(stored, refs, lists),
+    canFollow: (results, keys) =>
+      [...results, ...keys].every((ref) => isPlain(stored, ref)) && indexesFor(stored, keys).length > 0,
+    keysIn,
+    follows: (refs, keys) => sql`(${sql.join(refs.map((ref) => ref.sql))}) in (${keys})`,
+    combine,
+  };
+  return { combiner, sliceByIndex: (slice) => sliceByIndex(stored, slice) };
+}
+
+function isPlain(stored: StoredColumns, { entity, column }: ColumnRef): boolean {
+  return PLAIN_TYPES[column.type]?.test(stored.typeOf(entity, column) ?? '') === true;
+}
+
+/** The indexes that start with these columns, in any order. One that covers all rows must be among them. */
+function indexesFor(stored: StoredColumns, keys: readonly ColumnRef[]): StoredIndex[] {
+  const indexes = stored.indexesOf(keys[0]!.entity).filter(({ columns }) => {
+    const leading = columns.slice(0, keys.length);
+    return keys.every(({ column }) => leading.some(({ name }) => name === column.name));
+  });
+  return indexes.some((index) => !index.isPartial) ? indexes : [];
+}
+
+/** A text key may have any type, such as citext or an enum, since the list takes the type of its column. */
+function keyTable(stored: StoredColumns, refs: readonly ColumnRef[], lists: KeyLists): KeyTable | undefined {
+  if (!refs.every((ref) => ref.column.type === 'text' || isPlain(stored, ref))) {
+    return undefined;
+  }
+  return {
+    from: sql`${unnested(stored, refs, lists)} with ordinality as mirrorm_key (${keyNames(refs)}, mirrorm_place)`,
+    matches: refs.map((ref, at) => sql`${ref.sql} = mirrorm_key.${keyName(at)}`),
+    place: sql`mirrorm_place`,
+  };
+}
+
+function unnested(stored: StoredColumns, refs: readonly ColumnRef[], lists: KeyLists): Sql {
+  const arrays = refs.map((ref, at) => typedList(stored, ref, (values) => lists(values)[at]!));
+  return sql`unnest(${sql.join(arrays)})`;
+}
+
+/** `unnest` must know the list's type. The subquery lends it that of a text column, and is never run. */
+function typedList(
+  stored: StoredColumns,
+  { entity, column }: ColumnRef,
+  list: ParameterSource<readonly unknown[]>,
+): Sql {
+  const store = storer(column);
+  const given = parameter(store ? (values) => list(values).map(store) : list);
+  if (column.type !== 'text') {
+    return sql`${given}::${sql.raw(BASE_TYPES[column.type])}[]`;
+  }
+  // The inner `coalesce` turns a domain into its base type, which refuses no key.
+  const table = sql.raw(stored.tableName(entity));
+  return sql`coalesce(${given}, array(select coalesce(${sql.id(column.name)}, null) from ${table} where false))`;
+}
+
+/**
+ * Given `key = parent order by id limit 3`, the planner may walk the index of the order and filter by the key, which
+ * reads the whole table for each parent without rows. So the key is tested as a range and leads the order. Only an
+ * index that starts with the key can serve that.
+ */
+function sliceByIndex(stored: StoredColumns, parts: ParentSlice): Sql | undefined {
+  const { keys, parents, firstSorted } = parts;
+  const indexes = indexesFor(stored, keys);
+  if (indexes.length === 0 || !keys.every((ref) => isPlain(stored, ref))) {
+    return undefined;
+  }
+  const fitting = indexes.find(({ columns }) => columns[keys.length]?.name === firstSorted.column?.name);
+  const { columns } = fitting ?? indexes[0]!;
+  const lastKey = columns[keys.length - 1]!;
+  const ranged = keys.find(({ column }) => column.name === lastKey.name)!;
+  const scansBackward = firstSorted.descending !== (columns[keys.length]?.descending ?? false);
+  const direction = sql.raw(lastKey.descending === scansBackward ? 'asc' : 'desc');
+
+  const ofParent = keys.map((ref, at) => {
+    const value = sql`mirrorm_parent.${keyName(at)}`;
+    return ref === ranged ? sql`${ref.sql} between ${value} and ${value}` : sql`${ref.sql} = ${value}`;
+  });
+  const distinct =
+    typeof parents === 'function'
+      ? unnested(stored, keys, parents)
+      : sql`(select distinct * from (${parents}) as keys)`;
+  return sql`select mirrorm_slice.* from ${distinct} as mirrorm_parent (${keyNames(keys)}) cross join lateral (
+    select ${parts.results} from ${parts.from}${parts.where(ofParent)}
+    order by ${ranged.sql} ${direction}, ${parts.order} ${parts.slice}) as mirrorm_slice`;
+}
+
+/** Text gives up its collation, so that the column it is compared with decides, as it does beside a parameter. */
+function keysIn(part: number, keys: readonly { column: ColumnMeta; position: number }[], limit?: ParameterSource): Sql {
+  const results = keys.map(
+    ({ column, position }) => `c${position}${column.type === 'text' ? ' collate "default"' : ''}`,
+  );
+  const select = sql.raw(`select ${results.join(', ')} from ${partName(part)}`);
+  return limit ? sql`${select} limit ${parameter(limit)}` : select;
+}
+
+/** The first branch of the union gives no row. It gives each column its type, which the NULLs of the others lack. */
+function combine(parts: readonly Part[]): Sql {
+  const names = parts.map((_, at) => partName(at));
+  const definitions = parts.map(({ query }, at) => sql`${sql.raw(names[at]!)} as materialized (${query})`);
+  const typing = `select 0, * from ${names.reduce((joined, name) => `${joined} left join ${name} on false`)} where false`;
+  const branches = names.map((name, own) => {
+    const results = parts.flatMap(({ width }, at) => (at === own ? '*' : Array(width).fill('null')));
+    return `select ${own}, ${results.join(', ')} from ${name}`;
+  });
+  return sql`with ${sql.join(definitions)} ${sql.raw([typing, ...branches].join(' union all '))}`;
+}
+
+function partName(part: number): string {
+  return `mirrorm_${part}`;
+}
+
+function keyName(position: number): Sql {
+  return sql.raw(`mirrorm_k${position}`);
+}
+
+function keyNames(refs: readonly ColumnRef[]): Sql {
+  return sql.join(refs.map((_, position) => keyName(position)));
+}
