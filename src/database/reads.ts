@@ -126,11 +126,12 @@ export abstract class Reads {
     const I extends Read.Include<T> = Read.NoInclude,
     const O extends Read.Omission<T> = undefined,
     const C extends Read.Compute<T> = Read.NoInclude,
+    Total extends boolean = boolean,
   >(
     entity: Class<T>,
-    options: Read.PageOptions<T, S, I, O, C>,
+    options: Read.PageOptions<T, S, I, O, C, Total>,
     ...extra: []
-  ): Promise<Read.Page<NoInfer<Read.Loaded<T, S, I, O, C>>>> {
+  ): Promise<Read.PageOf<NoInfer<Read.Loaded<T, S, I, O, C>>, NoInfer<Total>>> {
     return this.#read('page', extra, entity, options, (session, model) => page(session, model, options));
   }
 

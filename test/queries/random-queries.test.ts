@@ -28,7 +28,7 @@ import {
   startsWith,
 } from 'mirrorm';
 import { expect, test } from 'vitest';
-import { collect, eachEngine } from '../support/engines.js';
+import { collect, eachEngine, LARGE_RUN } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';
 
 // Few values for each column, in ascending order, so that ties are common and the order needs no code to be known.
@@ -284,7 +284,7 @@ eachEngine((engine) => {
         }
       },
     );
-    await fc.assert(agrees, { seed: 3, numRuns: 400 });
+    await fc.assert(agrees, { seed: 3, numRuns: LARGE_RUN ? 400 : 100 });
     expect(telling).toBeGreaterThan(200);
   });
 });

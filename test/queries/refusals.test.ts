@@ -87,6 +87,29 @@ eachEngine((engine) => {
     expect(await db.count(User, new (class Unfilled {})())).toBe(2);
   });
 
+  test('findOne takes a limit, a flag may be null, and a symbol may stand beside properties', async () => {
+    const { db } = await seeded();
+    expect(await db.findOne(User, { where: { age: 2 }, limit: 5 } as never)).toMatchObject({ name: 'b' });
+    const flags = { total: null, withDeleted: null, primary: null } as object;
+    expect(await db.page(User, { limit: 5, ...flags })).toMatchObject({ items: { length: 2 }, next: null });
+    expect(await db.count(User, { age: 2, [Symbol('tag')]: 1 } as { age: number })).toBe(1);
+  });
+
+  test('an object that shows no property cannot widen a write', async () => {
+    const { db } = await seeded();
+    class Private {
+      readonly #age = 2;
+      age() {
+        return this.#age;
+      }
+    }
+    const proxy = new Proxy({}, { get: (_, name) => (name === 'age' ? 2 : undefined) });
+    for (const opaque of [new Private(), proxy] as never[]) {
+      await fails(db.deleteMany(User, and({ id: gt(0) }, opaque)), 'QueryError');
+    }
+    expect(await db.deleteMany(User, and({ id: gt(1) }, {}))).toBe(1);
+  });
+
   test('an argument or option that a call does not take is refused, as is a flag that is no boolean', async () => {
     const { db } = await seeded();
     // biome-ignore lint/suspicious/noExplicitAny: these are the calls of a program without types

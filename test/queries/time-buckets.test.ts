@@ -89,7 +89,7 @@ eachEngine((engine) => {
       [{ day: truncate('at', 'days' as never) }, /unit of truncate/],
       [{ day: truncate('on', 'hour') }, /no hour and no time zone/],
       [{ day: truncate('at', 'day', { timezone: 'UTC' } as never) }, /"timezone" is not a known option/],
-      ...['Europe/Olso', '+01:00', 'CET', "a/b'", '', null].map((timeZone): [unknown, RegExp] => [
+      ...['Europe/Olso', 'US/Pacific-New', '+01:00', 'CET', "a/b'", '', null].map((timeZone): [unknown, RegExp] => [
         { day: truncate('at', 'day', { timeZone } as never) },
         /timeZone must be/,
       ]),

@@ -157,6 +157,8 @@ export async function results(db: Database, maybe: boolean) {
   for await (const post of db.stream(Post, { include: { author: true } })) {
     expectTypeOf(post.author.name).toEqualTypeOf<string>();
   }
+  expectTypeOf((await db.page(Post, { limit: 1, total: true })).total).toEqualTypeOf<number>();
+  expectTypeOf((await db.page(Post, { limit: 1 })).total).toEqualTypeOf<number | undefined>();
   expectTypeOf((await db.page(Post, { limit: 1, select: ['at'] })).items).toEqualTypeOf<{ at: Date }[]>();
   expectTypeOf(
     await db.aggregate(User, { groupBy: 'role', count: true, sum: ['age', 'balance'], max: 'name' }),

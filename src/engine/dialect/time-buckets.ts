@@ -62,9 +62,12 @@ function zoneNamed(name: string): Zone {
   return zone;
 }
 
+/** Node still knows these names, and PostgreSQL does not. */
+const RETIRED_ZONES = /^(US\/Pacific-New|Canada\/East-Saskatchewan|SystemV\/.*)$/i;
+
 /** Takes 'UTC' and names such as 'Europe/Oslo'. PostgreSQL reads 'CET' and '+01:00' otherwise than JavaScript does. */
 export function isTimeZone(name: unknown): name is string {
-  if (typeof name !== 'string' || !(name.includes('/') || name.toUpperCase() === 'UTC')) {
+  if (typeof name !== 'string' || !(name.includes('/') || name.toUpperCase() === 'UTC') || RETIRED_ZONES.test(name)) {
     return false;
   }
   try {

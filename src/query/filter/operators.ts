@@ -85,7 +85,10 @@ export type Skip = symbol & { readonly __skip: true };
  */
 export const skip = Symbol.for('mirrorm.skip') as Skip;
 
-/** Dropping the second filter of `not(a, b)` would change the answer. The index and array from `map` are let through. */
+/**
+ * Dropping the second filter of `not(a, b)` would change the answer, so it is refused. `values.map(gt)` still works,
+ * although `map` passes an index and the array after each value.
+ */
 export function refuseExtraOperands(operator: string, extra: readonly unknown[]): void {
   const isCallback = typeof extra.at(-2) === 'number' && Array.isArray(extra.at(-1));
   if (!isCallback && extra.some((operand) => operand !== undefined)) {

@@ -1,6 +1,8 @@
+import { types } from 'node:util';
 import { isExpression } from 'kysely';
 import type { EmbeddedMeta } from '../../entity/metadata.js';
 import type { Join } from '../../entity/resolve-joins.js';
+import { isPlainObject } from '../../mapping/value-kind.js';
 import { unreadableKind } from '../../validation/check-options.js';
 import { isOperator } from '../brand.js';
 import type { Call } from '../call.js';
@@ -8,14 +10,22 @@ import type { Model } from '../model.js';
 import { type Condition, group, isSkipped } from './condition.js';
 import { aliasAt } from './filter-sql.js';
 import { everyRow, Group, Operator, RelationFilter, skip } from './operators.js';
-import { TestParser } from './parse-test.js';
+import { TestParser } from './parse-operator.js';
 import { parseRaw, RawFilter } from './raw.js';
 
 const MAX_RELATION_DEPTH = 8;
 
+/** An empty instance or Proxy may hold what no key shows. A read takes it as empty, and a write refuses it. */
+const OPAQUE: Condition = { kind: 'and', parts: [{ kind: 'skipped', widens: true }] };
+const NO_FILTER: Condition = { kind: 'and', parts: [] };
+
 /** Checks a filter, and records its shape and values in the call. */
 export function parseFilter(model: Model, where: unknown, call: Call, withDeleted = false): Condition {
-  return new FilterParser(model, call, withDeleted, 0).filter(where === everyRow ? {} : where, 0);
+  if (where === everyRow) {
+    call.mark('every row');
+    return NO_FILTER;
+  }
+  return new FilterParser(model, call, withDeleted, 0).filter(where, 0);
 }
 
 /** Checks a filter on the target of a relation of the statement's own table. */
@@ -48,7 +58,12 @@ class FilterParser extends TestParser {
     }
     const tests = where as Record<string, unknown>;
     this.enter('{', depth);
-    const parts = Object.keys(tests).map((property) => this.property(property, tests[property], depth));
+    const properties = Object.keys(tests);
+    if (properties.length === 0 && (!isPlainObject(tests) || types.isProxy(tests))) {
+      this.call.mark('opaque}');
+      return OPAQUE;
+    }
+    const parts = properties.map((property) => this.property(property, tests[property], depth));
     this.call.mark('}');
     return group('and', parts);
   }

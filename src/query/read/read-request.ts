@@ -5,6 +5,7 @@ import type { Join } from '../../entity/resolve-joins.js';
 import { checkOptions, isReadableRecord } from '../../validation/check-options.js';
 import { addCount, Call } from '../call.js';
 import type { Condition } from '../filter/condition.js';
+import { everyRow } from '../filter/operators.js';
 import { parseFilter } from '../filter/parse-filter.js';
 import type { Model } from '../model.js';
 import { type ComputedValue, parseCompute } from './compute.js';
@@ -74,7 +75,8 @@ interface Nesting {
 
 /** `kind` starts the call's shape. Reads that compile to different SQL for the same options have different kinds. */
 export function parseRead(model: Model, kind: string, options: ReadOptions, nesting?: Nesting): ReadRequest {
-  const { withDeleted = false, lock } = options;
+  const { lock } = options;
+  const withDeleted = options.withDeleted ?? false;
   if (lock !== undefined && !LOCKS.includes(lock)) {
     throw model.error(`lock must be one of ${LOCKS.join(', ')}`);
   }
@@ -85,7 +87,7 @@ export function parseRead(model: Model, kind: string, options: ReadOptions, nest
   if (lock) {
     call.mark(lock);
   }
-  const where = parseFilter(model, options.where === undefined ? {} : options.where, call, withDeleted);
+  const where = parseFilter(model, options.where === undefined ? everyRow : options.where, call, withDeleted);
   const computed = options.compute === undefined ? NONE : parseCompute(model, options.compute, call);
   const request: ReadRequest = {
     model,

@@ -161,12 +161,13 @@ export interface PageOptions<
   I extends Include<T> = NoInclude,
   O = undefined,
   C = NoInclude,
+  Total extends boolean = boolean,
 > extends Omit<FindAllOptions<T, S, I, O, C>, 'lock'> {
   limit: number;
   /** The `next` of the page before. */
   after?: string | null;
   /** Also counts all matching rows. */
-  total?: boolean;
+  total?: Total;
 }
 
 /** One page of results. */
@@ -176,6 +177,9 @@ export interface Page<Item> {
   next: string | null;
   total?: number;
 }
+
+/** A page, which is sure to have its `total` where that option is `true`. */
+export type PageOf<Item, Total> = [Total] extends [true] ? Page<Item> & { total: number } : Page<Item>;
 
 /** What a read gives for one row, following `select`, `include`, `omit` and `compute`. */
 export type Loaded<T, S = never, I = NoInclude, O = undefined, C = NoInclude> = keyof C extends never

@@ -7,7 +7,7 @@ import { isOperator } from '../../brand.js';
 import type { Call } from '../../call.js';
 import { type Condition, group, type Subject } from '../../filter/condition.js';
 import { Group, skip } from '../../filter/operators.js';
-import { TestParser } from '../../filter/parse-test.js';
+import { TestParser } from '../../filter/parse-operator.js';
 import type { Model } from '../../model.js';
 import { isExact, outputSql } from './output-sql.js';
 import { COUNT, MEASURES, type Measure, type Output, parseMeasure } from './outputs.js';

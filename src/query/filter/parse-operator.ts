@@ -21,30 +21,32 @@ export class TestParser {
     protected readonly call: Call,
   ) {}
 
-  protected test(target: Subject | JsonPlace, test: unknown, depth: number): Condition {
-    if (test === skip) {
+  protected test(target: Subject | JsonPlace, given: unknown, depth: number): Condition {
+    if (given === skip) {
       return this.skipped();
     }
-    if (test instanceof Group) {
-      return this.group(test, depth, (part) => this.test(target, part, depth + 1));
+    if (given instanceof Group) {
+      return this.group(given, depth, (part) => this.test(target, part, depth + 1));
     }
     this.enter(target.token, depth);
-    if (!isOperator(test)) {
-      return this.compare(target, '=', test);
+    if (!isOperator(given)) {
+      return this.compare(target, '=', given);
     }
-    if (test instanceof Operator) {
-      return test.test === 'oneOf' ? this.list(target, test.operand) : this.compare(target, test.test, test.operand);
+    if (given instanceof Operator) {
+      const { test: comparison, operand: value } = given;
+      return comparison === 'oneOf' ? this.list(target, value) : this.compare(target, comparison, value);
     }
-    if (test instanceof TextMatch) {
-      return this.match(target, test);
+    if (given instanceof TextMatch) {
+      return this.match(target, given);
     }
-    if (test instanceof JsonAt) {
-      return this.test(JsonPlace.below(this.model, this.call, target, test.path), test.test, depth + 1);
+    if (given instanceof JsonAt) {
+      const place = JsonPlace.below(this.model, this.call, target, given.path);
+      return this.test(place, given.test, depth + 1);
     }
-    if (test instanceof ListMatch) {
-      return this.includes(target, test);
+    if (given instanceof ListMatch) {
+      return this.includes(target, given);
     }
-    if (test instanceof RelationFilter) {
+    if (given instanceof RelationFilter) {
       throw this.model.error(`${target.column.property} is not a relation`);
     }
     throw this.misplaced(target);
@@ -71,6 +73,7 @@ export class TestParser {
     if (depth > MAX_DEPTH) {
       throw this.model.error(`the filter nests deeper than ${MAX_DEPTH} levels. Flatten it`);
     }
+    // The object around some properties is no condition itself.
     if (token !== '{') {
       this.call.conditions++;
     }
@@ -94,7 +97,8 @@ export class TestParser {
       throw this.model.error(`${subject.column.property} is json, which has no order. Compare a part of it with at`);
     }
     this.call.mark(comparison);
-    return { kind: 'compare', subject, comparison, slot: this.call.add(this.operand(subject, value)) };
+    const slot = this.call.add(this.operand(subject, value));
+    return { kind: 'compare', subject, comparison, slot };
   }
 
   private list(subject: Subject, given: unknown): Condition {
@@ -106,7 +110,8 @@ export class TestParser {
     }
     const all = [...(given as Iterable<unknown>)];
     const values = all.filter((value) => value !== null).map((value) => this.operand(subject, value));
-    const among: Condition = { kind: 'among', subject, slot: this.call.add([values]) };
+    const slot = this.call.add([values]);
+    const among: Condition = { kind: 'among', subject, slot };
     const hasNull = values.length < all.length;
     this.call.mark(hasNull ? 'in or null' : 'in');
     return hasNull ? group('or', [among, { kind: 'null', subject }]) : among;
@@ -125,7 +130,8 @@ export class TestParser {
     }
     const hasPrefix = match.test === 'startsWith' && !ignoreCase;
     call.mark(ignoreCase ? 'ilike' : match.test);
-    return { kind: 'like', subject, slot: call.add(likePattern(model, property, match)), ignoreCase, hasPrefix };
+    const slot = call.add(likePattern(model, property, match));
+    return { kind: 'like', subject, slot, ignoreCase, hasPrefix };
   }
 
   private includes(subject: Subject, { needs, items }: ListMatch<unknown>): Condition {
@@ -143,7 +149,8 @@ export class TestParser {
     const texts = wanted.map((item) => (item === null ? 'null' : this.operand(itemSubject, item)) as string);
     const nested = texts.some((text) => text.startsWith('{') || text.startsWith('['));
     this.call.mark(nested ? `${needs} nested` : needs);
-    return { kind: 'includes', subject, needs, nested, slot: this.call.add(texts) };
+    const slot = this.call.add(texts);
+    return { kind: 'includes', subject, needs, nested, slot };
   }
 
   private operand(subject: Subject, value: unknown): unknown {
@@ -158,7 +165,7 @@ export class TestParser {
     return encoded;
   }
 
-  /** A json column would take an operator for an object like any other. */
+  /** The error for an operator where a value belongs. Unrefused, it would be compared with a json column as plain data. */
   private misplaced({ column }: Subject): Error {
     const remedy = column.type === 'json' ? 'Test a part of it with at' : 'Combine with and, or, not';
     return this.model.error(`${column.property}: an operator cannot be a value, nor can skip or SQL. ${remedy}`);
