@@ -10,8 +10,10 @@ const CHECKSUM_LENGTH = 12;
 /** Names an entity and an order, so that a cursor from another is noticed. Clients keep cursors, so this never changes. */
 export function orderingName({ meta }: Model, terms: readonly OrderTerm[]): string {
   const described = terms.map(({ name, source, sorting: { descending, nullsFirst } }) => {
+    // Any other term is put in a list, so that it cannot be taken for a column of the same name.
     const isOwnColumn = 'column' in source && source.tables.length === 0;
     const term = [isOwnColumn ? source.column.name : [name], descending];
+    // The usual place of NULL is left out, as it is in the cursors that clients already hold.
     return nullsFirst === descending ? term : [...term, nullsFirst];
   });
   return JSON.stringify([meta.table, described]);
