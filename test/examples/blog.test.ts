@@ -111,7 +111,7 @@ eachEngine((engine) => {
         ],
       });
     });
-    expect(statements).toHaveLength(4);
+    expect(statements).toHaveLength(engine.name === 'sqlite' ? 4 : 1);
     expect(await list(null)).toMatchObject({ items: [{ liked: false }, { liked: false }] });
   });
 

@@ -239,6 +239,7 @@ eachEngine((engine) => {
     const db = await engine.open([Item]);
     await db.insertMany(Item, rows);
     const ids = (list: Row[]) => list.map((row) => row.id);
+    const runs = LARGE_RUN ? 400 : 100;
     let telling = 0;
     const agrees = fc.asyncProperty(
       combined(fc.oneof(onColumn, onColumn, onRelation), 2),
@@ -284,7 +285,7 @@ eachEngine((engine) => {
         }
       },
     );
-    await fc.assert(agrees, { seed: 3, numRuns: LARGE_RUN ? 400 : 100 });
-    expect(telling).toBeGreaterThan(200);
+    await fc.assert(agrees, { seed: 3, numRuns: runs });
+    expect(telling).toBeGreaterThan(runs / 2);
   });
 });

@@ -72,7 +72,13 @@ eachEngine((engine) => {
     const Job = entity(
       'job',
       { done: 'boolean', doneAt: { type: 'datetime', nullable: true } },
-      { indexes: [{ properties: ['done', 'id'] }, { properties: ['doneAt', 'id'] }] },
+      // An index of SQLite ends with the rowid by itself.
+      {
+        indexes: [
+          { properties: ['done', 'id'] },
+          { properties: engine.name === 'sqlite' ? ['doneAt'] : ['doneAt', 'id'] },
+        ],
+      },
     );
     const { db, store, expectServed, sqlitePlan } = await openExplained(engine.name, [Job]);
     const rows = Array.from({ length: ROWS }, (_, n) => ({ done: n < 750, doneAt: n < 750 ? new Date(0) : null }));

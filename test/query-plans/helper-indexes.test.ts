@@ -174,7 +174,7 @@ test('a migration file may drop a column that has a helper index, and a start wi
   await store.connect([entity('sale', { ...COLUMNS, tax: { type: 'decimal', scale: 2 } })]);
   const files = scratchFolder();
   mkdirSync(join(files, 'sqlite'));
-  writeFileSync(join(files, 'sqlite', '0001_drop_tax.sql'), 'alter table sale drop column tax;\n');
+  writeFileSync(join(files, 'sqlite', '20240101000000_drop_tax.sql'), 'alter table sale drop column tax;\n');
   await store.connect([Sale], { migrate: { files } });
   expect(await helpers(store)).toEqual(ALL_HELPERS);
   await dropHelpers(store);

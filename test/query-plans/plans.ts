@@ -84,8 +84,8 @@ export function rowsRead(node: PostgresNode): number {
 
 /** A `'seek'` starts inside an index and then walks it. Steps over the few rows of a subquery do not count. */
 function sqliteFaults(steps: SqliteStep[], how: 'search' | 'walk' | 'seek') {
-  const hasSubquery = steps.some(({ parent, detail }) => parent === 0 && /^(CO-ROUTINE|MATERIALIZE) t0/.test(detail));
-  const onTables = steps.filter(({ parent }) => !(hasSubquery && parent === 0)).map(({ detail }) => detail);
+  const overSubquery = steps.filter(({ detail }) => /^CO-ROUTINE (t0|part)/.test(detail)).map(({ parent }) => parent);
+  const onTables = steps.filter(({ parent }) => !overSubquery.includes(parent)).map(({ detail }) => detail);
   const scan = how === 'walk' ? /^SCAN [tl]\d$/ : /^SCAN [tl]\d|^SEARCH [tl]\d$/;
   return onTables.filter((detail) => scan.test(detail) || (how !== 'search' && /TEMP B-TREE FOR ORDER/.test(detail)));
 }

@@ -27,7 +27,7 @@ eachEngine((engine) => {
       ]);
       expect(await db.load([] as Post[], { author: true })).toEqual([]);
     });
-    expect(statements).toHaveLength(2);
+    expect(statements).toHaveLength(engine.name === 'sqlite' ? 2 : 1);
 
     const user = await db.load(users[0]!, { posts: { orderBy: { id: 'desc' }, limit: 1 } });
     expect([user === users[0], titles(user.posts)]).toEqual([true, ['p2']]);

@@ -1,7 +1,7 @@
-import type { ColumnType } from '../../entity/options.js';
+import { type ColumnType, DATE_FORMATS } from '../../entity/options.js';
 import { BadValue } from '../../mapping/bad-value.js';
+import { DATE_SPELLERS } from '../../mapping/column-types/date-formats.js';
 import { shortestDecimal } from '../../mapping/decimal.js';
-import { isoText } from '../../mapping/instant.js';
 import type { Convert, ValueType } from '../../mapping/value-check.js';
 
 export type Affinity = 'integer' | 'text' | 'none' | 'real' | 'numeric';
@@ -62,9 +62,18 @@ export function stillServes(declared: string, type: ValueType): boolean {
   return type.type === 'decimal' && type.scale !== undefined && (declaredScale(declared) ?? -1) > type.scale;
 }
 
+/** Names such as TIME, JSONB and POINT promise no numbers, yet SQLite's rules give them a numeric affinity. */
+function isNumericByAccident(declared: string): boolean {
+  const named = typeOf(declared)?.type;
+  return /POINT|INTERVAL/i.test(declared) || named === undefined || named === 'json' || named === 'uuid';
+}
+
 /** Whether a column that someone else declared keeps every value of the type as it is given. */
 export function fits(declared: string, type: ValueType): boolean {
   const affinity = affinityOf(declared);
+  if (type.type === 'text' && affinity !== 'text' && isNumericByAccident(declared)) {
+    return true;
+  }
   if (type.type === 'text') {
     const length = typeOf(declared)?.length;
     return affinity === 'none' || (affinity === 'text' && (length ?? 0) <= (type.length ?? Number.POSITIVE_INFINITY));
@@ -73,7 +82,7 @@ export function fits(declared: string, type: ValueType): boolean {
     return true;
   }
   if (type.type === 'blob') {
-    return affinity === 'numeric';
+    return affinity === 'numeric' || isNumericByAccident(declared);
   }
   if (type.type === 'boolean') {
     return affinity !== 'real';
@@ -89,9 +98,10 @@ export function fits(declared: string, type: ValueType): boolean {
 
 const NAMED_TYPES: [RegExp, ValueType][] = [
   [/^BOOL/i, { type: 'boolean' }],
-  [/^DATETIME_SQL/i, { type: 'datetime', format: 'sql' }],
-  [/^DATETIME_UNIXMS/i, { type: 'datetime', format: 'unixms' }],
-  [/^DATETIME_UNIX/i, { type: 'datetime', format: 'unix' }],
+  ...DATE_FORMATS.map((format): [RegExp, ValueType] => [
+    new RegExp(`^DATETIME_${format}(_|$)`, 'i'),
+    { type: 'datetime', format },
+  ]),
   [/DATETIME|^TIMESTAMP/i, { type: 'datetime' }],
   [/^DATE(_|$)/i, { type: 'date' }],
   [/^(UUID|GUID)/i, { type: 'uuid' }],
@@ -119,23 +129,13 @@ export function typeOf(declared: string): ValueType | undefined {
   return affinity === 'integer' || affinity === 'real' ? { type: affinity } : undefined;
 }
 
-const DATE_FORMATS: Record<string, (date: Date) => unknown> = {
-  iso: isoText,
-  sql: (date) =>
-    isoText(date)
-      .replace('T', ' ')
-      .replace(/(\.000)?Z/, ''),
-  unix: (date) => date.getTime() / 1000,
-  unixms: (date) => date.getTime(),
-};
-
 /** The driver binds each number as a float, so whole numbers go as bigints where no affinity converts them back. */
 export function storerFor(type: ValueType, affinity: Affinity): Convert | undefined {
   if (type.type === 'boolean') {
     return (value) => (value ? 1n : 0n);
   }
   if (type.type === 'datetime') {
-    return DATE_FORMATS[type.format ?? 'iso'] as Convert;
+    return DATE_SPELLERS[type.format ?? 'iso'] as Convert;
   }
   if (type.type === 'integer' && (affinity === 'none' || affinity === 'text')) {
     return (value) => BigInt(value as number);

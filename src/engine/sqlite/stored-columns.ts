@@ -3,7 +3,8 @@ import type { Schema } from '../../entity/schema.js';
 import { formatDecimal, parseDecimal } from '../../mapping/decimal.js';
 import type { Convert, ValueType } from '../../mapping/value-check.js';
 import { foldAscii } from '../sql-text.js';
-import { type Affinity, affinityOf, stillServes, storerFor, typeName } from './column-types.js';
+import { type Affinity, affinityOf, fits, stillServes, storerFor, typeName } from './column-types.js';
+import { adoptedDateStorer, type DateColumn } from './dialect/spelling/adopted-dates.js';
 import { helperSearchSql } from './dialect/spelling/helper-indexes.js';
 import type { Shortcut } from './dialect/spelling/shortcut.js';
 import { leadsIndex, TABLE_INDEXES, toTableIndex } from './dialect/spelling/table-indexes.js';
@@ -15,6 +16,8 @@ const UNIQUE_INDEXES = `select json_group_array(c.name) from pragma_index_list(?
 
 const TABLE_WITHOUT_COLLATION = `select 1 from sqlite_schema
   where type = 'table' and name = ? collate nocase and not instr(lower(sql), 'collate')`;
+
+const TRIGGERS = "select sql from sqlite_schema where type = 'trigger' and tbl_name = ? collate nocase";
 
 const BRIEF_WAIT_MS = 100;
 
@@ -102,8 +105,17 @@ export class StoredColumns {
     return indexes.some((names) => JSON.parse(names as string).every(isInKey));
   }
 
+  /** The CREATE statements of the triggers on the entity's table or view. */
+  triggers({ table }: EntityMeta): string[] {
+    return (this.#tryRead(TRIGGERS, table) ?? []) as string[];
+  }
+
   /** From a canonical value to the parameter that stores it. */
   storer(entity: EntityMeta, column: ColumnMeta): Convert | undefined {
+    if (this.#hasUnstatedFormat(entity, column)) {
+      const dateColumn = { table: entity.table, name: column.name };
+      return adoptedDateStorer(this.#tryRead.bind(this), dateColumn, () => this.#adoptedDates());
+    }
     return storerFor(column, this.affinity(entity, column)) ?? this.#padder(entity, column);
   }
 
@@ -134,6 +146,19 @@ export class StoredColumns {
     return this.#tryRead(helperSearchSql(entity.table, column.name, this.typeOf(entity, column)))?.length === 0;
   }
 
+  /**
+   * Whether a search for odd values can show that the column compares as stored. It cannot where mirrorm's own writes
+   * are odd, nor where the column's affinity turns the bound of a range into a number.
+   */
+  canBeCleared(entity: EntityMeta, column: ColumnMeta, purpose: Purpose): boolean {
+    const declared = this.#declaration(entity, column).type;
+    if (column.type === 'text') {
+      return purpose === 'equality' || affinityOf(declared) === 'none';
+    }
+    const becomesText = affinityOf(declared) === 'text' && /INTEGER|REAL/.test(typeName(column, true));
+    return fits(declared, column) && !becomesText && !this.#hasUnstatedFormat(entity, column);
+  }
+
   leadsIndex(entity: EntityMeta, column: ColumnMeta): boolean {
     const indexes = this.rowsOf(TABLE_INDEXES, entity.table).map(toTableIndex);
     return this.isRowid(entity, column) || leadsIndex(indexes, column.name);
@@ -146,6 +171,20 @@ export class StoredColumns {
   /** For questions about the schema whose answer only decides speed. It gives no rows if the query fails. */
   rowsOf(sql: string, ...parameters: unknown[]): unknown[][] {
     return this.#attempt(() => this.#handle.prepare(sql).raw().all(parameters) as unknown[][]) ?? [];
+  }
+
+  #hasUnstatedFormat(entity: EntityMeta, column: ColumnMeta): boolean {
+    return column.type === 'datetime' && !column.format && !stillServes(this.#declaration(entity, column).type, column);
+  }
+
+  /** Columns that mirrorm declared say nothing of another program's habits, and a view may be slow to read. */
+  #adoptedDates(): DateColumn[] {
+    const writable = [...this.#entities.values()].filter((entity) => !entity.readOnly);
+    return writable.flatMap((entity) =>
+      entity.columns
+        .filter((column) => column.type === 'datetime' && this.#declaration(entity, column).type !== typeName(column))
+        .map(({ name }) => ({ table: entity.table, name })),
+    );
   }
 
   /** The scale is looked up for each value, since another process may widen it while this one runs. */

@@ -136,7 +136,7 @@ function subjectRef(model: Model, subject: Subject, alias: string): ColumnRef {
 function testSql({ dialect }: Model, test: Test, ref: ColumnRef): Sql {
   switch (test.kind) {
     case 'null':
-      return sql`${ref.sql} is null`;
+      return isNull(ref);
     case 'compare':
       return dialect.compare(ref, test.comparison, fromSlot(test.slot));
     case 'among':
@@ -146,6 +146,12 @@ function testSql({ dialect }: Model, test: Test, ref: ColumnRef): Sql {
     case 'includes':
       return dialect.listIncludes(ref, { needs: test.needs, nested: test.nested, items: fromSlot(test.slot) });
   }
+}
+
+/** JSON's own null is read as `null` too. */
+function isNull({ column, sql: name, isExpression }: ColumnRef): Sql {
+  const isJson = column.type === 'json' && !column.items && !isExpression;
+  return isJson ? sql`(${name} is null or cast(${name} as text) = 'null')` : sql`${name} is null`;
 }
 
 /** The line break ends any `--` comment in the user's SQL, which would otherwise swallow the conditions after it. */

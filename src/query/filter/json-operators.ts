@@ -42,12 +42,12 @@ export function at<const Path extends string | readonly (string | number)[], con
   return new JsonAt(path, test);
 }
 
-/** A JSON list that holds all of these items. With none, it matches every row. */
+/** An array or a JSON list that holds all of these items. With none, it matches every row. */
 export function includes<const Items extends readonly unknown[]>(...items: Items): ListMatch<Items[number]> {
   return new ListMatch('all', items);
 }
 
-/** A JSON list that holds at least one of these items. With none, it matches nothing. */
+/** An array or a JSON list that holds at least one of these items. With none, it matches nothing. */
 export function includesAny<const Items extends readonly unknown[]>(...items: Items): ListMatch<Items[number]> {
   return new ListMatch('any', items);
 }

@@ -1,7 +1,7 @@
 import type { JsonType } from '../../engine/dialect/dialect.js';
 import type { Sql } from '../../engine/dialect/sql-parts.js';
 import type { ClassMeta, ColumnMeta, FieldMeta } from '../../entity/metadata.js';
-import { copyJson, shapeOf, toJsonForm } from '../../mapping/json-form.js';
+import { copyJson, itemToJson, shapeOf, toJsonForm } from '../../mapping/json-form.js';
 import type { Convert } from '../../mapping/value-check.js';
 import { type Call, fromSlot } from '../call.js';
 import type { Model } from '../model.js';
@@ -40,7 +40,7 @@ export class JsonPlace implements Subject {
   ) {
     const { field, shape } = declaredAt(stored, steps);
     const property = `${stored.property}.${steps.join('.').slice(0, 80)}`;
-    this.column = { ...stored, property, storesNull: true, list: undefined, codec: undefined };
+    this.column = { ...stored, property, storesNull: true, list: undefined, items: undefined, codec: undefined };
     this.shape = shape;
     this.#field = field;
     this.#slot = call.add(steps);
@@ -83,6 +83,10 @@ export class JsonPlace implements Subject {
 
 /** From one item of a list to its JSON text. */
 export function itemEncoder(list: Subject): Convert {
+  if (list.column.items) {
+    const toJson = itemToJson(list.column.items, 'compare');
+    return (item) => JSON.stringify(toJson(item));
+  }
   const shape = list instanceof JsonPlace ? list.shape : shapeOf(list.column);
   return (item) => JSON.stringify(copyJson(item, shape, 0));
 }

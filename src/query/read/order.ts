@@ -129,10 +129,14 @@ export function parseSorting(model: Model, name: string, direction: unknown): So
   return sorting;
 }
 
-/** Ends an order with the primary key, so that it is the same on every run and engine. One index can serve both. */
+/**
+ * Ends an order with the primary key, so that it is the same on every run and engine. One index can serve both.
+ * An entity without a key is ordered by all the columns that have an order.
+ */
 export function totalOrder({ meta }: Model, terms: readonly OrderTerm[]): OrderTerm[] {
   const sorting = terms.at(-1)?.sorting.descending ? DESCENDING : ASCENDING;
-  const missing = meta.primaryKey.filter(({ property }) => !terms.some((term) => term.name === property));
+  const deciding = meta.primaryKey.length > 0 ? meta.primaryKey : meta.columns.filter(({ type }) => type !== 'json');
+  const missing = deciding.filter(({ property }) => !terms.some((term) => term.name === property));
   return [...terms, ...missing.map((column) => ({ name: column.property, source: { column, tables: [] }, sorting }))];
 }
 
@@ -170,7 +174,7 @@ export function orderJoins(terms: readonly OrderTerm[]): Sql {
 }
 
 export function orderSql(model: Model, terms: readonly OrderTerm[]): Sql {
-  return sql`order by ${sortList(model, terms)}`;
+  return totalOrder(model, terms).length === 0 ? sql`` : sql`order by ${sortList(model, terms)}`;
 }
 
 export function sortList(model: Model, terms: readonly OrderTerm[]): Sql {

@@ -40,7 +40,10 @@ export async function page(session: Session, model: Model, given: unknown): Prom
   const result: Page<Fields> = { items: [], next: null };
   const read = async (from: Session): Promise<Fields[]> => {
     const rows = await from.use(request.route, (connection) => connection.read(statement, parameters, withCells));
-    result.next = rows.length > limit ? writeCursor(ordering, rows[limit - 1]!.cells.slice(-terms.length)) : null;
+    result.next =
+      rows.length > limit
+        ? writeCursor(ordering, rows[limit - 1]!.cells.slice(rows[0]!.cells.length - terms.length))
+        : null;
     if (total) {
       result.total = await count(from, model, where, { withDeleted, primary });
     }
@@ -58,6 +61,9 @@ function checkPageOptions(model: Model, given: unknown): PageOptions {
   if (options.offset !== undefined && isGiven(options.after)) {
     throw model.error('a page starts at an offset or after a cursor, not both. Leave one of them out');
   }
+  if (isGiven(options.after)) {
+    model.checkHasKey('a page after a cursor', 'Use offset');
+  }
   return options;
 }
 
@@ -66,7 +72,8 @@ function isGiven(cursor: unknown): boolean {
 }
 
 function cursorTerms({ model, order }: ReadRequest): OrderTerm[] {
-  const terms = totalOrder(model, order);
+  // Without a key, the cursor only tells that more rows follow.
+  const terms = model.key.length > 0 ? totalOrder(model, order) : [];
   const hidden = sortedColumns(terms).find((column) => column.hidden);
   if (hidden) {
     throw model.error(`a cursor would give away the hidden ${hidden.property}. Order by something else`);

@@ -40,7 +40,7 @@ export function rangesAfter(model: Model, bounds: readonly Bound[]): Range[] {
   const terms = bounds.map(({ term }) => term);
   const [{ term, slot }, ...others] = bounds as [Bound, ...Bound[]];
   if (!nullableColumn(term)) {
-    return [{ conditions: after(model, bounds), order: terms }];
+    return valuesAfter(model, bounds);
   }
   const values = valueRange(model, terms);
   const nulls = nullRange(model, terms);
@@ -48,13 +48,33 @@ export function rangesAfter(model: Model, bounds: readonly Bound[]): Range[] {
     const laterNulls = { ...nulls, conditions: [...nulls.conditions, ...after(model, others)] };
     return term.sorting.nullsFirst ? [laterNulls, values] : [laterNulls];
   }
-  const laterValues = { ...values, conditions: after(model, [{ term: values.order[0]!, slot }, ...others]) };
-  return term.sorting.nullsFirst ? [laterValues] : [laterValues, nulls];
+  const laterValues = valuesAfter(model, [{ term: values.order[0]!, slot }, ...others]);
+  return term.sorting.nullsFirst ? laterValues : [...laterValues, nulls];
+}
+
+/** Where the first term has few values, the rows that tie with the bookmark are many, and get a range of their own. */
+function valuesAfter(model: Model, bounds: readonly Bound[]): Range[] {
+  const order = bounds.map(({ term }) => term);
+  const [first, ...others] = bounds as [Bound, ...Bound[]];
+  const column = ownColumn(first.term);
+  if (others.length === 0 || !(column?.type === 'boolean' || column?.enum)) {
+    return [{ conditions: after(model, bounds), order }];
+  }
+  const { tied, later } = termTests(model, first);
+  return [
+    { conditions: [tied, ...after(model, others)], order },
+    { conditions: later, order },
+  ];
+}
+
+function ownColumn({ source }: OrderTerm): ColumnMeta | undefined {
+  return 'column' in source && source.tables.length === 0 ? source.column : undefined;
 }
 
 /** The term's column, if that is the row's own and may be NULL. */
-function nullableColumn({ source }: OrderTerm): ColumnMeta | undefined {
-  return 'column' in source && source.tables.length === 0 && source.column.storesNull ? source.column : undefined;
+function nullableColumn(term: OrderTerm): ColumnMeta | undefined {
+  const column = ownColumn(term);
+  return column?.storesNull ? column : undefined;
 }
 
 function valueRange(model: Model, [first, ...others]: readonly OrderTerm[]): Range {

@@ -49,7 +49,7 @@ function exactSum({ functions, stored }: Keys, aggregation: 'sum' | 'avg', ref: 
   const number = defineOnValue(functions, ref, 'addend', same);
   if (column.scale !== undefined && stored.affinity(entity, column) === 'text') {
     const direct: Shortcut['direct'] = (c, { scale }) => decimalSumSql(c, scale!, `mirrorm_sum(${number}, ${c})`);
-    stored.shortcuts.set(number, { entity, column, direct, isColumn: false });
+    stored.shortcuts.set(number, { entity, column, direct, isWorthScan: false });
   }
   const sum = numberedCall('mirrorm_sum', number, ref.sql);
   if (aggregation === 'sum') {

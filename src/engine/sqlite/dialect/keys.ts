@@ -11,8 +11,8 @@ import type { Shortcut } from './spelling/shortcut.js';
 
 export const same: Convert = (value) => value;
 
-const AS_STORED: Pick<Shortcut, 'direct' | 'isColumn'> = { direct: (column) => column, isColumn: true };
-const AS_NUMBER: Pick<Shortcut, 'direct' | 'isColumn'> = { direct: decimalSortKeySql, isColumn: false };
+const AS_STORED: Pick<Shortcut, 'direct' | 'isWorthScan'> = { direct: (column) => column, isWorthScan: true };
+const AS_NUMBER: Pick<Shortcut, 'direct' | 'isWorthScan'> = { direct: decimalSortKeySql, isWorthScan: false };
 
 /** A column in a form that SQLite compares rightly, and the function that puts a canonical value in the same form. */
 export interface Key {
@@ -40,8 +40,11 @@ export class Keys {
       return this.#ofDecimal(ref, purpose);
     }
     const spell = keySpeller(ref);
-    const isColumn = this.stored.alwaysComparesAsStored(entity, column, purpose);
-    return isColumn ? { sql: ref.sql, spell } : this.#withShortcut(ref, 'key', spell, AS_STORED);
+    if (this.stored.alwaysComparesAsStored(entity, column, purpose)) {
+      return { sql: ref.sql, spell };
+    }
+    const isWorthScan = this.stored.canBeCleared(entity, column, purpose);
+    return this.#withShortcut(ref, `${purpose} key`, spell, { ...AS_STORED, isWorthScan });
   }
 
   /** Text with a fixed scale has one spelling for each number, so it can be compared for equality as it is. */
@@ -57,7 +60,7 @@ export class Keys {
     return this.#withShortcut(ref, 'key', spell, AS_NUMBER);
   }
 
-  #withShortcut(ref: ColumnRef, name: string, spell: Convert, shortcut: Pick<Shortcut, 'direct' | 'isColumn'>): Key {
+  #withShortcut(ref: ColumnRef, name: string, spell: Convert, shortcut: Pick<Shortcut, 'direct' | 'isWorthScan'>): Key {
     const number = defineOnValue(this.functions, ref, name, spell);
     this.stored.shortcuts.set(number, { entity: ref.entity, column: ref.column, ...shortcut });
     return { sql: numberedCall('mirrorm_key', number, ref.sql), spell };

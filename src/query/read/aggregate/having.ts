@@ -56,7 +56,7 @@ class HavingParser extends TestParser {
 /** An aggregate as something to test. Operands have the type that the result gives it. */
 function subjectOf(model: Model, output: Output): Subject {
   const name = output.path.join('.');
-  const source = output.kind === 'count' ? model.meta.primaryKey[0]! : output.column;
+  const source = output.kind === 'count' ? model.meta.columns[0]! : output.column;
   const common = { token: name, expression: () => outputSql(model, output, 0).sortKey };
   const column: ColumnMeta = { ...source, property: name, storesNull: true };
   if (output.kind === 'min' || output.kind === 'max') {

@@ -55,7 +55,8 @@ export function isOddSql({ type, format = 'iso', scale }: ValueType, c: string):
 
 /** The same for a WHERE clause. A search is served by a helper index only if both spell it exactly alike. */
 export function oddRowsSql(type: ValueType, c: string): string {
-  return `${c} is not null and (${isOddSql(type, c)})`;
+  // For a NOT NULL column, SQLite would drop `is not null` from a query and then fail to match it with the index.
+  return `typeof(${c}) <> 'null' and (${isOddSql(type, c)})`;
 }
 
 /** Whether the odd values sort after all others, so that an ordinary index finds them. */

@@ -10,8 +10,8 @@ export interface Shortcut {
   column: ColumnMeta;
   /** SQL that gives the same as the call for values that are not odd. */
   direct(column: string, type: ValueType): string;
-  /** `direct` is the column itself, so that an ordinary index serves it. */
-  isColumn: boolean;
+  /** Whether to scan for odd values where no index lists them. That pays only if an ordinary index serves `direct`. */
+  isWorthScan: boolean;
 }
 
 const QUOTED_NAME = '"(?:[^"]|"")*"';

@@ -70,7 +70,7 @@ export class StatementForms {
     const searches = shortcutNumbers(statement.sql).flatMap((number): Forms['searches'] => {
       const shortcut = this.#stored.shortcuts.get(number);
       const search = shortcut && this.#searchOf(shortcut);
-      return search && (search.isIndexed || shortcut.isColumn) ? [[number, search]] : [];
+      return search && (search.isIndexed || shortcut.isWorthScan) ? [[number, search]] : [];
     });
     const forms = { searches, byChoice: new Map() };
     this.#forms.set(statement, forms);
