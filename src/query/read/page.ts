@@ -1,8 +1,9 @@
+import { andThen, type MaybePromise } from '../../engine/connection.js';
 import type { Fields } from '../../mapping/instantiate.js';
 import { checkOptions } from '../../validation/check-options.js';
 import type { Model } from '../model.js';
 import type { Session } from '../session.js';
-import { count, readWithIncludes } from './find.js';
+import { readPage } from './find.js';
 import { type OrderTerm, sortedColumns, termSql, totalOrder } from './order.js';
 import { orderingName, readCursor, writeCursor } from './page-cursor.js';
 import { rangesAfter } from './ranges.js';
@@ -25,32 +26,20 @@ interface PageOptions extends ReadOptions {
   total?: boolean;
 }
 
-export async function page(session: Session, model: Model, given: unknown): Promise<Page<Fields>> {
+export function page(session: Session, model: Model, given: unknown): MaybePromise<Page<Fields>> {
   const options = checkPageOptions(model, given);
-  const { limit, after, total, where, withDeleted, primary } = options;
+  const { limit, after, where, withDeleted } = options;
   // One row more tells whether there is a next page.
   const request = parseRead(model, 'page', { ...options, limit: Math.min(limit + 1, Number.MAX_SAFE_INTEGER) });
   const terms = cursorTerms(request);
   const ordering = orderingName(model, terms);
   const bookmark = isGiven(after) ? readCursor(ordering, after, terms.length) : undefined;
-  const { statement, bind, build } = pagePlan(request, terms, bookmark);
-  const parameters = bind(request.call.values);
-  const withCells = (...cells: unknown[]) => ({ item: build(...cells), cells });
-
-  const result: Page<Fields> = { items: [], next: null };
-  const read = async (from: Session): Promise<Fields[]> => {
-    const rows = await from.use(request.route, (connection) => connection.read(statement, parameters, withCells));
-    result.next =
-      rows.length > limit
-        ? writeCursor(ordering, rows[limit - 1]!.cells.slice(rows[0]!.cells.length - terms.length))
-        : null;
-    if (total) {
-      result.total = await count(from, model, where, { withDeleted, primary });
-    }
-    return rows.slice(0, limit).map(({ item }) => item);
-  };
-  result.items = await readWithIncludes(session, request, read, total || request.includes.length > 0);
-  return result;
+  const plan = pagePlan(request, terms, bookmark);
+  const rows = readPage(session, request, plan, limit, options.total ? { where, withDeleted } : undefined);
+  return andThen(rows, ({ items, last, total }) => {
+    const next = last ? writeCursor(ordering, last.slice(last.length - terms.length)) : null;
+    return total === undefined ? { items, next } : { items, next, total };
+  });
 }
 
 function checkPageOptions(model: Model, given: unknown): PageOptions {
