@@ -38,7 +38,7 @@ export { ManyToMany, ManyToOne, OneToMany, OneToOne } from './entity/decorators/
 export { describe } from './entity/describe.js';
 export type { Auto, AutoMark, Class, Ref, WithoutAuto } from './entity/markers.js';
 export type { ClassMeta, ColumnMeta, EmbeddedMeta, FieldMeta, RelationMeta } from './entity/metadata.js';
-export type { Codec, ColumnOptions, ColumnType, EntityOptions, IndexEntry } from './entity/options.js';
+export type { Codec, ColumnOptions, ColumnType, EntityOptions, IndexEntry, Naming } from './entity/options.js';
 export type { FieldKey, Key, Path, RelationKey, ValueAt } from './entity/property-types.js';
 export { ReadOnlyEntity } from './entity/read-only.js';
 export type { Rules } from './entity/rules.js';

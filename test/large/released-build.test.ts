@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import * as current from 'mirrorm';
@@ -9,6 +9,7 @@ import { project } from '../support/project.js';
 
 /** The commit that wrote format 1. */
 const RELEASE = '1cf357f';
+const IN_HISTORY = spawnSync('git', ['cat-file', '-e', RELEASE], { cwd: ROOT }).status === 0;
 
 async function releasedBuild(): Promise<typeof current> {
   const folder = scratchFolder(true);
@@ -32,7 +33,8 @@ function item({ defineEntity }: typeof current, columns: object) {
   return defineEntity(class Item {}, { columns: { id: { type: 'integer', primary: true }, ...columns } });
 }
 
-test('the released build starts on what this one has migrated, by itself and with files', async () => {
+test('the released build starts on what this one has migrated, by itself and with files', async ({ skip }) => {
+  skip(!IN_HISTORY, `This checkout lacks the commit ${RELEASE}.`);
   const released = await releasedBuild();
   for (const engine of ['sqlite', 'postgres'] as const) {
     const { store, folder, release, ok } = await project(engine);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { eachEngine, type Store } from '../support/engines.js';
+import { eachEngine, LARGE_RUN, type Store } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';
 
 // The values of each type, and what each is as text. A value survives if its text does.
@@ -143,7 +143,7 @@ async function structure(store: Store, sqlite: boolean, { table, fields }: Relea
 }
 
 eachEngine((engine) => {
-  test.each([2, 4, 5, 7])(
+  test.each(LARGE_RUN ? [2, 4, 5, 7] : [2])(
     'random changes are refused whole, or keep every value and end in the fresh schema (seed %i)',
     async (seed) => {
       const numbers = fc.sample(fc.noBias(fc.nat(1e6)), { seed, numRuns: 2000 });
