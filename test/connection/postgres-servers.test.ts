@@ -3,9 +3,11 @@ import { copyFileSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Database } from 'mirrorm';
 import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { open as openWithoutMigrating } from '../../src/database/connect.js';
 import { User } from '../support/blog.js';
 import { collect, fails, scratchFolder } from '../support/engines.js';
 import { freePort, postgresCluster } from '../support/postgres-server.js';
+import { relayTo } from '../support/relay.js';
 import { open, scalar } from './postgres-calls.js';
 
 type Cluster = Awaited<ReturnType<typeof postgresCluster>>;
@@ -62,6 +64,14 @@ test('TLS comes from the URL or the options, and an unknown certificate is refus
   expect(await encrypted(reach(named('db.test')))).toBe(true);
   await fails(reach(named('wrong.test')), 'ConnectionError', /does not match/);
   expect(await encrypted(reach(`${named('wrong.test')}&sslmode=verify-ca&uselibpqcompat=true`))).toBe(true);
+});
+
+test('a new connection takes one socket and one statement, also where the server declines TLS', async () => {
+  const relay = await relayTo(replica.url);
+  const { engine } = await openWithoutMigrating(relay.url, { entities: [] });
+  await engine.close();
+  // The first is the login's.
+  expect([relay.connections, relay.roundTrips]).toEqual([1, 2]);
 });
 
 test('channel_binding=require refuses a login that is not bound to TLS', async () => {

@@ -27,6 +27,7 @@ export async function relayTo(target: string) {
     /** Requests to cancel wait for this before they are passed on. */
     cancelsWaitFor: Promise.resolve() as Promise<unknown>,
     cancels: 0,
+    connections: 0,
     /** How often the server has said that it is ready for the next request. */
     roundTrips: 0,
   };
@@ -64,6 +65,7 @@ export async function relayTo(target: string) {
   }
 
   const listener = createServer({ allowHalfOpen: true, noDelay: true }, (client) => {
+    state.connections++;
     track(client).once('data', (first) => relay(client, first));
   });
   const listeningPort = () => (listener.address() as AddressInfo | null)?.port;

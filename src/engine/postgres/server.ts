@@ -42,7 +42,8 @@ export class Server {
       nativeParser: nativeParsers(driver.types),
       RowQuery: rowQueryClass(driver.Query),
     };
-    this.#dialler = new Dialler(driver, target, Math.max(options.busyTimeout, MIN_PATIENCE_MS), this.#closing.signal);
+    const patience = Math.max(options.busyTimeout, MIN_PATIENCE_MS);
+    this.#dialler = new Dialler(driver, target, patience, this.#closing.signal, this.#context.settings);
     this.#pools = { calls: this.#pool(poolSize(options)), streams: this.#pool(Math.max(10, poolSize(options))) };
   }
 
@@ -120,14 +121,13 @@ export class Server {
     }
   }
 
-  /** A shared session gets its settings with each transaction instead. `onConnect` may replace all but the formats. */
+  /** A session of its own has its settings by now. `onConnect` may replace all but the formats. */
   async #setUp({ channel, facts }: Dialled): Promise<void> {
     const { settings, options } = this.#context;
     if (facts.isShared) {
       await withoutSessionSettings(channel, () => callOnConnect(options.onConnect, channel.client));
       return;
     }
-    await channel.client.query(settings.forSession);
     if (options.onConnect) {
       await callOnConnect(options.onConnect, channel.client);
       await channel.client.query(settings.formatsForSession);

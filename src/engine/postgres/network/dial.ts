@@ -2,17 +2,24 @@ import type { ClientConfig, QueryArrayResult } from 'pg';
 import { ConnectionError, MirrormError } from '../../../errors.js';
 import { waitUnlessAborted } from '../../signal.js';
 import type { DriverError } from '../errors.js';
+import type { Settings } from '../session/settings.js';
 import { storedTypes } from '../session/value-parsers.js';
 import { Channel } from './channel.js';
 import { refuseUnboundLogin } from './channel-binding.js';
 import type { Driver } from './driver.js';
 import type { SessionKey } from './side-requests.js';
 import type { Host, SessionKind, Target } from './target.js';
+import { goOnIfTlsIsDeclined } from './tls.js';
 
-/** `lower` follows its collation, and that of a "C" column or database knows only ASCII. */
-const GREETING = `select pg_backend_pid(), current_setting('server_version_num')::int,
-  current_setting('transaction_read_only')::boolean, pg_is_in_recovery(), extract(epoch from pg_postmaster_start_time()),
-  (select collname from pg_collation where collname in ('und-x-icu', 'pg_c_utf8') order by 1 desc limit 1)`;
+/**
+ * Learns about the session, and gives it its settings unless it is shared. A pooler has no one session to name at login,
+ * so it makes a process number up. `lower` follows its collation, and that of a "C" column or database knows only ASCII.
+ */
+const GREETING = `select is_shared, pg_backend_pid(), current_setting('server_version_num')::int,
+    current_setting('transaction_read_only')::boolean, pg_is_in_recovery(), extract(epoch from pg_postmaster_start_time()),
+    (select collname from pg_collation where collname in ('und-x-icu', 'pg_c_utf8') order by 1 desc limit 1),
+    (select count(set_config(key, value, false)) from json_each_text($3) where not is_shared)
+  from coalesce($1, pg_backend_pid() <> $2::bigint) is_shared`;
 
 /** A session that works on a statement, or waits for a lock, is not waiting for its client. */
 const IS_UNATTENDED = `select not exists (select from pg_stat_activity
@@ -51,12 +58,14 @@ export class Dialler {
   readonly #target: Target;
   readonly #patience: number;
   readonly #closing: AbortSignal;
+  readonly #settings: Settings;
 
-  constructor(driver: Driver, target: Target, patience: number, closing: AbortSignal) {
+  constructor(driver: Driver, target: Target, patience: number, closing: AbortSignal, settings: Settings) {
     this.#driver = driver;
     this.#target = target;
     this.#patience = patience;
     this.#closing = closing;
+    this.#settings = settings;
   }
 
   /** Throws the driver's errors, or mirrorm's own for what no other host would mend. */
@@ -147,6 +156,11 @@ export class Dialler {
     channel.client.connection.once('sslconnect', () => {
       reached = 'tls';
     });
+    if (ssl && this.#target.tls.isOptional) {
+      goOnIfTlsIsDeclined(channel.client, () => {
+        reached = 'plain';
+      });
+    }
     try {
       return { channel, facts: await this.bounded(channel, 'connecting', this.#greet(channel)) };
     } catch (cause) {
@@ -160,10 +174,10 @@ export class Dialler {
   async #greet(channel: Channel): Promise<SessionFacts> {
     const refusals = this.#target.needsChannelBinding ? [refuseUnboundLogin(channel.client)] : [];
     await Promise.race([...refusals, channel.connect()]);
-    const { rows } = await query(channel, GREETING, []);
-    const [pid, version, isReadOnly, isStandby, serverStart, foldingCollation] = rows[0]!;
-    // A pooler has no one session to name at login, so it makes a process number up.
-    const isShared = this.#target.isShared ?? pid !== (channel.client as unknown as SessionKey).processID;
+    const { processID } = channel.client as unknown as SessionKey;
+    const values = [this.#target.isShared, processID ?? 0, JSON.stringify(this.#settings.forSession)];
+    const { rows } = await query(channel, GREETING, values);
+    const [isShared, pid, version, isReadOnly, isStandby, serverStart, foldingCollation] = rows[0]!;
     return {
       isShared,
       pid,
@@ -196,10 +210,10 @@ function query({ client }: Channel, text: string, values: unknown[]): Promise<Qu
 
 interface FailedAttempt {
   readonly cause: DriverError;
-  readonly reached: 'nothing' | 'server' | 'tls';
+  readonly reached: 'nothing' | 'server' | 'tls' | 'plain';
 }
 
-/** The server has no TLS, or none that works, or admits this user only without. A bad certificate is not excused. */
+/** The server has no TLS that works, or admits this user only without. A bad certificate is not excused. */
 function mayWorkWithoutTls({ cause, reached }: FailedAttempt, checksCertificate: boolean): boolean {
   if (reached !== 'tls') {
     return reached === 'server';

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import type { ConnectionOptions } from 'node:tls';
+import type { Client } from 'pg';
 import { ConnectionError } from '../../../errors.js';
 import type { EngineOptions } from '../../options.js';
 import type { Keywords } from './url.js';
@@ -91,6 +92,30 @@ function credentials(url: Keywords, keywords: Keywords): ConnectionOptions {
     options.minVersion = keywords.ssl_min_protocol_version;
   }
   return options;
+}
+
+/** The members of the driver that start a session. */
+interface Starting {
+  getStartupConf(): object;
+  connection: { attachListeners(socket: unknown): void; startup(configuration: object): void };
+}
+
+/** Where a server declines TLS, the driver hangs up. This logs in on the same socket, which spares the server a process. */
+export function goOnIfTlsIsDeclined(client: Client, onDeclined: () => void): void {
+  client.connection.once('connect', () => {
+    const { stream } = client.connection;
+    const [takeAnswer] = stream.listeners('data') as [(answer: Buffer) => void];
+    stream.off('data', takeAnswer).once('data', (answer: Buffer) => {
+      if (answer.toString() !== 'N') {
+        takeAnswer(answer);
+        return;
+      }
+      const starting = client as unknown as Starting;
+      onDeclined();
+      starting.connection.attachListeners(stream);
+      starting.connection.startup(starting.getStartupConf());
+    });
+  });
 }
 
 function readCertificate(keyword: string, path: string): string {

@@ -20,8 +20,8 @@ export interface Query {
 
 /** The settings under which mirrorm runs its statements, in each form in which they are sent. */
 export interface Settings {
-  /** Sets them for a session that is the connection's own. */
-  readonly forSession: string;
+  /** Their values, for a session that is the connection's own. */
+  readonly forSession: Readonly<Values>;
   /** Sets only the formats for such a session. */
   readonly formatsForSession: string;
   /** Goes before BEGIN in a shared session, and sets them until that transaction ends. */
@@ -43,7 +43,7 @@ export function settingsOf({ schema, readonly, busyTimeout }: EngineContext['opt
     shared.transaction_read_only = 'on';
   }
   return {
-    forSession: commands('set', own),
+    forSession: own,
     formatsForSession: commands('set', FORMATS),
     forTransaction: commands('set local', shared),
     forStatement: oneQuery(shared),
