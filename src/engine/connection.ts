@@ -12,6 +12,8 @@ export interface Statement {
   readonly returning?: string;
   /** Results may hold whole numbers past 2^53. */
   readonly exactIntegers?: boolean;
+  /** Its caller wants only the first row, so an engine may stop there. */
+  readonly onlyFirstRow?: boolean;
 }
 
 export interface RawResult {

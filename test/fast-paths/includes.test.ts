@@ -91,11 +91,11 @@ eachEngine((engine) => {
       const statements = await store.statementsOf(async () => {
         expect(await db.findAll(User, options)).toStrictEqual(expected);
         expect(await db.find(User, 2, { include })).toStrictEqual(expected[1]);
+        const { items, total } = await db.page(User, { ...options, limit: 3, total: true });
+        expect([items, total]).toStrictEqual([expected.slice(0, 3), 8]);
         expect(await db.load(await db.findAll(User, { orderBy: { id: 'asc' } }), include)).toStrictEqual(expected);
       });
-      expect(engine.name === 'sqlite' || statements.length === 4, statements.join('\n')).toBe(true);
-      const { items, total } = await db.page(User, { ...options, limit: 3, total: true });
-      expect([items, total]).toStrictEqual([expected.slice(0, 3), 8]);
+      expect(engine.name === 'sqlite' || statements.length === 5, statements.join('\n')).toBe(true);
     });
     await fc.assert(agree, { seed: 16, numRuns: 40 });
   });

@@ -12,7 +12,7 @@ import type { Session } from '../session.js';
 import { SharedFind } from './find-sharing.js';
 import { cellsOf, type QueryPlan, type Start } from './include/combined-read.js';
 import { type Fetch, fetchIn } from './include/fetch.js';
-import { afterLoad, type LoadedRows, loadIncludes, loadTree } from './include/include.js';
+import { afterLoad, type LoadedRows, loadTree } from './include/include.js';
 import { inSnapshot } from './include/snapshot.js';
 import {
   CHOICE_OPTIONS,
@@ -74,9 +74,8 @@ export function findByKey(session: Session, model: Model, key: unknown, given: u
   if (lock || includes.length > 0 || computed.length > 0) {
     return andThen(readRows(session, request), first);
   }
-  const plan = selectPlan(request);
   call.mark('alone or shared');
-  const keyPlan = call.plan(() => ({ plan, shared: SharedFind.of(request, plan) }));
+  const keyPlan = call.plan(() => compileKeyPlan(request));
   return andThen(readByKey(session, route, keyPlan, call.values), (row) =>
     row ? andThen(afterLoad([{ request, rows: [row] }]), () => row) : null,
   );
@@ -97,11 +96,16 @@ function findByPlainKey(session: Session, model: Model, key: unknown): MaybeProm
   let keyPlan = plainKeyPlans.get(model);
   if (!keyPlan) {
     const request = parseRead(model, 'key', { where: keyFilter(model, key) });
-    const plan = compileSelect(request);
-    keyPlan = { plan, shared: SharedFind.of(request, plan) };
+    keyPlan = compileKeyPlan(request);
     plainKeyPlans.set(model, keyPlan);
   }
   return readByKey(session, 'replica', keyPlan, values);
+}
+
+function compileKeyPlan(request: ReadRequest): KeyPlan {
+  const select = compileSelect(request);
+  const plan = { ...select, statement: { ...select.statement, onlyFirstRow: true } };
+  return { plan, shared: SharedFind.of(request, plan) };
 }
 
 function readByKey(
@@ -213,22 +217,6 @@ function countStart(model: Model, options: ReadOptions): Start {
 
 function ownRowsAfterHooks(loaded: readonly LoadedRows[]): MaybePromise<Fields[]> {
   return andThen(afterLoad(loaded), () => loaded.at(-1)!.rows);
-}
-
-/** Reads rows and their includes from one snapshot, then runs their hooks. */
-export async function readWithIncludes(
-  session: Session,
-  request: ReadRequest,
-  read: (session: Session) => MaybePromise<Fields[]>,
-  needsSnapshot = request.includes.length > 0,
-): Promise<Fields[]> {
-  const readAll = async (from: Session) => {
-    const rows = await read(from);
-    return { rows, related: await loadIncludes(fetchIn(from, 'primary'), request, rows) };
-  };
-  const { rows, related } = await (needsSnapshot ? session.snapshot(request.route, readAll) : readAll(session));
-  await afterLoad([...related, { request, rows }]);
-  return rows;
 }
 
 function first(rows: Fields[]): Fields | null {
