@@ -61,6 +61,8 @@ export interface Catalog {
   definitions?(connection: Connection): Promise<Map<string, string>>;
   /** What a column really holds, judging by its values too; or why it cannot be mapped. */
   detectType(connection: Connection, table: Table, column: Column): Promise<ValueType | string>;
+  /** The SQL of a column's default or formula, unless it needs something that an empty database lacks. */
+  detectExpression(connection: Connection, table: Table, column: Column): Promise<string | undefined>;
   /** The stored code that uses a table, or one of its columns, by name. */
   codeUses(connection: Connection, table: string, column?: string): MaybePromise<CodeUses>;
   /** SQL for each list of changes after the lists before it; without a connection, for an empty database. */

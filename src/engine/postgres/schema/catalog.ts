@@ -1,11 +1,10 @@
 import { MigrationError } from '../../../errors.js';
-import type { ValueType } from '../../../mapping/value-check.js';
 import type { Connection } from '../../connection.js';
 import type { Catalog } from '../../schema/catalog.js';
-import { type Column, type Table, tableSql } from '../../schema/tables.js';
 import { quoteName } from '../../sql-text.js';
 import { fits, stillServes, typeName, typeOf } from '../column-types.js';
 import { codeUses } from './code-uses.js';
+import { detectExpression, detectType } from './detect-type.js';
 import { inspect, unusableSchema } from './inspect.js';
 import { lockFor } from './locks.js';
 import { watchObjects } from './proof/objects.js';
@@ -46,6 +45,7 @@ export function postgresCatalog(schema: string | undefined): Catalog {
     otherSchemas: async (connection) => (await connection.raw(OTHER_SCHEMAS, [schema ?? null])).rows.flat() as string[],
     includeSchemas: (schemas) => names.include(schemas),
     detectType,
+    detectExpression,
     codeUses: (connection, table, column) =>
       codeUses(connection, { relation: names.quote(table), table: names.bare(table), column }),
     render: (connection, lists) => render(connection, lists, names),
@@ -71,16 +71,6 @@ export function postgresCatalog(schema: string | undefined): Catalog {
         work,
       ),
   };
-}
-
-async function detectType(connection: Connection, table: Table, { name, type }: Column): Promise<ValueType> {
-  const known = typeOf(type) ?? { type: 'text' };
-  if (type !== 'bigint') {
-    return known;
-  }
-  const unsafe = `${quoteName(name)} not between ${Number.MIN_SAFE_INTEGER} and ${Number.MAX_SAFE_INTEGER}`;
-  const { rows } = await connection.raw(`select 1 from ${tableSql(table)} where ${unsafe} limit 1`);
-  return rows.length > 0 ? { type: 'bigint' } : known;
 }
 
 /** CREATE SCHEMA IF NOT EXISTS will not do, since it needs the right to create a schema even where this one exists. */

@@ -5,7 +5,7 @@ import type { Catalog } from '../../schema/catalog.js';
 import { foldAscii, quoteText } from '../../sql-text.js';
 import { fits, stillServes, storerFor, typeName, typeOf } from '../column-types.js';
 import { dropHelperIndexes, helperIndexUpkeep } from '../dialect/spelling/helper-indexes.js';
-import { detectType } from './detect-type.js';
+import { detectExpression, detectType } from './detect-type.js';
 import { inspect } from './inspect.js';
 import { watchObjects } from './proof/objects.js';
 import { watchUsability } from './proof/usability.js';
@@ -41,6 +41,7 @@ export const sqliteCatalog: Catalog = {
   inspect,
   definitions,
   detectType,
+  detectExpression,
   // SQLite compiles triggers and views, so the rehearsal in `render` finds those that a change would break.
   codeUses: () => ({ certain: [], possible: [] }),
   render,
