@@ -2,7 +2,6 @@ import { scanOnce } from './describe.js';
 import { linkEntity } from './link-entity.js';
 import type { Class } from './markers.js';
 import type { ColumnMeta, EntityMeta, RelationMeta } from './metadata.js';
-import { qualifiedName } from './naming.js';
 
 /** How a relation gets from its owner's `from` columns to its target's `to` columns. */
 export interface Join {
@@ -105,9 +104,6 @@ class JoinResolver {
       );
     }
     const { from, to, link } = this.resolve(target, inverse);
-    if (link) {
-      checkAgreement(relation, inverse, link.entity);
-    }
     const turnedLink = link && { entity: link.entity, from: link.to, to: link.from };
     return { relation, target, from: to, to: from, link: turnedLink };
   }
@@ -162,24 +158,6 @@ class JoinResolver {
 /** Whether a relation is many-to-many with an entity, and says nothing about where its links are kept. */
 function leavesLinkUnnamed({ kind, inverse, options, target }: RelationMeta, entity: EntityMeta): boolean {
   return kind === 'manyToMany' && !inverse && !options.through && !options.table && target() === entity.class;
-}
-
-/** The side that owns the links decides where they are kept. The inverse side may only repeat what it says. */
-function checkAgreement({ options }: RelationMeta, owning: RelationMeta, link: EntityMeta): void {
-  const agreement = {
-    table: options.table === link.bareTable,
-    renamedFrom: [options.renamedFrom]
-      .flat()
-      .every((name) => link.renamedFrom.includes(qualifiedName(link.schema, name!))),
-    through: options.through?.() === link.class,
-    from: options.from === owning.options.to,
-    to: options.to === owning.options.from,
-  };
-  for (const [option, agrees] of Object.entries(agreement)) {
-    if (option in options && !agrees) {
-      throw new BadRelation(`${option} has no effect beside inverse. Give it to the relation ${owning.property}`);
-    }
-  }
 }
 
 function foreignKeyJoin(owner: EntityMeta, relation: RelationMeta, target: EntityMeta): Join {

@@ -22,6 +22,11 @@ test.each([
     { type: 'text', [option]: 'true' },
     new RegExp(`Sample.value: ${option} must be true or false`),
   ]),
+  [{ type: 'text', native: 'text; drop table a' }, /native must be a PostgreSQL type/],
+  [{ type: 'text', sql: 'now()' }, /sql needs \{ generated/],
+  [{ type: 'text', sql: "'a'", generated: 'byDefault', default: 'b' }, /sql and default both/],
+  [{ type: 'blob', array: true }, /an array cannot hold blob/],
+  [{ type: 'text', array: true, primary: true }, /cannot be an array/],
   [{ type: 'json', list: 1 }, /list must be true or false/],
   [{ type: 'text', nullable: null }, /nullable must be true or false/],
   [{ type: 'text', rules: 'email' }, /rules must be an object/],
@@ -43,8 +48,9 @@ test.each([
   [{ construct: 'no' }, /construct must be true or false/],
   [{ checks: 'a > 0' }, /checks must be SQL expressions/],
   [{ checks: { positive: true } }, /checks must be SQL expressions/],
-  [{ schema: 'public' }, /"schema" is not an entity option/],
-  [{ table: false, checks: ['a > 0'] }, /"checks" is not an option of a class without a table/],
+  [{ database: 'main' }, /"database" is not an entity option/],
+  [{ schema: '' }, /a name must be one line/],
+  [{ naming: 'camel' }, /naming must be one of/],
   [{ indexes: [{ properties: ['a'], uniqe: true }] }, /@Index\(a\): "uniqe" is not an index option/],
   [{ indexes: [{ properties: ['a'], unique: 1 }] }, /unique must be true or false/],
   [{ indexes: [{ properties: ['a'], where: { a: 1 } }] }, /where must be SQL/],
@@ -62,11 +68,7 @@ test.each([
   [{ kind: 'manyToOne', key: 'a', constraint: 0 }, /constraint must be true or false/],
   [{ kind: 'manyToOne', key: 'a', onUpdate: 'CASCADE' }, /onUpdate must be one of: no action/],
   [{ kind: 'manyToOne', key: 'a', onUpdate: 'set null' }, /onUpdate: 'set null' needs a nullable key/],
-  [{ kind: 'manyToOne', key: 'a', onDelete: 'cascade', constraint: false }, /onDelete needs a foreign-key constraint/],
   [{ kind: 'manyToMany', onUpdate: 'cascade' }, /"onUpdate" is not an option of this side/],
-  [{ kind: 'manyToMany', from: 'a' }, /from names a relation of the link entity, so it needs through/],
-  [{ kind: 'manyToMany', through: () => Object, table: 'links' }, /table does not apply beside through/],
-  [{ kind: 'manyToMany', inverse: 'peers', table: 'other' }, /table has no effect beside inverse/],
 ])('the relation %j is refused', async (relation, message) => {
   const target = (): Loose => Sample;
   const relations = { peers: { kind: 'manyToMany', target }, other: { ...relation, target } } as never;
@@ -74,32 +76,39 @@ test.each([
   await refused([Sample], message);
 });
 
-test('the inverse side of a many-to-many relation may repeat what the other side says', async () => {
+test('options and hooks that have no effect where they stand are accepted', async () => {
+  class Stamp {
+    @Column('text') by!: string;
+    @BeforeInsert() sign() {
+      this.by = 'hook';
+    }
+  }
+  defineEntity(Stamp, { table: false, columns: {}, checks: ["by <> ''"], renamedFrom: 'stamps' });
   const target = (): Loose => Sample;
   const Sample = entity(
     'sample',
-    {},
+    { parentId: 'integer', stamp: { embedded: () => Stamp } },
     {
+      indexes: [{ properties: ['stamp.by'], where: '' }],
       relations: {
-        peers: { kind: 'manyToMany', target, table: 'links' },
-        others: { kind: 'manyToMany', target, inverse: 'peers', table: 'links' },
+        parent: { kind: 'manyToOne', target, key: 'parentId', constraint: false, onDelete: 'cascade' },
+        peers: { kind: 'manyToMany', target, table: 'links', from: 'a' },
+        others: { kind: 'manyToMany', target, inverse: 'peers', table: 'unused' },
       },
     },
   );
   const db = await connect(':memory:', { entities: [Sample] });
-  expect(await db.findAll(Sample, { include: { others: true } } as never)).toEqual([]);
+  await db.insert(Sample, { parentId: 9, stamp: { by: 'me' } });
+  expect(await db.findAll(Sample, { include: { others: true } } as never)).toEqual([
+    { id: 1, parentId: 9, stamp: { by: 'me' }, others: [] },
+  ]);
   await db.close();
 });
 
-test('options on the side of a relation that has none, and hooks of an embedded class, are refused', async () => {
+test('options on the side of a relation that has none are refused', async () => {
   const Parent = entity('parent', {});
   loosely(OneToMany)(() => Parent, 'parent', { cascade: true })(Parent.prototype, 'children');
   await refused([Parent], /Parent.children: "cascade" is not an option of this side/);
-  class Stamp {
-    @Column('text') by!: string;
-    @BeforeInsert() sign() {}
-  }
-  await refused([entity('letter', { stamp: { embedded: () => Stamp } })], /hooks of an embedded class would never run/);
 });
 
 test('a decorator without its parentheses, or in the wrong place, is refused where it stands', async () => {

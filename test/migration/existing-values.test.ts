@@ -55,6 +55,7 @@ test('sqlite: a declared format is written and compared as stored, so an index s
     type: 'datetime',
     format: 'sql',
   });
+  await store.exec('create index item_value on item (value)');
   await db.insert(Item, { value: new Date('2021-01-03Z') });
   expect(await store.rows('select value from item where id = 2')).toEqual([['2021-01-03 00:00:00']]);
   expect(

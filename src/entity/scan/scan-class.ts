@@ -9,9 +9,8 @@ import { BOOLEAN, isSql, mustBe, NAME, NAMES, oneOf, type Report, reportTo, soun
 import { FieldScanner } from './scan-fields.js';
 import { scanRelations } from './scan-relations.js';
 
-const CLASS_OPTIONS = { construct: BOOLEAN };
 const ENTITY_OPTIONS = {
-  ...CLASS_OPTIONS,
+  construct: BOOLEAN,
   schema: NAME,
   naming: oneOf(NAMINGS),
   renamedFrom: NAMES,
@@ -70,13 +69,7 @@ export function scanClass(target: Class): ScannedClass {
 
 function scanOptions(target: Class, report: Report): EntityOptions {
   const { entity } = readDeclarations(target);
-  if (!entity) {
-    return {};
-  }
-  if (entity.table === false) {
-    return soundOptions(entity.options, CLASS_OPTIONS, 'an option of a class without a table', report);
-  }
-  return soundOptions(entity.options, ENTITY_OPTIONS, 'an entity option', report);
+  return entity ? soundOptions(entity.options, ENTITY_OPTIONS, 'an entity option', report) : {};
 }
 
 function scanTable(target: Class, report: Report): Pick<ClassMeta, 'bareTable' | 'hasDerivedTable'> {

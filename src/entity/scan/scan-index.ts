@@ -9,7 +9,7 @@ const METHOD_NAME = /^[a-z_]\w{0,62}$/i;
 const INDEX_OPTIONS = {
   name: NAME,
   unique: BOOLEAN,
-  where: mustBe('SQL in a string', isSql),
+  where: mustBe('SQL in a string', (value) => value === '' || isSql(value)),
   using: mustBe("the name of an index method, such as 'gin'", (value) => isText(value) && METHOD_NAME.test(value)),
 };
 
@@ -21,6 +21,9 @@ export function scanIndex(declaration: IndexDeclaration, fieldOf: FieldLookup, r
   if (parts.length === 0 || !parts.every((part) => part !== undefined)) {
     report("each entry must be the property of a column, { property: 'desc' } or { expression: 'some SQL' }");
     return undefined;
+  }
+  if (options.where === '') {
+    delete options.where;
   }
   if (options.using) {
     options.using = options.using.toLowerCase();
