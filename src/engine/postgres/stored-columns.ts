@@ -3,11 +3,11 @@ import type { Connection } from '../connection.js';
 import { quoteName } from '../sql-text.js';
 
 /** The columns of the table `c`, each with the type under all of its domains. */
-const COLUMNS = `with recursive layers (name, type, typmod, is_domain) as (
-      select attname, atttypid, atttypmod, false from pg_attribute where attrelid = c.oid and attnum > 0
-      union all select name, typbasetype, typtypmod, true from layers join pg_type on oid = type and typtype = 'd')
+const COLUMNS = `with recursive layers (name, number, type, typmod, is_domain) as (
+      select attname, attnum, atttypid, atttypmod, false from pg_attribute where attrelid = c.oid and attnum > 0
+      union all select name, number, typbasetype, typtypmod, true from layers join pg_type on oid = type and typtype = 'd')
   select json_object_agg(name, json_build_object('type', format_type(type, typmod), 'isDomain', is_domain,
-      'castName', format('%s.%I', t.typnamespace::regnamespace, t.typname), 'isEnum', t.typtype = 'e',
+      'number', number, 'castName', format('%s.%I', t.typnamespace::regnamespace, t.typname), 'isEnum', t.typtype = 'e',
       'isComparable', coalesce(item.typtype, t.typtype) in ('e', 'r', 'm') or coalesce(item.oid, t.oid) = any(comparable)))
     from layers join pg_type t on t.oid = type and t.typtype <> 'd'
       left join pg_type item on item.oid = t.typelem and t.typcategory = 'A'`;
@@ -39,11 +39,18 @@ const INSERT_TRIGGERS = `select case
   from pg_trigger join pg_proc p on p.oid = tgfoid where tgrelid = c.oid and tgtype & 5 = 5 and not tgisinternal`;
 
 const TABLES = `with types (comparable) as materialized (${COMPARABLE})
-  select wanted.position::int, (${COLUMNS})::text, (${UNIQUE_KEYS})::text, (${INDEXES})::text, (${INSERT_TRIGGERS})
+  select wanted.position::int, c.reltype, (${COLUMNS})::text, (${UNIQUE_KEYS})::text, (${INDEXES})::text, (${INSERT_TRIGGERS})
   from types, unnest($1::text[]) with ordinality wanted (name, position)
     join pg_class c on c.oid = to_regclass(wanted.name)`;
 
-type TableRow = [position: number, columns: Json, uniqueKeys: Json, indexes: Json, triggers: Triggers | null];
+type TableRow = [
+  position: number,
+  rowType: number,
+  columns: Json,
+  uniqueKeys: Json,
+  indexes: Json,
+  triggers: Triggers | null,
+];
 type Json = string | null;
 type Triggers = 'instead' | 'after';
 
@@ -53,6 +60,8 @@ export interface StoredType {
   type: string;
   /** With its schema and without limits, so that a cast finds it on any search path and cuts nothing. */
   castName: string;
+  /** The server numbers a table's columns as they are added. A column keeps its number when it is renamed. */
+  number: number;
   isDomain: boolean;
   isEnum: boolean;
   /** The type has an equality and an order; for an array, the type of its items. */
@@ -66,6 +75,7 @@ export interface StoredIndex {
 }
 
 interface StoredTable {
+  rowType: number;
   indexes: StoredIndex[];
   columns: Map<string, StoredType>;
   uniqueKeys: string[][];
@@ -86,8 +96,9 @@ export class StoredColumns {
   async load(connection: Connection, entities: readonly EntityMeta[] = this.#entities): Promise<void> {
     const { rows } = await connection.raw(TABLES, [entities.map((entity) => this.tableName(entity))]);
     const tables = new Map<string, StoredTable>();
-    for (const [position, columns, uniqueKeys, indexes, triggers] of rows as TableRow[]) {
+    for (const [position, rowType, columns, uniqueKeys, indexes, triggers] of rows as TableRow[]) {
       tables.set(entities[position - 1]!.table, {
+        rowType,
         columns: new Map(Object.entries(JSON.parse(columns ?? '{}'))),
         uniqueKeys: JSON.parse(uniqueKeys ?? '[]'),
         indexes: JSON.parse(indexes ?? '[]'),
@@ -105,6 +116,17 @@ export class StoredColumns {
 
   typeOf(entity: EntityMeta, column: ColumnMeta): string | undefined {
     return this.column(entity, column)?.type;
+  }
+
+  /** The names of all the table's columns, in their order. */
+  columnNames({ table }: EntityMeta): string[] {
+    const columns = [...(this.#tables.get(table)?.columns ?? [])];
+    return columns.sort(([, a], [, b]) => a.number - b.number).map(([name]) => name);
+  }
+
+  /** The OID of the type of the table's rows, which tells it from any other table that has had its name. */
+  rowType({ table }: EntityMeta): number | undefined {
+    return this.#tables.get(table)?.rowType;
   }
 
   /** Whether an index keeps two rows from having the same primary key. */

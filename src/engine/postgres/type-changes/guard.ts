@@ -1,10 +1,17 @@
 import { quoteName } from '../../sql-text.js';
 import { typeOf } from '../column-types.js';
 
-/** A column that a statement names, with the type that this process takes it to have. */
+/** A table that a statement names, as this process takes it to be. */
+export interface GuardedTable {
+  /** As SQL names it. */
+  readonly name: string;
+  /** All its columns, in their order. */
+  readonly columnNames: readonly string[];
+  /** Those that the statement names. There is at least one. */
+  readonly columns: readonly GuardedColumn[];
+}
+
 export interface GuardedColumn {
-  /** The table as SQL names it. */
-  readonly table: string;
   readonly name: string;
   readonly declared: string;
   /** Whether its length, scale or precision must be unchanged too. */
@@ -12,23 +19,41 @@ export interface GuardedColumn {
 }
 
 /**
- * A guard is a query that the server can analyse only while the columns still have their types. It is never run, so
- * only the types of its conditions matter, and not their truth. Columns of types that mirrorm does not know have none.
+ * A guard is a query that the server can analyse only while the names stand for the same tables and columns, and the
+ * columns still have their types. It is never run, so only the types of its conditions matter, and not their truth.
+ * It has a parameter for each table, which is to be declared with the type of that table's rows.
  */
-export function guardSql(columns: readonly GuardedColumn[]): string | undefined {
-  const known = columns.filter(({ declared }) => typeOf(declared));
-  if (known.length === 0) {
+export function guardSql(tables: readonly GuardedTable[]): string | undefined {
+  if (tables.length === 0) {
     return undefined;
   }
-  const tables = [...new Set(known.map(({ table }) => table))];
-  const conditions = known.map((column) =>
-    condition(`t${tables.indexOf(column.table)}.${quoteName(column.name)}`, column),
-  );
-  return `select from ${tables.map((table, at) => `${table} t${at}`).join(', ')} where ${conditions.join(' and ')}`;
+  const sources = tables.map((table, at) => `${table.name} ${aliasAt(at)} (${leadingNames(table)})`);
+  const conditions = tables.flatMap(({ columns }, at) => [
+    `coalesce(${aliasAt(at)}.*, $${at + 1}) is null`,
+    ...columns.map((column) => condition(`${aliasAt(at)}.${quoteName(column.name)}`, column)),
+  ]);
+  return `select from ${sources.join(', ')} where ${conditions.join(' and ')}`;
+}
+
+function aliasAt(position: number): string {
+  return `t${position}`;
+}
+
+/** Names the columns by their position. A later column that has taken one of the names then makes it ambiguous. */
+function leadingNames({ columnNames, columns }: GuardedTable): string {
+  const last = Math.max(...columns.map(({ name }) => columnNames.indexOf(name)));
+  return columnNames
+    .slice(0, last + 1)
+    .map(quoteName)
+    .join(', ');
 }
 
 function condition(column: string, { declared, withLimit }: GuardedColumn): string {
-  const { type, items } = typeOf(declared)!;
+  const known = typeOf(declared);
+  if (!known) {
+    return `${column} is null`;
+  }
+  const { type, items } = known;
   if (items) {
     return `coalesce(${column}, null) = null::${declared}`;
   }

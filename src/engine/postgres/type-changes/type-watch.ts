@@ -4,14 +4,19 @@ import type { Connection, Statement } from '../../connection.js';
 import { typeOf } from '../column-types.js';
 import { StoredColumns } from '../stored-columns.js';
 import { type Consequence, consequenceOf, endsInSpace } from './consequence.js';
-import { guardSql } from './guard.js';
+import { type GuardedTable, guardSql } from './guard.js';
 import { type NamedColumn, namedColumns } from './named-columns.js';
+import { columnId, findTakenNames, type TakenNames } from './taken-names.js';
 
 /** What keeps one statement from running on columns whose types have changed. */
 export interface TypeCheck {
   readonly guard: string | undefined;
   /** For a write of text: the guard that also notices a change of length. Only text that ends in a space needs it. */
   readonly lengthGuard: string | undefined;
+  /** The OIDs of the types of either guard's parameters. */
+  readonly guardTypes: readonly number[];
+  /** A column of the statement whose name is known to stand for another. */
+  readonly taken: NamedColumn | undefined;
   /** The changes that are known already, and that concern the statement. */
   readonly changes: readonly Change[];
 }
@@ -30,6 +35,7 @@ export class TypeWatch {
   readonly #schema: string | undefined;
   #entities = new Map<string, EntityMeta>();
   #latest: StoredColumns;
+  #taken: TakenNames = new Set();
   #checks = new WeakMap<Statement, TypeCheck>();
   #doubts = 0;
   #doubtsSettled = 0;
@@ -47,7 +53,7 @@ export class TypeWatch {
   /** Is called once the types at the start have been loaded for these entities. */
   restart(entities: readonly EntityMeta[]): void {
     this.#entities = new Map(entities.map((entity) => [entity.table, entity]));
-    this.#adopt(this.#atStart);
+    this.#adopt(this.#atStart, new Set());
   }
 
   /** Has the types read again before the next call. */
@@ -61,11 +67,13 @@ export class TypeWatch {
       return;
     }
     const doubts = this.#doubts;
-    const latest = new StoredColumns([...this.#entities.values()], this.#schema);
+    const entities = [...this.#entities.values()];
+    const latest = new StoredColumns(entities, this.#schema);
     await latest.load(connection);
+    const taken = await findTakenNames(connection, this.#schema, entities, { atStart: this.#atStart, latest });
     if (doubts > this.#doubtsSettled) {
       this.#doubtsSettled = doubts;
-      this.#adopt(latest);
+      this.#adopt(latest, taken);
     }
   }
 
@@ -79,7 +87,11 @@ export class TypeWatch {
   }
 
   /** Throws if a known change keeps the statement from being exact with these values. */
-  refuseInexact({ changes }: TypeCheck, values: readonly unknown[]): void {
+  refuseInexact({ changes, taken }: TypeCheck, values: readonly unknown[]): void {
+    if (taken) {
+      this.doubt();
+      throw takenNameError(taken);
+    }
     for (const change of changes) {
       const { stopsReads, stopsWrites, isWritten, alters } = change;
       if (stopsReads || (stopsWrites && isWritten) || (alters && holdsText(values, alters))) {
@@ -90,7 +102,8 @@ export class TypeWatch {
     }
   }
 
-  #adopt(latest: StoredColumns): void {
+  #adopt(latest: StoredColumns, taken: TakenNames): void {
+    this.#taken = taken;
     this.#latest = latest;
     this.#checks = new WeakMap();
     this.generation++;
@@ -98,24 +111,30 @@ export class TypeWatch {
 
   #makeCheck(named: NamedColumn[]): TypeCheck {
     const existing = named.filter(({ entity, column }) => this.#latest.typeOf(entity, column));
-    const guard = this.#guard(existing, ['decimal', 'datetime']);
-    const lengthGuard = this.#guard(existing, ['decimal', 'datetime', 'text']);
+    const entities = [...new Set(existing.map(({ entity }) => entity))];
+    const guardFor = (limitedTypes: readonly unknown[]): string | undefined =>
+      guardSql(entities.map((entity) => this.#guardedTable(entity, existing, limitedTypes)));
+    const guard = guardFor(['decimal', 'datetime']);
+    const lengthGuard = guardFor(['decimal', 'datetime', 'text']);
     return {
       guard,
       lengthGuard: lengthGuard === guard ? undefined : lengthGuard,
+      guardTypes: entities.map((entity) => this.#latest.rowType(entity)!),
       changes: existing.flatMap((column) => this.#changeOf(column) ?? []),
+      taken: existing.find(({ entity, column }) => this.#taken.has(columnId(entity, column))),
     };
   }
 
   /** Limits matter only where a value is stored, and a domain hides its own. */
-  #guard(named: NamedColumn[], limitedTypes: readonly unknown[]): string | undefined {
+  #guardedTable(entity: EntityMeta, named: NamedColumn[], limitedTypes: readonly unknown[]): GuardedTable {
     const latest = this.#latest;
-    const columns = named.map(({ entity, column, isWritten }) => {
+    const own = named.filter((each) => each.entity === entity);
+    const columns = own.map(({ column, isWritten }) => {
       const { type: declared, isDomain } = latest.column(entity, column)!;
       const withLimit = isWritten && limitedTypes.includes(typeOf(declared)?.type) && !isDomain;
-      return { table: latest.tableName(entity), name: column.name, declared, withLimit };
+      return { name: column.name, declared, withLimit };
     });
-    return guardSql(columns);
+    return { name: latest.tableName(entity), columnNames: latest.columnNames(entity), columns };
   }
 
   #changeOf(named: NamedColumn): Change | undefined {
@@ -140,5 +159,12 @@ function changedTypeError({ entity, column, before, now }: Change): QueryError {
   return new QueryError(
     `${entity.name}.${column.property}: the column ${entity.table}.${column.name} has changed from ${before} to ${now} ` +
       'since this process started, so the call would not be exact. Restart with entities that have the new type.',
+  );
+}
+
+function takenNameError({ entity, column }: NamedColumn): QueryError {
+  return new QueryError(
+    `${entity.name}.${column.property}: since this process started, ${entity.table}.${column.name} or its table was ` +
+      'renamed, and another took its name. Restart with the current entities.',
   );
 }
