@@ -1,7 +1,8 @@
 import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
-import { writeDiagram, writeEntities, writeTypes } from './code-commands.js';
+import { writeDiagram, writeTypes } from './code-commands.js';
 import { init } from './init/init.js';
+import { writeEntities } from './introspect/command.js';
 import { down, generate, status, up } from './migrate/file-commands.js';
 import { apply, check, plan } from './migrate/schema-commands.js';
 import { Output } from './output.js';
@@ -19,12 +20,16 @@ const OPTIONS = {
   json: new Option('--json', 'print the result as JSON'),
   dir: new Option('--dir <folder>', "the migration files (default: the config's, else migrations)"),
   drop: new Option('--drop <name>', 'drop a table, or a table.column, with its data; may be repeated').argParser(
-    (name: string, earlier: string[] = []) => [...earlier, name],
+    collect,
+  ),
+  schema: new Option('--schema <name>', 'map the tables of this PostgreSQL schema too; may be repeated').argParser(
+    collect,
   ),
   revert: new Option('--revert', 'migrate back, if the entities are those of an earlier release'),
   rolling: new Option('--rolling', 'pass pending changes, unless one breaks the release before'),
   out: new Option('-o, --out <file>', 'write to a file instead of standard output'),
-  force: new Option('--force', 'replace the file if it exists'),
+  outPath: new Option('-o, --out <path>', 'write to a file, or to a folder with a file for each entity'),
+  force: new Option('--force', 'replace files that exist'),
 };
 
 type OptionName = keyof typeof OPTIONS;
@@ -36,6 +41,10 @@ export function program(output: Output = new Output(process)): Command {
   addMigrateCommands(root, output);
   addCodeCommands(root, output);
   return root;
+}
+
+function collect(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
 }
 
 function rootCommand({ result, log }: Output): Command {
@@ -80,9 +89,11 @@ function addMigrateCommands(root: Command, output: Output): void {
 }
 
 function addCodeCommands(root: Command, output: Output): void {
-  addCommand(root, 'introspect <url>', 'write entities for an existing database', ['out', 'force']).action(
-    (url, flags) => writeEntities(output, url, flags),
-  );
+  addCommand(root, 'introspect <url>', 'write entities for an existing database', [
+    'outPath',
+    'force',
+    'schema',
+  ]).action((url, flags) => writeEntities(output, url, flags));
   addCommand(root, 'types', "write Kysely's DB interface", ['config', 'url', 'out']).action((flags) =>
     writeTypes(output, flags),
   );

@@ -8,15 +8,18 @@ export function propertyKey(name: string): string {
   return /^[a-z_]\w*$/i.test(name) ? name : quoted(name);
 }
 
-/** Strings, numbers, booleans, arrays and objects as source. Properties that are `undefined` are left out. */
+/** Strings, numbers, bigints, booleans, null, arrays and objects as source. Properties that are `undefined` are left out. */
 export function literal(value: unknown): string {
   if (Array.isArray(value)) {
     return `[${value.map(literal).join(', ')}]`;
   }
-  if (typeof value !== 'object') {
+  if (typeof value === 'bigint') {
+    return `${value}n`;
+  }
+  if (typeof value !== 'object' || value === null) {
     return typeof value === 'string' ? quoted(value) : String(value);
   }
-  const entries = Object.entries(value as object).filter(([, item]) => item !== undefined);
+  const entries = Object.entries(value).filter(([, item]) => item !== undefined);
   const properties = entries.map(([key, item]) => `${propertyKey(key)}: ${literal(item)}`);
   return properties.length === 0 ? '{}' : `{ ${properties.join(', ')} }`;
 }

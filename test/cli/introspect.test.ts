@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { AllTypes } from '../support/all-types.js';
@@ -9,13 +9,14 @@ import { runNode, TSC, tsconfig, writeFiles } from '../support/processes.js';
 import { cli, loadWithNode } from './in-process.js';
 
 /** Introspects, compiles the result under strict in both decorator styles, checks the schema and reads every row. */
-async function roundTrip(store: Store) {
+async function roundTrip(store: Store, out = 'entities.ts') {
   const folder = scratchFolder(true);
   const before = await store.dump();
-  const { code, stderr } = await cli(folder, 'introspect', store.url, '--out', 'entities.ts');
+  const { code, stderr } = await cli(folder, 'introspect', store.url, '--out', out);
+  const main = out.endsWith('.ts') ? out : `${out}/index.ts`;
   expect(code, stderr).toBe(0);
   writeFiles(folder, {
-    'main.ts': `import { type Class, connect, describe, serialize } from 'mirrorm'; import { entities } from './entities.js';
+    'main.ts': `import { type Class, connect, describe, serialize } from 'mirrorm'; import { entities } from './${main.replace('.ts', '.js')}';
       export async function main(url: string) {
       const db = await connect(url, { entities, migrate: 'check' });
       const all: Record<string, unknown> = {};
@@ -39,13 +40,16 @@ async function roundTrip(store: Store) {
       }),
     });
     expect((await runNode([TSC], { cwd: folder })).stdout).toBe('');
-    const { main } = loadWithNode(join(folder, outDir, 'main.js'));
-    outputs.push(JSON.parse(await main(store.url)));
+    outputs.push(JSON.parse(await loadWithNode(join(folder, outDir, 'main.js')).main(store.url)));
   }
   expect(outputs[0]).toEqual(outputs[1]);
   expect(await store.dump()).toEqual(before);
-  expect((await cli(folder, 'introspect', store.url, '--out', 'entities.ts')).stderr).toMatch(/--force/);
-  return { rows: outputs[0], source: readFileSync(join(folder, 'entities.ts'), 'utf8'), notes: stderr };
+  expect((await cli(folder, 'introspect', store.url, '--out', out)).stderr).toMatch(/--force/);
+  const files = readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((path) =>
+    /^entities.*\.ts$/.test(path),
+  );
+  const source = files.map((path) => readFileSync(join(folder, path), 'utf8')).join('\n');
+  return { rows: outputs[0], source, notes: stderr };
 }
 
 const SHARED = `
@@ -80,27 +84,23 @@ eachEngine((engine) => {
   test('a messy schema gives code that compiles, passes the check and reads every row, and the rest is reported', async () => {
     const store = await engine.store();
     await store.exec(SHARED + OWN[engine.name]);
-    const { rows, source, notes } = await roundTrip(store);
-    expect(rows.OrderDetails).toEqual([
+    const { rows, source, notes } = await roundTrip(store, 'entities');
+    expect(rows.OrderDetail).toEqual([
       { orderId: 1, unitPrice: '9.50', column1st: "it's", constructor2: null, größe: null, aB: null, aB2: null },
     ]);
-    expect([rows.Date2.length, rows.Link, rows.PairChild]).toEqual([
+    expect([rows.DateEntity.length, rows.Link, rows.PairChild]).toEqual([
       2,
       [{ detailId: 1, code: 'b' }],
       [{ id: 1, c: 'b', d: 1 }],
     ]);
     expect(source).toMatch(
-      /@ManyToMany\(\(\) => OrderDetails, \{ through: \(\) => Link \}\) details\?: OrderDetails\[\]/,
+      /@ManyToMany\(\(\) => OrderDetail, \{ through: \(\) => Link \}\) details\?: OrderDetail\[\]/,
     );
     expect(source).toContain("onUpdate: 'cascade', deferrable: true");
-    for (const note of [
-      /totals: it is a view/,
-      /index lowered/,
-      /trigger noted/,
-      /a\*\/b'\s+c: a name must be one line/,
-    ]) {
+    for (const note of [/index lowered/, /trigger noted/, /a\*\/b'\s+c: a name must be one line/]) {
       expect(notes).toMatch(note);
     }
+    expect(rows.Total).toEqual([{ n: 1 }]);
     const stamp = '2021-01-02T00:00:00.000Z';
     if (engine.name === 'sqlite') {
       expect(rows.Keyless).toEqual([
@@ -165,11 +165,12 @@ eachEngine((engine) => {
     await (await store.connect([...BLOG, AllTypes, Extra])).insert(Extra, {});
     const { rows, notes, source } = await roundTrip(store);
     expect(source).toContain("default: 'now' }) at!: Auto<Date>");
+    expect(source).toContain("enum: ['a'], default: 'a' }) state!: Auto<'a'>");
     expect(source).toContain("@Column('text', { length: 9, array: true, nullable: true }) labels!: string[] | null;");
     expect(source).toContain("@Index([{ at: 'desc' }])");
     expect(source).toMatch(/@Index\(\[\{ expression: '\(?lower.*', order: 'desc' \}, 'n'\], \{ unique: true \}\)/);
     expect(source.includes("using: 'hash'")).toBe(engine.name === 'postgres');
     expect([Object.keys(rows).length, rows.Extra.length]).toEqual([8, 1]);
-    expect(notes).not.toContain('not mapped');
+    expect(notes).not.toMatch(/not mapped: (?!the schema |\d+ more schemas)/);
   });
 });

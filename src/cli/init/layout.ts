@@ -49,7 +49,8 @@ function fileExtension(project: Project): string {
   return refusesImport ? '.mts' : '.ts';
 }
 
-function importExtension(project: Project, extension: string): string {
+/** How the project's imports end the path of a file with this extension. */
+export function importExtension(project: Project, extension: string): string {
   const { typescript, isModule } = project;
   if (!typescript) {
     return extension;

@@ -1,12 +1,10 @@
-import type { Connection } from '../../engine/connection.js';
-import type { Catalog } from '../../engine/schema/catalog.js';
-import { type Column, type ForeignKey, findNamed, type IndexPart, type Table } from '../../engine/schema/tables.js';
-import { nameProblem } from '../../entity/naming.js';
-import { parseValueType } from '../../mapping/conversion.js';
-import type { ValueType } from '../../mapping/value-check.js';
-import { Bookkeeping, isBookkeeping } from '../../migrate/bookkeeping/bookkeeping.js';
-import type { TableRecord } from '../../migrate/bookkeeping/records.js';
+import type { Connection } from '../../../engine/connection.js';
+import type { Catalog } from '../../../engine/schema/catalog.js';
+import { type ForeignKey, findNamed, type IndexPart, type Table } from '../../../engine/schema/tables.js';
+import { nameProblem } from '../../../entity/naming.js';
+import type { TableRecord } from '../../../migrate/bookkeeping/records.js';
 import {
+  bareNameOf,
   type Findings,
   type FoundColumn,
   type FoundIndex,
@@ -14,36 +12,19 @@ import {
   type FoundKey,
   type FoundTable,
   isUniqueIn,
-} from './findings.js';
+} from '../findings.js';
+import { lostParts, readColumn } from './read-column.js';
 
-/** Reads what of a database can be mapped to entities, and notes the rest. */
-export async function introspect(
-  catalog: Catalog,
-  connection: Connection,
-  onProgress: (message: string) => void,
-): Promise<Findings> {
-  const tables = await catalog.inspect(connection, []);
-  const records = await new Bookkeeping(catalog, connection, tables).records();
-  const reader = new TableReader(catalog, connection, onProgress);
-  for (const table of tables.filter((each) => !isBookkeeping(each))) {
-    await reader.addTable(table, records.get(table.name));
-  }
-  // A foreign key may point at a table that comes later, so the keys wait until all tables are read.
-  reader.addForeignKeys();
-  return reader.findings();
-}
-
-class TableReader {
+/** Turns live tables into what of them can be mapped, and notes the rest. */
+export class TableReader {
   readonly #catalog: Catalog;
   readonly #connection: Connection;
-  readonly #onProgress: (message: string) => void;
   readonly #mapped = new Map<Table, FoundTable>();
   readonly #notes: string[] = [];
 
-  constructor(catalog: Catalog, connection: Connection, onProgress: (message: string) => void) {
+  constructor(catalog: Catalog, connection: Connection) {
     this.#catalog = catalog;
     this.#connection = connection;
-    this.#onProgress = onProgress;
   }
 
   findings(): Findings {
@@ -52,26 +33,32 @@ class TableReader {
 
   /** @param record What mirrorm recorded about the table, if it made or adopted it. */
   async addTable(table: Table, record: TableRecord | undefined): Promise<void> {
-    const { name } = table;
-    const problem = table.virtual
-      ? 'it is a view or a virtual table, whose key is not known'
-      : unusableName(name, [...this.#mapped.values()]);
-    if (problem) {
-      this.#notes.push(`${name}: ${problem}`);
+    const { name, schema, triggers = [] } = table;
+    const bareName = bareNameOf(table);
+    const problem = nameProblem(bareName) ?? twinProblem(name, [...this.#mapped.values()]);
+    const columns = problem ? [] : await this.#readColumns(table, record);
+    if (columns.length === 0) {
+      this.#notes.push(`${name}: ${problem ?? 'it has no column that can be read'}`);
       return;
     }
-    this.#onProgress(`reading ${name}`);
-    const columns = await this.#readColumns(table, record);
     const indexes = this.#readIndexes(table, columns, record);
-    const key = this.#columnsNamed(columns, table.primaryKey) ?? indexes.find(identifiesRows)?.columns;
-    if (key?.every(({ valueType }) => valueType.type !== 'json')) {
-      this.#mapped.set(table, { name, columns, key, indexes, checks: ownChecks(table, record), foreignKeys: [] });
-    } else {
-      this.#notes.push(`${name}: it has no primary key, and no unique index over required columns. Add one`);
+    const key = this.#readKey(table, columns, indexes);
+    this.#mapped.set(table, {
+      name,
+      schema,
+      bareName,
+      readOnly: table.virtual === true || key.length === 0,
+      hasTriggers: triggers.length > 0,
+      columns,
+      key,
+      indexes,
+      checks: ownChecks(table, record),
+      foreignKeys: [],
+    });
+    if (key.length === 0 && !table.virtual) {
+      this.#notes.push(`writes to ${name}: it has no primary key, and no unique index over required columns. Add one`);
     }
-    for (const trigger of table.triggers ?? []) {
-      this.#notes.push(`trigger ${trigger}: it stays in the database`);
-    }
+    this.#notes.push(...triggers.map((trigger) => `trigger ${trigger} on ${name}: it stays in the database`));
   }
 
   addForeignKeys(): void {
@@ -91,21 +78,23 @@ class TableReader {
   async #readColumns(table: Table, record: TableRecord | undefined): Promise<FoundColumn[]> {
     const columns: FoundColumn[] = [];
     for (const column of table.columns) {
-      const badName = unusableName(column.name, columns);
-      const typeOrProblem = badName ?? (await this.#readType(table, column, record));
-      if (typeof typeOrProblem === 'string') {
-        this.#notes.push(`${table.name}.${column.name}: ${typeOrProblem}`);
+      const problem = nameProblem(column.name) ?? twinProblem(column.name, columns);
+      const found = problem ?? (await readColumn(this.#catalog, this.#connection, table, column, record));
+      if (typeof found === 'string') {
+        this.#notes.push(`${table.name}.${column.name}: ${found}`);
       } else {
-        columns.push({ ...column, valueType: typeOrProblem });
+        columns.push(found);
+        this.#notes.push(...lostParts(table, found));
       }
     }
     return columns;
   }
 
-  /** The column's type, or the reason why none fits. */
-  async #readType(table: Table, column: Column, record: TableRecord | undefined): Promise<ValueType | string> {
-    const recorded = record?.columns.find(({ name }) => name === column.name)?.type;
-    return recorded ? parseValueType(recorded) : this.#catalog.detectType(this.#connection, table, column);
+  /** The primary key, or else a unique index that can stand in for one. */
+  #readKey(table: Table, mapped: readonly FoundColumn[], indexes: readonly FoundIndex[]): FoundColumn[] {
+    const primary = this.#columnsNamed(mapped, table.primaryKey) ?? [];
+    const candidates = [primary, ...indexes.filter(identifiesRows).map(({ columns }) => columns)];
+    return candidates.find((key) => key.length > 0 && key.every(({ valueType }) => valueType.type !== 'json')) ?? [];
   }
 
   #readIndexes(table: Table, mapped: readonly FoundColumn[], record: TableRecord | undefined): FoundIndex[] {
@@ -157,9 +146,9 @@ class TableReader {
   }
 }
 
-function unusableName(name: string, earlier: readonly { name: string }[]): string | undefined {
+function twinProblem(name: string, earlier: readonly { name: string }[]): string | undefined {
   const twin = earlier.find((other) => other.name.toLowerCase() === name.toLowerCase());
-  return twin ? `its name differs from ${twin.name} only in letter case` : nameProblem(name);
+  return twin && `its name differs from ${twin.name} only in letter case`;
 }
 
 function identifiesRows({ unique, where, columns }: FoundIndex): boolean {

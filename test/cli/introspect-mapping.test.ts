@@ -1,0 +1,224 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { transformSync } from 'esbuild';
+import * as mirrorm from 'mirrorm';
+import { expect, test } from 'vitest';
+import { plural, singular } from '../../src/cli/introspect/write/inflect.js';
+import { createStore, type EngineName, eachEngine, scratchFolder } from '../support/engines.js';
+import { writeFiles } from '../support/processes.js';
+import { cli } from './in-process.js';
+
+type Classes = Record<string, mirrorm.Class<Record<string, unknown>>> & { entities: mirrorm.Class[] };
+
+function evaluate(source: string): Classes {
+  const { code } = transformSync(source, { loader: 'ts', format: 'cjs', target: 'es2022' });
+  const module = { exports: {} };
+  new Function('module', 'require', code)(module, () => mirrorm);
+  return module.exports as Classes;
+}
+
+/** Introspects a schema. Its entities must pass the check there, and make a new database. */
+async function adopt(engine: EngineName, sql: string) {
+  const [store, empty] = [await createStore(engine), await createStore(engine)];
+  await store.exec(sql);
+  const { code, stdout: source, stderr: notes } = await cli(scratchFolder(), 'introspect', store.url);
+  expect(code, notes).toBe(0);
+  const classes = evaluate(source);
+  const db = await store.connect(classes.entities, { migrate: 'check' });
+  return { store, source, notes, classes, db, fresh: await empty.connect(classes.entities) };
+}
+
+function relationsOf({ entities }: Classes) {
+  const names = (entity: mirrorm.Class) => mirrorm.describe(entity).relations.map(({ property }) => property);
+  return Object.fromEntries(entities.map((entity) => [entity.name, names(entity).sort().join(' ')]));
+}
+
+test('the last word of a name is made singular or plural', () => {
+  const pairs = `user:users status:statuses address:addresses category:categories day:days person:people cache:caches
+    movie:movies box:boxes branch:branches course:courses alias:aliases menu:menus analysis:analyses news:news
+    metadata:metadata sales_person:sales_people order_status:order_statuses`;
+  for (const [one, many] of pairs.split(/\s+/).map((pair) => pair.split(':') as [string, string])) {
+    expect([singular(many), singular(one), plural(one), plural(many)]).toEqual([one, one, many, many]);
+  }
+});
+
+eachEngine(({ name: engine }) => {
+  const id = engine === 'sqlite' ? 'id integer primary key' : 'id serial primary key';
+
+  test('classes and relations get the names that a person would choose', async () => {
+    const { classes } = await adopt(
+      engine,
+      `create table users (${id});
+      create table issues (${id}, user_id int references users, updated_by int references users,
+        assignee_id int references users, parent_id int references issues);
+      create table category (${id}, code text not null unique, owner int references users);
+      create table categories (${id}, category_code text references category (code));`,
+    );
+    expect(relationsOf(classes)).toEqual({
+      User: 'categories issues issuesAsAssignee updatedIssues',
+      Issue: 'assignee children parent updatedByUser user',
+      Category: 'categoryEntities ownerUser',
+      CategoryEntity: 'category',
+    });
+  });
+
+  test('a join table with an id of its own gives both the entity and the many-to-many relation', async () => {
+    const { classes, db } = await adopt(
+      engine,
+      `create table users (${id}); create table teams (${id});
+      create table memberships (${id}, user_id int not null references users, team_id int not null references teams);
+      create table invoices (${id}, user_id int references users, team_id int references teams, total int);
+      insert into users values (1); insert into teams values (2); insert into memberships values (3, 1, 2);`,
+    );
+    expect(relationsOf(classes)).toMatchObject({
+      User: 'invoices memberships teams',
+      Team: 'invoices memberships users',
+    });
+    const include = { teams: true, memberships: true } as never;
+    expect(await db.find(classes.User!, 1, { include })).toMatchObject({
+      teams: [{ id: 2 }],
+      memberships: [{ id: 3 }],
+    });
+  });
+
+  test('defaults, formulas and lists of values carry over to a new database', async () => {
+    const { source, classes, db, fresh } = await adopt(
+      engine,
+      `create table films (${id}, rate numeric(4, 2) not null default 4.99, note varchar(9) default null,
+        rank int not null default (-1), tag text not null default (upper('a')), extra json not null default '{"a":[null]}',
+        state varchar(9) not null default 'it''s' check (state in ('new', 'it''s')), stars int check (stars in (-1, 2)),
+        size text check (size <> 'xl'), twice int generated always as (rank * 2) stored);`,
+    );
+    expect(source).toContain("{ precision: 4, scale: 2, default: '4.99' }) rate!: Auto<string>");
+    expect(source).toContain('{ length: 9, nullable: true, default: null }) note!');
+    expect(source).toContain("state!: Auto<'new' | 'it\\'s'>");
+    expect(source).toContain('stars!: -1 | 2 | null');
+    expect(source).toContain('size!: string | null');
+    const row = { rate: '4.99', note: null, rank: -1, tag: 'A', extra: { a: [null] }, state: "it's", twice: -2 };
+    expect(await db.insert(classes.Film!, {})).toMatchObject(row);
+    expect(await fresh.insert(classes.Film!, {})).toMatchObject(row);
+  });
+
+  test('timestamps get their decorators where nothing is in doubt, and one naming stands for many names', async () => {
+    const { source } = await adopt(
+      engine,
+      `create table posts (${id}, "createdAt" timestamp not null default current_timestamp, "updatedAt" timestamp not null, odd_one int);
+      create table "Drafts" ("DraftId" int primary key, "CreatedAt" timestamp, "UpdatedAt" int not null);`,
+    );
+    expect(source).toMatch(
+      /'posts', \{ naming: 'camelCase' \}[^}]*@CreatedAt\(.*\) createdAt!.*\n.*@UpdatedAt\(.*\) updatedAt!/,
+    );
+    expect(source).toContain("@Entity('Drafts', { naming: 'PascalCase' })");
+    expect(source.match(/@(Created|Updated)At|name: '\w+'/g)).toEqual(['@CreatedAt', '@UpdatedAt', "name: 'odd_one'"]);
+  });
+
+  test('views are read-only, and so is a table without a key unless it has a rowid', async () => {
+    const more = {
+      sqlite: 'create virtual table stored using fts5(n); create view broken as select * from gone',
+      postgres: 'create materialized view stored as select count(*) as n from logs with no data',
+    };
+    const { classes, db, notes } = await adopt(
+      engine,
+      `create table logs (line text); insert into logs values ('a');
+      create view tally as select count(*) as n from logs; ${more[engine]}`,
+    );
+    const readOnly = classes.entities.filter(({ prototype }) => prototype instanceof mirrorm.ReadOnlyEntity);
+    expect(readOnly.map(({ name }) => name)).toEqual([...(engine === 'sqlite' ? [] : ['Log']), 'Stored', 'Tally']);
+    expect([await db.findAll(classes.Tally!), await db.findAll(classes.Log!)]).toMatchObject([
+      [{ n: 1 }],
+      [{ line: 'a' }],
+    ]);
+    expect(notes).toMatch(engine === 'sqlite' ? 'broken: it has no column' : 'writes to logs: it has no primary key');
+  });
+});
+
+test('a folder gets a file for each entity, with the imports of its project, or nothing if one is in the way', async () => {
+  const [store, folder] = [await createStore('sqlite'), scratchFolder()];
+  await store.exec(
+    'create table users (id integer primary key); create table order_lines (user_id int references users)',
+  );
+  const project = { 'package.json': {}, 'tsconfig.json': {}, 'taken/user.ts': 'mine' };
+  writeFiles(folder, project);
+  expect((await cli(folder, 'introspect', store.url, '--out', 'src/entities')).code).toBe(0);
+  expect(readdirSync(join(folder, 'src/entities')).sort()).toEqual(['index.ts', 'order-line.ts', 'user.ts']);
+  expect(readFileSync(join(folder, 'src/entities/user.ts'), 'utf8')).toContain(
+    "import { OrderLine } from './order-line';",
+  );
+  const refused = await cli(folder, 'introspect', store.url, '--out', 'taken');
+  expect(refused).toMatchObject({ code: 2, stderr: expect.stringMatching(/user\.ts: it exists.*--force/) });
+  expect(existsSync(join(folder, 'taken/order-line.ts'))).toBe(false);
+});
+
+test('sqlite: a column is mapped by what it holds, so its values find their row and survive a save', async () => {
+  const { store, classes, db } = await adopt(
+    'sqlite',
+    `create table things (id integer primary key, label BLOB, doc JSONB, word JSONB, wakes time, spot POINT, code varchar(2), c0 text);
+    insert into things values (1, 'text', '{"a":1}', 'plain', '07:00:00', x'0102', 'too long', null)`,
+  );
+  const before = await store.dump();
+  const values = { label: 'text', word: 'plain', wakes: '07:00:00', spot: new Uint8Array([1, 2]), code: 'too long' };
+  const [thing] = await db.findAll(classes.Thing!, { where: values as never });
+  expect(thing).toMatchObject({ doc: { a: 1 }, label: 'text' });
+  await db.update(thing!);
+  expect(await store.dump()).toEqual(before);
+});
+
+test('sqlite: dates are written as the rows, the default or the neighbours spell them', async () => {
+  const { store, classes, db } = await adopt(
+    'sqlite',
+    `create table events (id integer primary key, ms datetime, zoned datetime, zoned_too text, beside datetime,
+      by_default text default (strftime('%Y-%m-%d %H:%M:%f', 'now')), epoch timestamp default (unixepoch()));
+    insert into events values (1, '2020-01-02 03:04:05.000', '2020-01-02 03:04:05.000 +00:00', '2020-01-02 03:04:05.000 +00:00', null, null, null);
+    alter table events add zoned_again datetime default '2020-01-02 03:04:05.000 +00:00';`,
+  );
+  const at = new Date('2021-01-02T00:00:00Z');
+  await db.insert(classes.Event!, { id: 2, ms: at, zoned: at, zonedToo: at, beside: at, byDefault: at, epoch: at });
+  const [plain, zoned] = ['2021-01-02 00:00:00.000', '2021-01-02 00:00:00.000 +00:00'];
+  expect(await store.rows('select ms, zoned, zoned_too, beside, by_default, epoch from events where id = 2')).toEqual([
+    [plain, zoned, zoned, zoned, plain, 1609545600],
+  ]);
+});
+
+test('postgres: enums, arrays and native types keep their types, and what a new database lacks is named', async () => {
+  const { source, notes, classes, db, fresh } = await adopt(
+    'postgres',
+    `create type mood as enum ('sad', 'ok'); create type pair as (a int, b int); create domain year as int;
+    create function pick() returns int language sql as 'select 4';
+    create table hosts (id serial primary key, mood mood not null default 'ok', moods mood[], tags text[] not null default '{a,"b c"}',
+      ip inet, ips inet[], grid int[], pair pair, built year, picked int default pick());
+    insert into hosts (moods, ip, ips, grid) values ('{sad}', '10.0.0.1', '{10.0.0.2}', '{{1},{2}}');`,
+  );
+  expect(source).toContain("{ native: 'mood', enum: ['sad', 'ok'], default: 'ok' }) mood!: Auto<'sad' | 'ok'>");
+  expect(source).toContain("moods!: ('sad' | 'ok')[] | null");
+  expect(source).toContain("{ native: 'inet', nullable: true }) ip!");
+  const row = { mood: 'ok', moods: ['sad'], tags: ['a', 'b c'], ips: ['10.0.0.2'], grid: '{{1},{2}}', picked: 4 };
+  const [host] = await db.findAll(classes.Host!);
+  expect(host).toMatchObject(row);
+  expect(await fresh.insert(classes.Host!, { ...host })).toEqual(host);
+  expect(notes).toMatch(/domain year of hosts\.built[\s\S]*default of hosts\.picked/);
+});
+
+test('postgres: another schema is named with its option, and with it is mapped with relations across', async () => {
+  const [home, other] = [await createStore('postgres'), await createStore('postgres')];
+  const schema = new URL(other.url).searchParams.get('schema')!;
+  await other.exec(
+    "create table users (id serial primary key, role text check (role in ('a'))); insert into users values (1)",
+  );
+  await home.exec(
+    `create table users (id serial primary key, account_id int references ${schema}.users); insert into users values (2, 1)`,
+  );
+  const run = (...flags: string[]) => cli(scratchFolder(), 'introspect', home.url, ...flags);
+  expect((await run()).stderr).toMatch(`add --schema ${schema} to map`);
+  expect(await run('--schema', 'nowhere')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('no other schema'),
+  });
+  const { stdout } = await run('--schema', schema);
+  expect(stdout).toContain(`@Entity('users', { schema: '${schema}' })`);
+  expect(stdout).toContain("role!: 'a' | null");
+  const { entities, User } = evaluate(stdout);
+  const db = await home.connect(entities, { migrate: 'check' });
+  expect(await db.findAll(User!, { include: { account: true } as never })).toMatchObject([
+    { id: 2, account: { id: 1 } },
+  ]);
+});
