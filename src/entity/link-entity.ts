@@ -15,10 +15,10 @@ interface LinkSide {
  */
 export function linkEntity(owner: EntityMeta, relation: RelationMeta, target: EntityMeta): Class {
   const property = snakeCase(relation.property);
-  // Where a table is linked to itself, its name cannot tell the two sides apart.
+  // Where a table is linked to itself, or to its namesake in another schema, its name cannot tell the two sides apart.
   const selfName = property === owner.bareTable ? `other_${property}` : property;
   const from = linkSide('from', owner, tableNames(owner));
-  const to = linkSide('to', target, owner === target ? [selfName] : tableNames(target));
+  const to = linkSide('to', target, owner.bareTable === target.bareTable ? [selfName] : tableNames(target));
 
   const { table, renamedFrom = [] } = relation.options;
   const derivedNames = tableNames(owner).map((name) => fitName(`${name}_${property}`));
