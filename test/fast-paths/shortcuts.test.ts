@@ -11,7 +11,7 @@ const decimalText = (maxScale: number) =>
     .tuple(fc.constantFrom('', '', '-', '-', '+'), digits(22), digits(maxScale), fc.constantFrom('.', '.', '.', 'e0'))
     .map(([sign, whole, fraction, mark]) => `${sign}${whole || '0'}${mark === '.' ? `.${fraction}` : mark}`);
 
-// A column with numeric affinity has no shortcut, but would round. So JavaScript's own arithmetic stands for the plain way.
+/** The number in thousandths, so that bigint arithmetic gives the expected answers. */
 function units(text: string) {
   const [whole, fraction = ''] = text.replace('e0', '').split('.');
   return BigInt(whole + fraction.padEnd(3, '0'));
@@ -43,6 +43,30 @@ test.each([0, 2, undefined])('decimals of scale %s sort, compare and sum as thei
     expect([sum, min, max]).toEqual([sorted.reduce((a, b) => a + b), sorted[0], sorted.at(-1)]);
   });
   await fc.assert(agrees, { seed: 5, numRuns: 150 });
+});
+
+const FORMATS = ['iso', 'sql', 'sqlms', 'sqlmstz', 'sqlus', 'django'] as const;
+const FRACTIONS = ['', '.000', '.000000', '.5', '.500', '.500000', '.500900'];
+
+test.each(FORMATS)('dates of format %s are compared as stored, until another spelling arrives', async (format) => {
+  const Row = entity('row', { at: { type: 'datetime', format, index: true } });
+  const statements: string[] = [];
+  const db = await connect(':memory:', { entities: [Row], log: (event) => statements.push(event.sql) });
+  onTestFinished(() => db.close());
+  const [whole, half] = [new Date('2020-01-02T03:04:05Z'), new Date('2020-01-02T03:04:05.5Z')];
+  await db.insertMany(Row, [{ at: whole }, { at: half }]);
+  expect([await db.count(Row, { at: gt(whole) }), statements.at(-1)]).toEqual([
+    1,
+    expect.not.stringMatching('mirrorm'),
+  ]);
+  for (const fraction of FRACTIONS) {
+    for (const time of [` 03:04:05${fraction}`, `T03:04:05${fraction}Z`, ` 03:04:05${fraction} +00:00`]) {
+      await sql`insert into "row" (id, at) values (3, ${`2020-01-02${time}`})`.execute(db.kysely());
+      const counts = [await db.count(Row, { at: whole }), await db.count(Row, { at: half })];
+      expect(counts, time).toEqual(fraction.includes('5') ? [1, 2] : [2, 1]);
+      await db.delete(Row, 3);
+    }
+  }
 });
 
 test.each([false, true])('ignoring case finds what folding finds (case_sensitive_like %s)', async (isSensitive) => {

@@ -25,7 +25,7 @@ eachEngine((engine) => {
       } while (after);
     });
     expect(counts).toEqual([[0, 1, 2, 3], [4, 5, 6, 0], [1]]);
-    expect(statements).toHaveLength(6);
+    expect(statements).toHaveLength(engine.name === 'sqlite' ? 6 : 3);
   });
 
   test('a full last page has no next, total counts all matches, and writes between pages shift nothing', async () => {

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { connect, gt, oneOf, sql } from 'mirrorm';
+import { connect, gt, ne, oneOf, sql } from 'mirrorm';
 import { expect, onTestFinished, test } from 'vitest';
 import { collect, createStore, type Store, scratchFolder } from '../support/engines.js';
 import { entity } from '../support/entity.js';
@@ -117,6 +117,25 @@ test('an adopted table gets no helper index, and its answers follow every writer
   expect(await answers(db)).toEqual(WITH_ODD);
 });
 
+test('an adopted uuid key is looked up in any letter case, with no scan', async () => {
+  const { store, connect, sqlitePlan } = await openExplained('sqlite', []);
+  const stored = [`${KEY}1`, `${KEY.toUpperCase()}2`, `aBcDeF${KEY.slice(6)}a`, `AbCdEf${KEY.slice(6)}B`];
+  await store.exec(`create table device (id text primary key not null, head text, tail text);
+    insert into device (id) values ${stored.map((id) => `('${id}')`)}`);
+  const Device = entity('device', { id: COLUMNS.id });
+  const db = await connect([Device]);
+  const keys = stored.map((id) => id.toLowerCase());
+  for (const id of keys) {
+    expect(await db.find(Device, id)).toEqual({ id });
+  }
+  expect(await db.find(Device, `${KEY}3`)).toBeNull();
+  expect(await db.count(Device, { id: oneOf([...keys.slice(1), `${KEY}3`]) })).toBe(3);
+  expect(await db.count(Device, { id: ne(keys[2]) })).toBe(3);
+  for (const id of [keys[0], oneOf(keys)]) {
+    expect(await sqlitePlan(() => db.count(Device, { id }))).not.toMatch(/SCAN (t0|mirrorm_stored)/);
+  }
+});
+
 test('a spelling that a trigger of an adopted table writes is found', async () => {
   const store = await createStore('sqlite');
   await store.exec(`create table note (id integer primary key, body text, at text); create index by_time on note (at);
@@ -174,10 +193,15 @@ test('a migration file may drop a column that has a helper index, and a start wi
   await store.connect([entity('sale', { ...COLUMNS, tax: { type: 'decimal', scale: 2 } })]);
   const files = scratchFolder();
   mkdirSync(join(files, 'sqlite'));
-  writeFileSync(join(files, 'sqlite', '20240101000000_drop_tax.sql'), 'alter table sale drop column tax;\n');
+  writeFileSync(
+    join(files, 'sqlite', '20240101000000_drop_tax.sql'),
+    '-- mirrorm:up\nalter table sale drop column tax;\n',
+  );
   await store.connect([Sale], { migrate: { files } });
   expect(await helpers(store)).toEqual(ALL_HELPERS);
+  // This leaves the file as a mirrorm without helper indexes wrote it.
   await dropHelpers(store);
+  await store.exec('drop table mirrorm_releases');
   await store.connect([Sale], { migrate: { files } });
   expect(await helpers(store)).toEqual(ALL_HELPERS);
 });

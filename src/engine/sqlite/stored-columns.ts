@@ -159,9 +159,9 @@ export class StoredColumns {
     return fits(declared, column) && !becomesText && !this.#hasUnstatedFormat(entity, column);
   }
 
-  leadsIndex(entity: EntityMeta, column: ColumnMeta): boolean {
+  leadsIndex(entity: EntityMeta, column: ColumnMeta, collation?: 'BINARY'): boolean {
     const indexes = this.rowsOf(TABLE_INDEXES, entity.table).map(toTableIndex);
-    return this.isRowid(entity, column) || leadsIndex(indexes, column.name);
+    return this.isRowid(entity, column) || leadsIndex(indexes, column.name, collation);
   }
 
   mayHaveCollation({ table }: EntityMeta, { type }: ColumnMeta): boolean {

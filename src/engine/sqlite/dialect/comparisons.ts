@@ -6,7 +6,7 @@ import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../..
 import { type Keys, same } from './keys.js';
 
 export function compare(keys: Keys, ref: ColumnRef, comparison: Comparison, value: ParameterSource): Sql {
-  const key = keys.of(ref, comparison === '=' ? 'equality' : 'order');
+  const key = comparison === '=' ? keys.forLookup(ref) : keys.of(ref, 'order');
   // Both sides are numbers already, and a bigint would cost an allocation on the hottest path.
   const spell = ref.column.type === 'integer' ? same : key.spell;
   return sql`${key.sql} ${sql.raw(comparison)} ${parameter((values) => spell(value(values)))}`;
@@ -14,8 +14,11 @@ export function compare(keys: Keys, ref: ColumnRef, comparison: Comparison, valu
 
 /** The tuples are bound as one JSON list, so that any number of them share a statement. */
 export function among(keys: Keys, refs: readonly ColumnRef[], lists: KeyLists): Sql {
-  const columns = refs.map((ref) => keys.of(ref, 'equality').sql);
-  return sql`(${sql.join(columns)}) in (select ${sql.join(jsonItems(refs))} from ${jsonRows(keys, refs, lists)})`;
+  const tested =
+    refs.length === 1
+      ? keys.forLookup(refs[0]!).sql
+      : sql`(${sql.join(refs.map((ref) => keys.of(ref, 'equality').sql))})`;
+  return sql`${tested} in (select ${sql.join(jsonItems(refs))} from ${jsonRows(keys, refs, lists)})`;
 }
 
 /** The tuples as rows with the columns `k0`, `k1`, … Gives nothing where an index may be unable to find them. */

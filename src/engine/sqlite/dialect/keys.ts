@@ -8,11 +8,14 @@ import type { SqlFunctions } from './functions.js';
 import { sortedJson } from './json.js';
 import { decimalSortKeySql } from './spelling/decimal-sql.js';
 import type { Shortcut } from './spelling/shortcut.js';
+import { uuidLookupSql } from './spelling/uuid-lookup.js';
 
 export const same: Convert = (value) => value;
 
-const AS_STORED: Pick<Shortcut, 'direct' | 'isWorthScan'> = { direct: (column) => column, isWorthScan: true };
-const AS_NUMBER: Pick<Shortcut, 'direct' | 'isWorthScan'> = { direct: decimalSortKeySql, isWorthScan: false };
+type Way = Omit<Shortcut, 'entity' | 'column'>;
+
+const AS_STORED: Way = { direct: (column) => column, isWorthScan: true };
+const AS_NUMBER: Way = { direct: decimalSortKeySql, isWorthScan: false };
 
 /** A column in a form that SQLite compares rightly, and the function that puts a canonical value in the same form. */
 export interface Key {
@@ -47,6 +50,16 @@ export class Keys {
     return this.#withShortcut(ref, `${purpose} key`, spell, { ...AS_STORED, isWorthScan });
   }
 
+  /** The key of a column that is tested against given values, with `= ?` or a list. */
+  forLookup(ref: ColumnRef): Key {
+    const { entity, column } = ref;
+    if (column.type !== 'uuid' || ref.isExpression || !this.stored.leadsIndex(entity, column, 'BINARY')) {
+      return this.of(ref, 'equality');
+    }
+    const lookUp: Shortcut['lookUp'] = (c, values) => uuidLookupSql(entity.table, column.name, c, values);
+    return this.#withShortcut(ref, 'lookup', same, { ...AS_STORED, isWorthScan: false, lookUp });
+  }
+
   /** Text with a fixed scale has one spelling for each number, so it can be compared for equality as it is. */
   #ofDecimal(ref: ColumnRef, purpose: Purpose): Key {
     const { entity, column } = ref;
@@ -60,7 +73,7 @@ export class Keys {
     return this.#withShortcut(ref, 'key', spell, AS_NUMBER);
   }
 
-  #withShortcut(ref: ColumnRef, name: string, spell: Convert, shortcut: Pick<Shortcut, 'direct' | 'isWorthScan'>): Key {
+  #withShortcut(ref: ColumnRef, name: string, spell: Convert, shortcut: Way): Key {
     const number = defineOnValue(this.functions, ref, name, spell);
     this.stored.shortcuts.set(number, { entity: ref.entity, column: ref.column, ...shortcut });
     return { sql: numberedCall('mirrorm_key', number, ref.sql), spell };

@@ -48,8 +48,10 @@ export function oddSearch(handle: Handle, column: SearchedColumn, rawWrites: () 
   return search && rememberedSearch(search, changeMark(handle, column, rawWrites));
 }
 
+/** If the index has been dropped since, the search cannot rule odd values out. */
 function indexedSearch(search: Prepared): OddSearch {
-  return { isIndexed: true, findsAny: () => search.get() !== undefined };
+  const findsAny = (): boolean => search.get() !== undefined;
+  return { isIndexed: true, findsAny: () => unlessMissing(findsAny) ?? true };
 }
 
 /** This search reads the whole column, so its answer stands until something may have changed it. */
@@ -92,10 +94,14 @@ function mayWrite(trigger: string, column: string): boolean {
   return mentions(trigger, column) || mentions(trigger, 'into');
 }
 
-/** Gives nothing where the SQL names what is missing. A lock or a fault of the file is thrown. */
 function prepareIfValid(handle: Handle, sql: string): Prepared | undefined {
+  return unlessMissing(() => handle.prepare(sql).pluck());
+}
+
+/** Gives nothing where the SQL names what is missing. A lock or a fault of the file is thrown. */
+function unlessMissing<T>(work: () => T): T | undefined {
   try {
-    return handle.prepare(sql).pluck();
+    return work();
   } catch (error) {
     if (String((error as { code?: unknown }).code).startsWith('SQLITE_ERROR')) {
       return undefined;

@@ -12,6 +12,8 @@ interface Forms {
   searches: [number: number, search: OddSearch][];
   /** By the list of the shortcuts that the form takes. */
   byChoice: Map<string, Statement>;
+  /** The form for when no search finds anything, once that has happened. */
+  fastest?: Statement;
 }
 
 /** Runs `work` in one transaction with the statement `sql`. */
@@ -37,11 +39,14 @@ export class StatementForms {
 
   /** A search and the form that it chose must see the same rows, so they share a transaction. */
   run<T>(statement: Statement, work: (form: Statement) => T): T {
-    const forms = this.#forms.get(statement);
-    if (forms?.searches.length === 0 && this.#isCurrent()) {
-      return work(this.#choose(statement, forms));
+    const forms = this.#isCurrent() ? this.#forms.get(statement) : undefined;
+    if (forms?.fastest && forms.searches.length === 0) {
+      return work(forms.fastest);
     }
     return this.#inTransaction(statement.sql, () => {
+      if (forms?.fastest && forms.searches.every(isClearedByIndex)) {
+        return work(forms.fastest);
+      }
       this.#forgetIfOutdated();
       return work(this.#choose(statement, this.#forms.get(statement) ?? this.#learn(statement)));
     });
@@ -89,7 +94,8 @@ export class StatementForms {
     return this.#searches.get(key);
   }
 
-  #choose(statement: Statement, { searches, byChoice }: Forms): Statement {
+  #choose(statement: Statement, forms: Forms): Statement {
+    const { searches, byChoice } = forms;
     const taken = searches.filter(([, search]) => !search.findsAny()).map(([number]) => number);
     const choice = taken.join();
     let form = byChoice.get(choice);
@@ -98,17 +104,28 @@ export class StatementForms {
       form = { ...statement, sql };
       byChoice.set(choice, form);
     }
+    if (taken.length === searches.length) {
+      forms.fastest = form;
+    }
     return form;
   }
 
   /** Where a column may hold odd values, a key still leaves JavaScript out for all the others. */
-  #replacement({ text, name, number, column }: ShortcutCall, isTaken: boolean): string {
+  #replacement({ text, name, number, column, test, values }: ShortcutCall, isTaken: boolean): string {
     const shortcut = this.#stored.shortcuts.get(number);
     if (!shortcut || (name === 'sum' && !isTaken)) {
-      return text;
+      return text + test;
+    }
+    if (!isTaken && shortcut.lookUp && values) {
+      return shortcut.lookUp(column, values);
     }
     const type = this.#stored.typeOf(shortcut.entity, shortcut.column);
     const direct = shortcut.direct(column, type);
-    return isTaken ? direct : `case when ${isOddSql(type, column)} then ${text} else ${direct} end`;
+    const key = isTaken ? direct : `case when ${isOddSql(type, column)} then ${text} else ${direct} end`;
+    return key + test;
   }
+}
+
+function isClearedByIndex([, search]: Forms['searches'][number]): boolean {
+  return search.isIndexed && !search.findsAny();
 }

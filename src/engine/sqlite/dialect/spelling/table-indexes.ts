@@ -3,7 +3,7 @@ import { codeTokens, foldAscii, isWord, mentions, sourceOf } from '../../../sql-
 /** One index of a table, as the file has it. */
 export interface TableIndex {
   /** The column is `null` for an expression. */
-  parts: [column: string | null, descending: number][];
+  parts: [column: string | null, descending: number, collation: string][];
   where: string | undefined;
 }
 
@@ -14,7 +14,7 @@ export function notHelperIndex(name: string): string {
 
 /** Takes the name of a table, and gives rows for `toTableIndex`. */
 export const TABLE_INDEXES = `select
-    (select json_group_array(json_array(name, "desc") order by seqno) from pragma_index_xinfo(i.name) where key),
+    (select json_group_array(json_array(name, "desc", upper(coll)) order by seqno) from pragma_index_xinfo(i.name) where key),
     (select sql from sqlite_schema where type = 'index' and name = i.name)
   from pragma_index_list(?) i where ${notHelperIndex('i.name')}`;
 
@@ -34,9 +34,10 @@ export function isIndexed(indexes: readonly TableIndex[], column: string): boole
   );
 }
 
-/** Whether an index over all rows starts with the column. */
-export function leadsIndex(indexes: readonly TableIndex[], column: string): boolean {
-  return indexes.some(({ parts, where }) => where === undefined && isSameName(parts[0]![0], column));
+/** Whether an index over all rows starts with the column, and has that collation if one is given. */
+export function leadsIndex(indexes: readonly TableIndex[], column: string, collation?: 'BINARY'): boolean {
+  const firstParts = indexes.filter(({ where }) => where === undefined).map(({ parts }) => parts[0]!);
+  return firstParts.some(([name, , its]) => isSameName(name, column) && its === (collation ?? its));
 }
 
 function isSameName(name: string | null, column: string): boolean {
