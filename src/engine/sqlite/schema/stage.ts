@@ -98,7 +98,7 @@ function creationOrder(object: SchemaObject): number {
  * Other builds of SQLite take "active" for a string where there is no such column. This build reads that in a stored
  * schema, but refuses it in a new statement, so the word that it complains of gets single quotes.
  */
-function withStringQuoted(sql: string, message: string): string {
+export function withStringQuoted(sql: string, message: string): string {
   const word = /^no such column: "(.*)" - should this be a string literal/s.exec(message)?.[1];
   const start = sql.indexOf('(');
   return replaceTokens(sql, true, (token) =>
