@@ -1,20 +1,9 @@
-import { CompiledQuery } from 'kysely';
 import { connect, gt, has, none, not, some } from 'mirrorm';
 import { expect, test } from 'vitest';
+import { openExplained, rowsRead } from '../query-plans/plans.js';
 import { BLOG, names, Post, Profile, Tag, titles, User } from '../support/blog.js';
 import { eachEngine, fails } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';
-
-/** How many rows of a table the scans in a plan of PostgreSQL's have looked at. */
-function rowsRead(node: unknown, table: string): number {
-  if (typeof node !== 'object' || node === null) {
-    return 0;
-  }
-  const scan = node as Record<string, number>;
-  const isScan = String(scan['Relation Name']) === table;
-  const own = isScan ? (scan['Actual Rows']! + (scan['Rows Removed by Filter'] ?? 0)) * scan['Actual Loops']! : 0;
-  return Object.values(node).reduce((total, child) => total + rowsRead(child, table), own);
-}
 
 eachEngine((engine) => {
   async function seeded() {
@@ -153,13 +142,8 @@ eachEngine((engine) => {
     ['(parent_id, at desc)', { at: 'desc' }, true],
     ['(parent_id, id)', { id: 'desc' }, true],
     ['(parent_id)', { at: 'desc' }, false],
-    ['(n)', { at: 'desc' }, false],
+    ['(n, at)', { at: 'desc' }, false],
   ])('a few rows of each parent, with an index on %s and the order %j', async (index, orderBy, fits) => {
-    const store = await engine.store();
-    await store.exec(`create table parent (id integer primary key); insert into parent values (0), (1), (2), (3), (4);
-      create table child (id integer primary key, parent_id integer not null, at integer not null, n integer not null);
-      with recursive i (i) as (select 0 union all select i + 1 from i where i < 7999) insert into child select i, i / 2000, i, 1 from i;
-      create index by_time on child (at); create index under_test on child ${index}; analyze child`);
     const Parent: Loose = entity(
       'parent',
       {},
@@ -167,31 +151,32 @@ eachEngine((engine) => {
     );
     const Child = entity(
       'child',
-      { parentId: 'integer', at: 'integer', n: 'integer' },
-      { relations: { parent: { kind: 'manyToOne', target: () => Parent, key: 'parentId' } } },
+      { parentId: 'integer', at: { type: 'integer', index: true }, n: { type: 'integer', index: true } },
+      { relations: { parent: { kind: 'manyToOne', target: () => Parent, key: 'parentId', index: false } } },
     );
-    const db = await store.connect([Parent, Child], { migrate: 'off', logValues: true });
-    const include = { children: { orderBy, limit: 2 } };
-    const parents = await db.findAll(Parent, { orderBy: { id: 'asc' }, include } as never);
-    expect(parents.map(({ children }) => `${children.map(({ id }: { id: number }) => id)}`)).toEqual([
-      '1999,1998',
-      '3999,3998',
-      '5999,5998',
-      '7999,7998',
-      '',
-    ]);
-
-    const { sql, values } = store.queries.findLast((event) => event.sql.includes('"child"'))!;
-    const explain = engine.name === 'sqlite' ? 'explain query plan' : 'explain (analyze, format json)';
-    const { rows } = await db.kysely().executeQuery(CompiledQuery.raw(`${explain} ${sql}`, [...values!]));
+    const { store, connect: reconnect, sqlitePlan, postgresPlan } = await openExplained(engine.name, [Parent, Child]);
+    await store.exec(`insert into parent (id) values (0), (1), (2), (3), (4);
+      with recursive i (i) as (select 0 union all select i + 1 from i where i < 7999)
+        insert into child (id, parent_id, at, n) select i, i / 2000, i, 1 from i;
+      create index under_test on child ${index}; ${engine.name === 'postgres' ? 'analyze parent, child' : ''}`);
+    const db = await reconnect({ migrate: 'off' });
+    // The indexes on the filter and on the order are traps: each would be walked again for every parent.
+    const include = { children: { where: { n: 1 }, orderBy, limit: 2 } };
+    const read = async () => {
+      const parents = await db.findAll(Parent, { orderBy: { id: 'asc' }, include } as never);
+      const ids = parents.map(({ children }) => `${children.map(({ id }: { id: number }) => id)}`);
+      expect(ids).toEqual(['1999,1998', '3999,3998', '5999,5998', '7999,7998', '']);
+    };
     if (engine.name === 'postgres') {
-      expect(rowsRead(rows, 'child')).toBeLessThanOrEqual(fits ? 20 : 8000);
+      expect(rowsRead(await postgresPlan(read))).toBeLessThan(fits ? 30 : 8030);
       return;
     }
-    const plan = rows.map((row) => (row as { detail: string }).detail).join('\n');
-    const subquery = plan.match(/CORRELATED LIST SUBQUERY.*\n(.*)/)?.[1];
-    // Where no index has the key, the table is read once, and not once for each parent.
-    expect(subquery).toEqual(index === '(n)' ? undefined : expect.stringMatching(/under_test \(parent_id=\?\)/));
+    const plan = await sqlitePlan(read);
+    const forEachParent = plan.match(/CORRELATED LIST SUBQUERY.*\n(.*)/)?.[1];
+    // Where no index starts with the key, the table is read once.
+    expect(forEachParent).toEqual(
+      index === '(n, at)' ? undefined : expect.stringMatching(/under_test \(parent_id=\?\)/),
+    );
     expect(plan.match(/TEMP B-TREE FOR ORDER BY/g)?.length === 1, plan).toBe(fits);
   });
 

@@ -13,6 +13,9 @@ import { compileInclude, includePlan } from './include-plan.js';
 /** Each row has a cell for every result of every part, so a wide read is better off with a statement for each. */
 const MAX_WIDTH = 400;
 
+/** The protocol counts the parameters of a statement in 16 bits. */
+const MAX_PARAMETERS = 65_535;
+
 export type QueryPlan = Omit<ReadPlan, 'build'>;
 
 /** A statement that needs no rows from another. The includes of its request follow from its rows. */
@@ -63,7 +66,10 @@ export function readCombined(
   if (!combined) {
     return undefined;
   }
-  const parameters = combined.parts.flatMap(({ bind }, at) => bind(steps[at]!.values));
+  const parameters = ([] as unknown[]).concat(...combined.parts.map(({ bind }, at) => bind(steps[at]!.values)));
+  if (parameters.length > MAX_PARAMETERS) {
+    return undefined;
+  }
   const rows = session.use(whole.route, (connection) => connection.read(combined.statement, parameters, cellsOf));
   return andThen(rows, (all) => fetchFrom(steps, splitRows(combined, all)));
 }

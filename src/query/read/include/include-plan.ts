@@ -1,4 +1,5 @@
 import { sql } from 'kysely';
+import type { Dialect } from '../../../engine/dialect/dialect.js';
 import type { KeyLists, ParentSlice } from '../../../engine/dialect/include-dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../../engine/dialect/sql-parts.js';
 import { decodeFailure } from '../../../mapping/hydrator.js';
@@ -6,13 +7,16 @@ import { storedReader } from '../../../mapping/stored-value.js';
 import { fromSlot } from '../../call.js';
 import { joinedTables, ROOT, whereSql } from '../../filter/filter-sql.js';
 import { identity } from '../../key.js';
-import { orderJoins, orderSql, sortList, totalOrder } from '../order.js';
+import type { Plan } from '../../model.js';
+import { orderJoins, orderSql, sortList, sortSql, totalOrder } from '../order.js';
 import type { Inclusion, ReadRequest } from '../read-request.js';
 import { numbered, type ReadPlan, selection } from '../select.js';
 
 export interface IncludePlan extends ReadPlan {
   /** The identity of the key of the parents that a row belongs to. */
   parentOf(row: unknown[]): unknown;
+  /** The same rows for lists that hold one key, which is quicker to look up than a list. Made when it is first needed. */
+  forSoleKey?: Plan;
 }
 
 /** What each form of a relation's query is made of. */
@@ -23,6 +27,8 @@ interface Source {
   /** The columns that hold the key of a row's parent. */
   keys: readonly ColumnRef[];
   parents: KeyLists | Sql;
+  /** The lists hold one key. */
+  isSole: boolean;
 }
 
 /** The query for a relation's rows. It takes the parents' keys as one more value, after those of the call. */
@@ -31,8 +37,13 @@ export function includePlan(inclusion: Inclusion): IncludePlan {
   return call.plan(() => compileInclude(inclusion, fromSlot(call.values.length)));
 }
 
+export function soleKeyPlan(inclusion: Inclusion, plan: IncludePlan): Plan {
+  plan.forSoleKey ??= compileInclude(inclusion, fromSlot(inclusion.request.call.values.length), true);
+  return plan.forSoleKey;
+}
+
 /** `parents` is their keys, or a query for those that the dialect's combiner made. */
-export function compileInclude(inclusion: Inclusion, parents: KeyLists | Sql): IncludePlan {
+export function compileInclude(inclusion: Inclusion, parents: KeyLists | Sql, isSole = false): IncludePlan {
   const { request, join } = inclusion;
   const { model } = request;
   const { columns, values: ownValues, build } = selection(request);
@@ -42,28 +53,51 @@ export function compileInclude(inclusion: Inclusion, parents: KeyLists | Sql): I
   const positionOf = (key: ColumnRef): number =>
     unselected.includes(key) ? ownValues.length + unselected.indexOf(key) : columns.indexOf(key.column);
 
-  const query = relationSql(inclusion, { values, from: sql`${from}${orderJoins(request.order)}`, keys, parents });
+  const query = relationSql(inclusion, {
+    values,
+    from: sql`${from}${orderJoins(request.order)}`,
+    keys,
+    parents,
+    isSole,
+  });
   const plan = model.compile(query, [...columns, ...keys.map((key) => key.column)], values.length);
   return { ...plan, query, build, parentOf: parentReader(keys, keys.map(positionOf)) };
 }
 
 function relationSql(inclusion: Inclusion, source: Source): Sql {
   const { request, join } = inclusion;
-  const { model, order, limit, offset } = request;
+  const { model, limit, offset } = request;
   if (limit === undefined && offset === undefined) {
     const select = sql`select ${numbered(source.values)} ${rowsOfAllParents(request, source)}`;
-    return join.relation.kind.endsWith('Many') ? sql`${select} ${orderSql(model, order)}` : select;
+    return join.relation.kind.endsWith('Many') ? sql`${select} ${orderWithinParents(inclusion, source)}` : select;
   }
   const mayUseIndex = limit !== undefined && model.key.length > 0;
   const byIndex = mayUseIndex ? model.dialect.sliceByIndex?.(parentSlice(inclusion, source, limit)) : undefined;
   return byIndex ?? sliceByNumbering(request, source);
 }
 
-function rowsOfAllParents({ model, where, withDeleted }: ReadRequest, { from, keys, parents }: Source): Sql {
-  const { dialect } = model;
-  const ofParents =
-    typeof parents === 'function' ? dialect.among(keys, parents) : dialect.combiner!.follows(keys, parents);
-  return sql`from ${from}${whereSql(model, where, withDeleted, [ofParents])}`;
+/** Only the order within each parent matters. With the key in front, its index can give the rows ready sorted. */
+function orderWithinParents({ request: { model, order }, join }: Inclusion, { keys }: Source): Sql {
+  const [first] = totalOrder(model, order);
+  if (!first || join.link) {
+    return orderSql(model, order);
+  }
+  const byKey = keys.map((key) => sortSql(model.dialect.groupKey(key), first.sorting, false));
+  return sql`order by ${sql.join(byKey)}, ${sortList(model, order)}`;
+}
+
+function rowsOfAllParents({ model, where, withDeleted }: ReadRequest, source: Source): Sql {
+  return sql`from ${source.from}${whereSql(model, where, withDeleted, ofParents(model.dialect, source))}`;
+}
+
+function ofParents(dialect: Dialect, { keys, parents, isSole }: Source): Sql[] {
+  if (typeof parents !== 'function') {
+    return [dialect.combiner!.follows(keys, parents)];
+  }
+  if (isSole) {
+    return keys.map((key, part) => dialect.compare(key, '=', (values) => parents(values)[part]![0]));
+  }
+  return [dialect.among(keys, parents)];
 }
 
 function parentSlice(

@@ -4,7 +4,7 @@ import { runHooks } from '../../hooks.js';
 import type { Accessor } from '../../model.js';
 import type { Inclusion, ReadRequest } from '../read-request.js';
 import { type Fetch, inTurn } from './fetch.js';
-import { includePlan } from './include-plan.js';
+import { includePlan, soleKeyPlan } from './include-plan.js';
 import { type Family, type KeyBatch, KeyBatches } from './key-batches.js';
 
 /** The rows that were read for one request. */
@@ -49,8 +49,12 @@ export function groupParents(
 ): { batches: KeyBatch[]; families: (Family | undefined)[] } {
   const accessors = join.from.map((column) => owner.model.accessor(column.property));
   const batches = new KeyBatches(join.from);
+  // A batch copies what it keeps of a key, so one list serves all parents.
+  const key: unknown[] = accessors.map(() => null);
   const families = parents.map((parent) => {
-    const key = accessors.map((accessor) => keyPart(owner, parent, accessor));
+    for (let part = 0; part < accessors.length; part++) {
+      key[part] = keyPart(owner, parent, accessors[part]!);
+    }
     return key.includes(null) ? undefined : batches.add(key);
   });
   return { batches: batches.all, families };
@@ -116,5 +120,11 @@ function readBatch(fetch: Fetch, inclusion: Inclusion, batch: KeyBatch): MaybePr
     siblings.push(child);
     return child;
   };
-  return fetch(request, plan, [...request.call.values, batch.lists], buildAndFile);
+  const isSole = batch.lists[0]!.length === 1;
+  return fetch(
+    request,
+    isSole ? soleKeyPlan(inclusion, plan) : plan,
+    [...request.call.values, batch.lists],
+    buildAndFile,
+  );
 }
