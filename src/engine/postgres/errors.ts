@@ -16,6 +16,9 @@ const SERVER_FAULT = /^(08(?!P01)|28|3D|53[13]|57P|58)/;
 /** No such operator or function, an ambiguous one, and types that do not match or cannot be cast. */
 const TYPE_MISMATCH = new Set(['42883', '42725', '42804', '42846']);
 
+/** How a guard fails where a name stands for another column or table: it is ambiguous, or a column or type is gone. */
+const OTHER_OBJECT = new Set(['42702', '42P10', '42704', 'XX000']);
+
 /** For an unknown table or column, and for a value that its type cannot hold. */
 const HINTS: [codes: RegExp, hint: string][] = [
   [/^42(P01|703)$/, ' Check the name, and that the schema is migrated.'],
@@ -61,7 +64,7 @@ export function isStale({ code = '', routine, step }: DriverError): boolean {
   if (code === '26000' || (code === '0A000' && routine === 'RevalidateCachedQuery')) {
     return true;
   }
-  return step !== 'parse' && TYPE_MISMATCH.has(code);
+  return (step !== 'parse' && TYPE_MISMATCH.has(code)) || (step === 'guard' && OTHER_OBJECT.has(code));
 }
 
 /** Also a value that a parameter refuses, since a parameter keeps its type when its column is widened. */

@@ -224,10 +224,11 @@ export class PostgresConnection implements Connection {
     const { types } = this.#context;
     const check = types.checkOf(statement);
     types.refuseInexact(check, values);
-    if (needsLengthGuard(check, values)) {
-      return this.#request(text ?? statement.sql, values, check.lengthGuard);
-    }
-    return this.#request(text ?? statement.sql, values, check.guard, text ? undefined : this.#prepare(statement.sql));
+    const request = needsLengthGuard(check, values)
+      ? this.#request(text ?? statement.sql, values, check.lengthGuard)
+      : this.#request(text ?? statement.sql, values, check.guard, text ? undefined : this.#prepare(statement.sql));
+    request.guardTypes = check.guardTypes;
+    return request;
   }
 
   #prepare(sql: string): Prepared | undefined {

@@ -23,6 +23,8 @@ export interface Request {
   readonly preamble: Query | undefined;
   /** SQL that the server analyses, and never runs, between binding and executing the statement. */
   readonly guard: string | undefined;
+  /** The OIDs of the types of the guard's parameters. */
+  guardTypes?: readonly number[];
 }
 
 export interface Rows {
@@ -46,7 +48,7 @@ interface Protocol {
 
 /** The driver's connection, with a method for each message of the protocol. */
 interface Wire {
-  parse(message: { text: string; name?: string | undefined }): void;
+  parse(message: { text: string; name?: string | undefined; types?: readonly number[] | undefined }): void;
   bind(message: { values: unknown[] }): void;
   describe(message: { type: 'S' | 'P'; name: string }): void;
   close(message: { type: 'S'; name: string }): void;
@@ -138,14 +140,14 @@ export function rowQueryClass(Query: typeof DriverQuery): RowQuery {
 
     /** By now the statement holds its tables' locks, so the guard sees the types that the statement will meet. */
     #sendGuard(wire: Wire): void {
-      const { guard, prepared } = this.#request;
+      const { guard, guardTypes, prepared } = this.#request;
       if (guard === undefined) {
         return;
       }
       const name = prepared.name ? `${prepared.name}g` : '';
       if (!prepared.isKnown) {
         this.#freeName(wire, name);
-        wire.parse({ text: guard, name });
+        wire.parse({ text: guard, name, types: guardTypes });
       }
       // To describe a prepared statement, the server analyses it again if one of its tables has changed.
       wire.describe({ type: 'S', name });
