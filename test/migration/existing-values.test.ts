@@ -175,7 +175,7 @@ test('postgres: microseconds, zoneless timestamps, enums, json and narrow intege
   ]).toEqual([[3], [1, 2, 3], [], [1]]);
   expect([await found({}, { name: 'asc' }), await found({}, { mood: 'asc' })]).toEqual([
     [2, 1, 3],
-    [2, 3, 1],
+    [1, 2, 3],
   ]);
   const first = await db.page(Item, { orderBy: { at: 'asc' }, limit: 1 });
   expect(

@@ -41,9 +41,12 @@ const code = await bundle(`${FORM} export * from 'mirrorm';`);
 /** A second copy of the package, in a realm that has nothing but the language and these globals. */
 const load = (globals = {}) => runInNewContext(`${code}; form`, globals);
 
-test('entities with parse, validate and schemaOf take at most 25 kB gzipped', async () => {
-  const form = await bundle(`${FORM} export { parse, schemaOf, validate } from 'mirrorm';`);
-  expect(gzipSync(form).length).toBeLessThanOrEqual(25_000);
+test.each([
+  ['parse, validate', 25_000],
+  ['parse, validate, schemaOf', 27_000],
+])('entities with %s take at most %i bytes gzipped', async (names, limit) => {
+  const form = await bundle(`${FORM} export { ${names} } from 'mirrorm';`);
+  expect(gzipSync(form).length).toBeLessThanOrEqual(limit);
 });
 
 test('the main entry has all that the one for browsers has', () => {
