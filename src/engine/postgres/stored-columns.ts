@@ -2,31 +2,37 @@ import type { ColumnMeta, EntityMeta } from '../../entity/metadata.js';
 import type { Connection } from '../connection.js';
 import { quoteName } from '../sql-text.js';
 
-/** The columns of the table `c`, each with the type under all of its domains. */
-const COLUMNS = `with recursive layers (name, number, type, typmod, is_domain) as (
-      select attname, attnum, atttypid, atttypmod, false from pg_attribute where attrelid = c.oid and attnum > 0
-      union all select name, number, typbasetype, typtypmod, true from layers join pg_type on oid = type and typtype = 'd')
-  select json_object_agg(name, json_build_object('type', format_type(type, typmod), 'isDomain', is_domain,
-      'number', number, 'castName', format('%s.%I', t.typnamespace::regnamespace, t.typname), 'isEnum', t.typtype = 'e',
-      'isComparable', coalesce(item.typtype, t.typtype) in ('e', 'r', 'm') or coalesce(item.oid, t.oid) = any(comparable)))
-    from layers join pg_type t on t.oid = type and t.typtype <> 'd'
-      left join pg_type item on item.oid = t.typelem and t.typcategory = 'A'`;
+/** Each column of the wanted tables with its type, and again with each type under that one if it is a domain. */
+const LAYERS = `select position, attname, attnum, atttypid, atttypmod, false
+    from wanted join pg_attribute on attrelid = id and attnum > 0
+  union all select position, name, number, typbasetype, typtypmod, true
+    from layers join pg_type on oid = type and typtype = 'd'`;
+
+const COLUMNS = `select position, json_object_agg(name, json_build_object(
+      'number', number, 'type', format_type(type, typmod), 'isDomain', is_domain, 'isEnum', t.typtype = 'e',
+      'castName', format('%s.%I', t.typnamespace::regnamespace, t.typname),
+      'isComparable', coalesce(item.typtype, t.typtype) in ('e', 'r', 'm') or coalesce(item.oid, t.oid) in (table comparable)))
+  from layers join pg_type t on t.oid = type and t.typtype <> 'd'
+    left join pg_type item on item.oid = t.typelem and t.typcategory = 'A'
+  group by position`;
 
 /** The types whose `=` and `<` can be written without a schema. `cidr` and `varchar` borrow those of another type. */
-const COMPARABLE = `select array_agg(opcintype) || array['cidr', 'varchar']::regtype[]::oid[] from pg_opclass o
-  where opcdefault and opcmethod = (select oid from pg_am where amname = 'btree') and pg_opclass_is_visible(o.oid)`;
+const COMPARABLE = `select opcintype from pg_opclass o
+    where opcdefault and opcmethod = (select oid from pg_am where amname = 'btree') and pg_opclass_is_visible(o.oid)
+  union all select unnest(array['cidr', 'varchar']::regtype[])`;
 
 /** The unique indexes that cover all rows. Rows of a table that inherits from another escape the indexes of that one. */
 const UNIQUE_KEYS = `select json_agg(array(select attname from pg_attribute where attrelid = c.oid and attnum = any(indkey)))
   from pg_index where indrelid = c.oid and indisunique and indisvalid and indpred is null and indexprs is null
     and (c.relkind = 'p' or not c.relhassubclass)`;
 
+/** With `generate_series`, the planner would expect so many rows that it compiles the query, which takes far longer. */
 const INDEXES = `select json_agg(json_build_object('isPartial', indpred is not null, 'columns', array(
-    select json_build_object('descending', indoption[n] & 1 = 1, 'name', (select attname from pg_attribute
-      where attrelid = c.oid and attnum = indkey[n] and attcollation = indcollation[n]
-        and (select opcdefault and opcmethod = 403 from pg_opclass where oid = indclass[n])
+    select json_build_object('descending', flags & 1 = 1, 'name', (select attname from pg_attribute
+      where attrelid = c.oid and attnum = indkey[n - 1] and attcollation = indcollation[n - 1]
+        and (select opcdefault and opcmethod = 403 from pg_opclass where oid = indclass[n - 1])
         and (attcollation = 0 or (select collisdeterministic from pg_collation where oid = attcollation))))
-    from generate_series(0, indnkeyatts - 1) n order by n)))
+    from unnest(indoption::int2[]) with ordinality part (flags, n) order by n)))
   from pg_index where indrelid = c.oid and indisvalid`;
 
 /**
@@ -38,10 +44,13 @@ const INSERT_TRIGGERS = `select case
     when bool_or(tgtype & 66 = 0 and prosrc ~* '\\mupdate\\M') then 'after' end
   from pg_trigger join pg_proc p on p.oid = tgfoid where tgrelid = c.oid and tgtype & 5 = 5 and not tgisinternal`;
 
-const TABLES = `with types (comparable) as materialized (${COMPARABLE})
-  select wanted.position::int, c.reltype, (${COLUMNS})::text, (${UNIQUE_KEYS})::text, (${INDEXES})::text, (${INSERT_TRIGGERS})
-  from types, unnest($1::text[]) with ordinality wanted (name, position)
-    join pg_class c on c.oid = to_regclass(wanted.name)`;
+const TABLES = `with recursive
+    wanted (id, position) as (select to_regclass(name), n from unnest($1::text[]) with ordinality given (name, n)),
+    layers (position, name, number, type, typmod, is_domain) as (${LAYERS}),
+    comparable as (${COMPARABLE}),
+    described (position, columns) as materialized (${COLUMNS})
+  select position::int, c.reltype, columns::text, (${UNIQUE_KEYS})::text, (${INDEXES})::text, (${INSERT_TRIGGERS})
+  from wanted join pg_class c on c.oid = id left join described using (position)`;
 
 type TableRow = [
   position: number,
