@@ -1,6 +1,7 @@
 import type { MaybePromise } from '../engine/connection.js';
 import type { Class } from '../entity/markers.js';
 import type { Key } from '../entity/property-types.js';
+import type { Writable } from '../entity/read-only.js';
 import type { Fields } from '../mapping/instantiate.js';
 import type { Model } from '../query/model.js';
 import type { Include, Loaded, NoInclude, Unloaded } from '../query/read/read-types.js';
@@ -35,13 +36,13 @@ export abstract class Writes extends Reads {
    * @example
    * const written = await db.insert(Post, { title: 'Notes', authorId: 1, tags: linkTo([1]) }, { include: { tags: true } });
    */
-  insert<T extends object>(instance: Instance<T>): Promise<T>;
-  insert<T extends object, const I extends Include<T> = NoInclude>(
+  insert<T extends Writable>(instance: Instance<T>): Promise<T>;
+  insert<T extends Writable, const I extends Include<T> = NoInclude>(
     instance: Instance<T>,
     options: Write.InsertOptions<T, I> | undefined,
   ): Promise<Written<T, I>>;
-  insert<T extends object>(entity: Class<T>, data: Data<T>): Promise<T>;
-  insert<T extends object, const I extends Include<T> = NoInclude>(
+  insert<T extends Writable>(entity: Class<T>, data: Data<T>): Promise<T>;
+  insert<T extends Writable, const I extends Include<T> = NoInclude>(
     entity: Class<T>,
     data: Data<T> | NoInfer<NestedData<T>>,
     options?: Write.InsertOptions<T, I>,
@@ -52,8 +53,8 @@ export abstract class Writes extends Reads {
   }
 
   /** Stores any number of rows, all or none, and gives their instances in the same order. */
-  insertMany<T extends object>(entity: Class<T>, rows: readonly Data<T>[]): Promise<T[]>;
-  insertMany<T extends object, const I extends Include<T> = NoInclude>(
+  insertMany<T extends Writable>(entity: Class<T>, rows: readonly Data<T>[]): Promise<T[]>;
+  insertMany<T extends Writable, const I extends Include<T> = NoInclude>(
     entity: Class<T>,
     rows: readonly (Data<T> | NoInfer<NestedData<T>>)[],
     options?: Write.InsertManyOptions<T, I>,
@@ -70,12 +71,12 @@ export abstract class Writes extends Reads {
    * @example
    * await db.upsert(Post, { id: 1, title: 'Notes', authorId: 1 }, { on: 'id', update: { likes: increment(1) } });
    */
-  upsert<T extends object, const I extends Include<T> = NoInclude>(
+  upsert<T extends Writable, const I extends Include<T> = NoInclude>(
     entity: Class<T>,
     rows: readonly Data<T>[],
     options: Write.UpsertOptions<T, I>,
   ): Promise<Written<T, I>[]>;
-  upsert<T extends object, const I extends Include<T> = NoInclude>(
+  upsert<T extends Writable, const I extends Include<T> = NoInclude>(
     entity: Class<T>,
     data: Data<T>,
     options: Write.UpsertOptions<T, I>,
@@ -91,14 +92,14 @@ export abstract class Writes extends Reads {
    * @example
    * await db.update(Post, 1, { title: 'Notes' }, { where: { authorId: user.id } });
    */
-  update<T extends object>(instance: Instance<T>, patch?: NoInfer<Write.Patch<T>>): Promise<T>;
-  update<T extends object>(entity: Class<T>, key: NoInfer<Key<T>>, patch: NoInfer<Write.Patch<T>>): Promise<T>;
-  update<T extends object, const I extends Include<Unloaded<T>> = NoInclude>(
+  update<T extends Writable>(instance: Instance<T>, patch?: NoInfer<Write.Patch<T>>): Promise<T>;
+  update<T extends Writable>(entity: Class<T>, key: NoInfer<Key<T>>, patch: NoInfer<Write.Patch<T>>): Promise<T>;
+  update<T extends Writable, const I extends Include<Unloaded<T>> = NoInclude>(
     instance: Instance<T>,
     patch: NoInfer<NestedPatch<T>> | undefined,
     options?: Write.UpdateOptions<T, I, Unloaded<T>>,
   ): Promise<Written<T, I>>;
-  update<T extends object, const I extends Include<T> = NoInclude>(
+  update<T extends Writable, const I extends Include<T> = NoInclude>(
     entity: Class<T>,
     key: NoInfer<Key<T>>,
     patch: NoInfer<NestedPatch<T>>,
@@ -112,13 +113,13 @@ export abstract class Writes extends Reads {
   }
 
   /** Changes the rows that match, and gives their number or instances. It runs no write hooks. An empty filter throws. */
-  updateMany<T extends object, const I extends Include<T> = NoInclude>(
+  updateMany<T extends Writable, const I extends Include<T> = NoInclude>(
     entity: Class<T>,
     where: WriteFilter<T>,
     patch: NoInfer<Write.Patch<T>>,
     options: Write.UpdateManyOptions & Write.InsertOptions<T, I> & { returning: true },
   ): Promise<Written<T, I>[]>;
-  updateMany<T extends object>(
+  updateMany<T extends Writable>(
     entity: Class<T>,
     where: WriteFilter<T>,
     patch: NoInfer<Write.Patch<T>>,
@@ -140,8 +141,8 @@ export abstract class Writes extends Reads {
    * Removes a row, or marks it if the entity has `@DeletedAt`. A row that is missing, or that fails `where`, is a
    * `NotFoundError`.
    */
-  delete<T extends object>(instance: Instance<T>, options?: NoInfer<Write.DeleteOptions<T>>): Promise<void>;
-  delete<T extends object>(
+  delete<T extends Writable>(instance: Instance<T>, options?: NoInfer<Write.DeleteOptions<T>>): Promise<void>;
+  delete<T extends Writable>(
     entity: Class<T>,
     key: NoInfer<Key<T>>,
     options?: NoInfer<Write.DeleteOptions<T>>,
@@ -152,12 +153,12 @@ export abstract class Writes extends Reads {
   }
 
   /** Deletes the rows that match, and gives their number or instances. It runs no write hooks. An empty filter throws. */
-  deleteMany<T extends object>(
+  deleteMany<T extends Writable>(
     entity: Class<T>,
     where: WriteFilter<T>,
     options: Write.DeleteManyOptions & { returning: true },
   ): Promise<T[]>;
-  deleteMany<T extends object>(
+  deleteMany<T extends Writable>(
     entity: Class<T>,
     where: WriteFilter<T>,
     options?: Write.DeleteManyOptions & { returning?: false },
@@ -174,13 +175,13 @@ export abstract class Writes extends Reads {
   }
 
   /** Brings back a soft-deleted row. It is an update, with the hooks and the options of one. */
-  restore<T extends object>(instance: Instance<T>): Promise<T>;
-  restore<T extends object>(entity: Class<T>, key: NoInfer<Key<T>>): Promise<T>;
-  restore<T extends object, const I extends Include<Unloaded<T>> = NoInclude>(
+  restore<T extends Writable>(instance: Instance<T>): Promise<T>;
+  restore<T extends Writable>(entity: Class<T>, key: NoInfer<Key<T>>): Promise<T>;
+  restore<T extends Writable, const I extends Include<Unloaded<T>> = NoInclude>(
     instance: Instance<T>,
     options: Write.UpdateOptions<T, I, Unloaded<T>> | undefined,
   ): Promise<Written<T, I>>;
-  restore<T extends object, const I extends Include<T> = NoInclude>(
+  restore<T extends Writable, const I extends Include<T> = NoInclude>(
     entity: Class<T>,
     key: NoInfer<Key<T>>,
     options: Write.UpdateOptions<T, I> | undefined,
@@ -191,8 +192,8 @@ export abstract class Writes extends Reads {
   }
 
   /** Adds many-to-many links to rows, given as keys or instances. Links that exist already are no error. */
-  link<T extends object, K extends LinkKey<T>>(instance: T, relation: K, rows: Linked<T[K]>): Promise<void>;
-  link<T extends object, K extends LinkKey<T>>(
+  link<T extends Writable, K extends LinkKey<T>>(instance: T, relation: K, rows: Linked<T[K]>): Promise<void>;
+  link<T extends Writable, K extends LinkKey<T>>(
     entity: Class<T>,
     key: NoInfer<Key<T>>,
     relation: K,
@@ -203,8 +204,8 @@ export abstract class Writes extends Reads {
   }
 
   /** Removes many-to-many links, and gives how many there were. */
-  unlink<T extends object, K extends LinkKey<T>>(instance: T, relation: K, rows: Linked<T[K]>): Promise<number>;
-  unlink<T extends object, K extends LinkKey<T>>(
+  unlink<T extends Writable, K extends LinkKey<T>>(instance: T, relation: K, rows: Linked<T[K]>): Promise<number>;
+  unlink<T extends Writable, K extends LinkKey<T>>(
     entity: Class<T>,
     key: NoInfer<Key<T>>,
     relation: K,
@@ -220,8 +221,8 @@ export abstract class Writes extends Reads {
    * @example
    * await db.setLinks(post, 'tags', [1, 2]);
    */
-  setLinks<T extends object, K extends LinkKey<T>>(instance: T, relation: K, rows: Linked<T[K]>): Promise<void>;
-  setLinks<T extends object, K extends LinkKey<T>>(
+  setLinks<T extends Writable, K extends LinkKey<T>>(instance: T, relation: K, rows: Linked<T[K]>): Promise<void>;
+  setLinks<T extends Writable, K extends LinkKey<T>>(
     entity: Class<T>,
     key: NoInfer<Key<T>>,
     relation: K,
@@ -249,6 +250,7 @@ export abstract class Writes extends Reads {
   ): Promise<Result> {
     return this.#calls.on(target, (session, model) => {
       refuseExtraArguments(name, extra);
+      model.checkWritable();
       return work(session, model);
     });
   }

@@ -10,6 +10,7 @@ const FILTER_REMEDY = 'To choose rows by a filter, use findOne with { where }, u
 
 /** A key as the filter that finds its row. It holds values only, so a key cannot smuggle in an operator or NULL. */
 export function keyFilter(model: Model, key: unknown): Fields {
+  model.checkHasKey('finding a row by key', 'Use findOne with { where }');
   const { primaryKey } = model.meta;
   const isNamed = namesKey(primaryKey, key);
   if (primaryKey.length > 1 && !isNamed) {

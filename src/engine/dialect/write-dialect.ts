@@ -34,6 +34,12 @@ export interface WriteDialect {
   readonly isStoredAlike?: (left: Sql, right: Sql) => Sql;
   /** Whether a DELETE counts and returns a matching row that its own cascade reaches first. */
   readonly reportsCascadedRows: boolean;
+  /** `'instead'` where a trigger may store a new row in the statement's place, and `'after'` where one may change it. */
+  insertTriggers(entity: EntityMeta): 'instead' | 'after' | undefined;
+  /** An expression for the counted key of the row that a trigger has just stored in an INSERT's place. */
+  lastKey(key: ColumnRef): Sql;
+  /** Whether the entity is a view for whose writes the engine counts no rows, and takes no alias in WHERE. */
+  writesIndirectly(entity: EntityMeta): boolean;
   /** Whether the table makes up the entity's auto-increment key. */
   generatesKey(entity: EntityMeta): boolean;
   /** Stands before VALUES, so that a table that always generates its key takes the given one. */

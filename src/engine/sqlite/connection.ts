@@ -74,6 +74,10 @@ export class SqliteConnection implements Connection {
   }
 
   write(statement: Statement, parameters: unknown[]): number {
+    // What the triggers of a view do is not among the changes that SQLite counts.
+    if (statement.returning !== undefined) {
+      return this.read(statement, parameters, () => null).length;
+    }
     return this.#change(statement, parameters).changes;
   }
 

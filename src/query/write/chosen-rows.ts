@@ -45,6 +45,16 @@ function parseNonEmpty(model: Model, where: unknown, call: Call, withDeleted: bo
   return condition;
 }
 
+/** The WHERE clause of an UPDATE or a DELETE. */
+export function whereOfWrite({ model, condition, withDeleted }: Rows, more: Sql[] = []): Sql {
+  const where = whereSql(model, condition, withDeleted, more);
+  if (!model.dialect.writesIndirectly(model.meta)) {
+    return where;
+  }
+  const key = sql.join(model.meta.primaryKey.map(({ name }) => sql.id(name)));
+  return sql` where (${key}) in (select ${key} from ${model.table(ROOT)}${where})`;
+}
+
 /** Reads the rows from the primary, as instances. It runs no hooks. */
 export function readRows(session: Session, rows: Rows, lock: RowLock): MaybePromise<Fields[]> {
   const { model, call, condition, withDeleted } = rows;

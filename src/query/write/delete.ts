@@ -1,12 +1,12 @@
 import { sql } from 'kysely';
 import { andThen, type MaybePromise } from '../../engine/connection.js';
 import type { Fields } from '../../mapping/instantiate.js';
-import { ROOT, whereSql } from '../filter/filter-sql.js';
+import { ROOT } from '../filter/filter-sql.js';
 import { hasHooks, withHooks } from '../hooks.js';
 import type { Model } from '../model.js';
 import { count } from '../read/find.js';
 import type { Session } from '../session.js';
-import { chooseRows, type Outcome, type Rows, readRows, rowCount } from './chosen-rows.js';
+import { chooseRows, type Outcome, type Rows, readRows, rowCount, whereOfWrite } from './chosen-rows.js';
 import { currentTime } from './defaults.js';
 import { explainMiss, type Row, type RowScope, rowByKey, rowOf, withLockedRow, writeRow } from './one-row.js';
 import { noteUpdatedResults } from './rollback.js';
@@ -102,13 +102,13 @@ function deletionMark(model: Model): Entries {
 }
 
 function remove(session: Session, rows: Rows, returning: boolean): MaybePromise<Outcome> {
-  const { model, call, condition, withDeleted } = rows;
+  const { model, call, withDeleted } = rows;
   if (!withDeleted) {
     return updateRows(session, rows, parseChanges(model, deletionMark(model)), returning ? 'instance' : []);
   }
   call.mark(returning ? 'delete returning' : 'delete');
   const { statement, bind } = call.plan(() => {
-    const query = sql`delete from ${model.table(ROOT)}${whereSql(model, condition, withDeleted)}`;
+    const query = sql`delete from ${model.table(ROOT)}${whereOfWrite(rows)}`;
     return model.compileWrite(query, returning ? model.meta.columns : []);
   });
   const parameters = bind(call.values);

@@ -76,6 +76,7 @@ export function normalizeField(model: Model, column: ColumnMeta, instance: Field
   }
 }
 
+/** `null` counts as an object, since it may have been read from JSON's own null. */
 export function isSameObject(left: unknown, right: unknown): boolean {
-  return typeof left === 'object' && left !== null && left === right;
+  return typeof left === 'object' && left === right;
 }

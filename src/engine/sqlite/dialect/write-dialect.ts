@@ -18,6 +18,10 @@ import type { SqlFunctions } from './functions.js';
 /** The text that a column with a numeric affinity turns into a number. */
 const NUMBER_TEXT = /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i;
 
+const INSTEAD_OF = /\binstead\s+of\s+(insert|update|delete)\s+o[nf]\b/i;
+const INSTEAD_OF_INSERT = /\binstead\s+of\s+insert\s+on\b/i;
+const SKIPS_ROW = /\braise\s*\(\s*ignore\s*\)/i;
+
 const HAS_COUNTERS = { sql: "select 1 from sqlite_schema where name = 'sqlite_sequence'" };
 const COUNTER = { sql: 'select seq from sqlite_sequence where name = ? collate nocase', exactIntegers: true };
 
@@ -35,13 +39,28 @@ export function sqliteWriteDialect(stored: StoredColumns, functions: SqlFunction
     // A transaction that may write already holds the only write lock.
     lockForUpdate: sql``,
     reportsCascadedRows: false,
-    generatesKey: (entity) => stored.isRowid(entity, entity.primaryKey[0]!),
+    insertTriggers: (entity) => insertTriggers(stored.triggers(entity)),
+    // Nobody else writes during the transaction, and rowids count up.
+    lastKey: ({ entity, column }) => sql`(select max(${sql.id(column.name)}) from ${sql.id(entity.table)})`,
+    writesIndirectly: (entity) => stored.triggers(entity).some((trigger) => INSTEAD_OF.test(trigger)),
+    generatesKey: (entity) =>
+      stored.isRowid(entity, entity.primaryKey[0]!) || insertTriggers(stored.triggers(entity)) === 'instead',
     overridingKey: sql``,
     returningKey: () => sql``,
     // RETURNING promises no order, but rowids count up.
     inInsertOrder: (rows) => rows.sort((a, b) => Number(a[0]) - Number(b[0])),
     markCounter,
   };
+}
+
+/** It goes by the words of each trigger. One taken for more than it is only costs an insert some time. */
+function insertTriggers(triggers: readonly string[]): 'instead' | 'after' | undefined {
+  const onInsert = triggers.filter((trigger) => /\binsert\s+on\b/i.test(trigger));
+  const storesElsewhere = (trigger: string): boolean => SKIPS_ROW.test(trigger) && /\binto\b/i.test(trigger);
+  if (onInsert.some((trigger) => INSTEAD_OF_INSERT.test(trigger) || storesElsewhere(trigger))) {
+    return 'instead';
+  }
+  return onInsert.some((trigger) => /\bupdate\b/i.test(trigger)) ? 'after' : undefined;
 }
 
 /** For a column whose affinity converts values of the property's type. Only `migrate: 'off'` lets one be used. */

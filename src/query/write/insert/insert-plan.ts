@@ -39,6 +39,8 @@ export class InsertPlan {
   readonly plainForm: InsertForm;
   /** Where only the counted key is omitted, the form for `Connection.insert`. */
   readonly keyForm: InsertForm | undefined;
+  /** Set where a trigger keeps RETURNING from telling what became of these rows. */
+  readonly triggers: 'instead' | 'after' | undefined;
   readonly #normalized: readonly ColumnMeta[];
   readonly #bind: Binder;
   readonly #decoders: readonly Convert[];
@@ -58,6 +60,8 @@ export class InsertPlan {
     if (counter && omitted.length === 1 && omitted[0] === counter) {
       this.keyForm = { name: 'key', results: [], ending: dialect.returningKey(counter) };
     }
+    const triggers = dialect.insertTriggers(meta);
+    this.triggers = triggers === 'instead' || omitted.some((column) => column !== counter) ? triggers : undefined;
     this.#normalized = this.columns.filter(isNormalizedOnRead);
     this.#bind = binder(meta, this.columns, model.storer);
     this.#decoders = omitted.map((column) => decoder(column));

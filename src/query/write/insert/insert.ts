@@ -8,6 +8,7 @@ import type { Session } from '../../session.js';
 import { forgetInsertOnRollback, noteInserts } from '../rollback.js';
 import { parentsFirst, splitIntoRuns } from './insert-order.js';
 import { type InsertPlan, insertPlan, notInsertedError } from './insert-plan.js';
+import { insertWatched } from './insert-watched.js';
 import { type NewRows, pathOfOnlyRow, prepareRows } from './new-row.js';
 import type { SuppliedKeys } from './supplied-keys.js';
 
@@ -192,6 +193,9 @@ function writeBatch(
   batch: readonly Fields[],
   rows: NewRows,
 ): MaybePromise<unknown[][]> {
+  if (plan.triggers) {
+    return insertWatched(session, plan, batch, rows);
+  }
   const { model, keyForm } = plan;
   const parameters = plan.parameters(batch, rows);
   const ifAllWritten = (written: number, results: unknown[][]): unknown[][] => {

@@ -1,5 +1,6 @@
 import { type ColumnMeta, type EmbeddedMeta, embeddedAround, type FieldMeta } from '../../../entity/metadata.js';
 import type { Fields } from '../../../mapping/instantiate.js';
+import { mayHoldJsonNull } from '../../../mapping/json-form.js';
 import { NUMBER_TYPES } from '../../../mapping/value-check.js';
 import { isRecord, kindOf } from '../../../mapping/value-kind.js';
 import { Issues } from '../../../validation/issues.js';
@@ -136,7 +137,9 @@ class PatchParser {
       return;
     }
     const kind = this.isHeld?.(column, value) ? 'rewrite' : 'set';
-    this.changes.assignments.push({ accessor, kind, value: this.parameterFor(accessor, value) });
+    // A required json column was read as null if it holds JSON's own null. Where it does not, NOT NULL refuses the write.
+    const keepsJsonNull = kind === 'rewrite' && value === null && mayHoldJsonNull(column);
+    this.changes.assignments.push({ accessor, kind, value: keepsJsonNull ? null : this.parameterFor(accessor, value) });
   }
 
   /** Gives `undefined` for a value that has issues. */

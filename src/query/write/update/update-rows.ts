@@ -5,10 +5,10 @@ import { columnsOf, type EmbeddedMeta, type FieldMeta } from '../../../entity/me
 import { hydrator, type RowBuilder } from '../../../mapping/hydrator.js';
 import { type Fields, valueAt } from '../../../mapping/instantiate.js';
 import type { Call } from '../../call.js';
-import { combine, ROOT, whereSql } from '../../filter/filter-sql.js';
+import { combine, ROOT } from '../../filter/filter-sql.js';
 import type { Plan } from '../../model.js';
 import type { Session } from '../../session.js';
-import type { Outcome, Rows } from '../chosen-rows.js';
+import { type Outcome, type Rows, whereOfWrite } from '../chosen-rows.js';
 import { addAssignments, assignmentsSql, checkSums, incrementsWithRules } from './assignments.js';
 import type { Changes } from './patch.js';
 
@@ -59,9 +59,9 @@ export function runPlan(session: Session, call: Call, { statement, bind, build }
 }
 
 export function compileUpdate(rows: Rows, changes: Changes, readBack: ReadBack, firstSlot: number): UpdatePlan {
-  const { model, condition, withDeleted } = rows;
+  const { model } = rows;
   const set = assignmentsSql(model, changes.assignments, firstSlot);
-  const where = whereSql(model, condition, withDeleted, changes.changedInPart.map(isPresent));
+  const where = whereOfWrite(rows, changes.changedInPart.map(isPresent));
   const update = sql`update ${model.table(ROOT)} set ${sql.join(set)}${where}`;
   if (readBack === 'instance') {
     return { ...model.compileWrite(update, model.meta.columns), build: model.hydrate };
