@@ -5,6 +5,20 @@ import { eachEngine, fails } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';
 
 eachEngine((engine) => {
+  test('increment is exact on both sides of the size up to which the engine adds by itself', async () => {
+    const Tally = entity('tally', { small: 'integer', large: 'bigint', ratio: 'real' });
+    const db = await engine.open([Tally]);
+    const top = { small: Number.MAX_SAFE_INTEGER, large: 2n ** 63n - 1n, ratio: 1.5e308 };
+    const { id } = await db.insert(Tally, { small: 1, large: 2n ** 60n, ratio: 0.1 });
+    const add = (small: number, large: bigint, ratio: number) =>
+      db.update(Tally, id, { small: increment(small), large: increment(large), ratio: increment(ratio) });
+    expect(await add(-3, 1n, 0.2)).toEqual({ id, small: -2, large: 2n ** 60n + 1n, ratio: 0.1 + 0.2 });
+    await add(2, 0n, 0);
+    expect(await add(top.small, top.large - 2n ** 60n - 1n, top.ratio)).toEqual({ id, ...top });
+    await fails(add(0, 1n, 0), 'QueryError');
+    await fails(add(0, 0n, top.ratio), 'QueryError');
+  });
+
   test('a patch writes only its columns, and an instance without one writes all', async () => {
     const db = await engine.open(BLOG);
     const user = await db.insert(User, { name: 'a', age: 1, colour: 'red' });

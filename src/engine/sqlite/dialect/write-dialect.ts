@@ -22,6 +22,13 @@ const INSTEAD_OF = /\binstead\s+of\s+(insert|update|delete)\s+o[nf]\b/i;
 const INSTEAD_OF_INSERT = /\binstead\s+of\s+insert\s+on\b/i;
 const SKIPS_ROW = /\braise\s*\(\s*ignore\s*\)/i;
 
+/** For each type, how its values are stored, and a size below which no sum is rounded or overflows. */
+const NATIVE_SUMS: Partial<Record<ColumnMeta['type'], { kind: string; limit: string }>> = {
+  integer: { kind: 'integer', limit: '9e15' },
+  bigint: { kind: 'integer', limit: '9e18' },
+  real: { kind: 'real', limit: '1e308' },
+};
+
 const HAS_COUNTERS = { sql: "select 1 from sqlite_schema where name = 'sqlite_sequence'" };
 const COUNTER = { sql: 'select seq from sqlite_sequence where name = ? collate nocase', exactIntegers: true };
 
@@ -32,8 +39,7 @@ export function sqliteWriteDialect(stored: StoredColumns, functions: SqlFunction
     maxParameters: 32_766,
     storer,
     timeStep: () => 1,
-    add: (ref, amount) =>
-      callOnValue(functions, ref, 'add', adder(ref, storer(ref.entity, ref.column)), parameter(amount)),
+    add: (ref, amount) => sum(functions, ref, parameter(amount), storer(ref.entity, ref.column)),
     unlessUnchanged: (ref, value) => unlessUnchanged(functions, ref, value),
     keyMatchesOneRow: (entity) => keyMatchesOneRow(stored, entity),
     // A transaction that may write already holds the only write lock.
@@ -85,6 +91,18 @@ function refuseUnless(isExact: boolean, value: unknown): unknown {
   return value;
 }
 
+/** Calling JavaScript for each row doubles the time, so SQLite adds the numbers for which its own sum is right. */
+function sum(functions: SqlFunctions, ref: ColumnRef, amount: Sql, store: Convert | undefined): Sql {
+  const checked = callOnValue(functions, ref, 'add', adder(ref, store), amount);
+  const native = NATIVE_SUMS[ref.column.type];
+  if (!native || store) {
+    return checked;
+  }
+  const [kind, limit] = [sql.raw(native.kind), sql.raw(native.limit)];
+  const isSmall = sql`abs(cast(${ref.sql} as real)) < ${limit} - abs(cast(${amount} as real))`;
+  return sql`case when typeof(${ref.sql}) = '${kind}' and ${isSmall} then ${ref.sql} + cast(${amount} as ${kind}) else ${checked} end`;
+}
+
 /** SQLite's own `+` would round a decimal, and turn an integer that overflows into a float. */
 function adder(
   { entity, column }: ColumnRef,
@@ -123,7 +141,9 @@ function unlessUnchanged(functions: SqlFunctions, { entity, column, sql: name }:
       return 0;
     }
   });
-  return sql`case when mirrorm_call(${sql.lit(number)}, ${name}, ${value}) then ${name} else ${value} end`;
+  // Most values are stored just as they are written, which SQLite can tell without a call to JavaScript.
+  const isSame = sql`${name} = ${value} collate binary or mirrorm_call(${sql.lit(number)}, ${name}, ${value})`;
+  return sql`case when ${isSame} then ${name} else ${value} end`;
 }
 
 /** A column that holds other spellings is compared by the value read, in which two stored keys may agree. */
