@@ -2,19 +2,14 @@ import type { ColumnMeta, FieldMeta } from '../../entity/metadata.js';
 import { decoder } from '../../mapping/column-codec.js';
 import { type Fields, instantiate, valueAt } from '../../mapping/instantiate.js';
 import { isRecord } from '../../mapping/value-kind.js';
-import { unreadableKind } from '../../validation/check-options.js';
+import { isReadableRecord, unreadableKind } from '../../validation/check-options.js';
 import type { Model } from '../model.js';
 import { isEmbeddedInstance } from '../model-copies.js';
 
 /** A literal that has only ordinary properties. Nearly all data is one, and it needs no closer look. */
 export function isPlainLiteral(given: unknown): given is Fields {
-  return (
-    typeof given === 'object' &&
-    given !== null &&
-    Object.getPrototypeOf(given) === Object.prototype &&
-    Object.getOwnPropertyNames(given).length === Object.keys(given).length &&
-    Object.getOwnPropertySymbols(given).length === 0
-  );
+  const isLiteral = typeof given === 'object' && given !== null && Object.getPrototypeOf(given) === Object.prototype;
+  return isLiteral && isReadableRecord(given);
 }
 
 /** Refuses data or a patch that says more than its own properties do. `inside` is the embedded object that it is for. */

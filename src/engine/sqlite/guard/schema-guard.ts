@@ -18,10 +18,12 @@ interface Findings {
   scales: Scales;
 }
 
+const MET_NEW_SCHEMA = Symbol('met a new schema');
+
 /**
  * Keeps the statements of one connection off tables that another process changed in a way that their entities cannot
- * follow. A transaction is checked as it begins. A lone write gets a transaction for that. A lone read just runs, and
- * runs again in a transaction if it met a new schema.
+ * follow. A transaction is checked as it begins. A lone statement just runs, a write in a transaction of its own. If it
+ * met a new schema, its outcome is dropped, and it runs again after a check.
  */
 export class SchemaGuard {
   readonly #handle: Handle;
@@ -31,6 +33,7 @@ export class SchemaGuard {
   #findings: Findings | undefined;
   #needsCheck = true;
   #isPaused = false;
+  #mayBeInTransaction = true;
 
   constructor(handle: Handle, stored: StoredColumns) {
     this.#handle = handle;
@@ -44,29 +47,26 @@ export class SchemaGuard {
     };
   }
 
-  /** Runs `work`, which runs the statement `sql`. It may run twice if it `onlyReads`. */
+  /** Runs `work`, which runs the statement `sql`. It runs a second time if the first met a new schema. */
   run<T>(sql: string, onlyReads: boolean, work: () => T): T {
-    if (this.#handle.inTransaction) {
+    // Asking the driver costs a lone read a twentieth of its time. Every transaction begins with a check.
+    this.#mayBeInTransaction &&= this.#handle.inTransaction;
+    if (this.#mayBeInTransaction) {
       this.admit(sql);
       return work();
     }
-    if (onlyReads && this.#expectsToServe(sql)) {
-      try {
-        const result = work();
-        if (!this.#watch.hasFired()) {
-          return result;
-        }
-      } catch (error) {
-        if (!this.#watch.hasFired()) {
-          throw error;
-        }
+    if (this.#expectsToServe(sql)) {
+      const result = onlyReads ? this.#attempt(work) : this.#inTransaction(() => this.#attempt(work));
+      if (result !== MET_NEW_SCHEMA) {
+        return result;
       }
     }
-    return this.#runInTransaction(sql, onlyReads, work);
+    return this.#checkAndRun(sql, work);
   }
 
   /** Looks at the schema that the transaction just begun will see. */
   checkTransaction(): void {
+    this.#mayBeInTransaction = true;
     if (this.#isPaused) {
       return;
     }
@@ -107,26 +107,52 @@ export class SchemaGuard {
   }
 
   #expectsToServe(sql: string): boolean {
-    return !this.#needsCheck && this.#findings!.baseline === this.#stored.baseline && !this.#refusalOf(sql);
+    if (this.#needsCheck || !this.#watch.isSet) {
+      return false;
+    }
+    return this.#findings!.baseline === this.#stored.baseline && !this.#refusalOf(sql);
   }
 
-  #runInTransaction<T>(sql: string, onlyReads: boolean, work: () => T): T {
-    const { begin, commit, rollback } = this.#control;
-    if (onlyReads) {
-      this.suspectChange();
-      this.#watch.reset();
-    }
-    begin.run();
+  #attempt<T>(work: () => T): T | typeof MET_NEW_SCHEMA {
     try {
+      const result = work();
+      return this.#watch.hasFired() ? MET_NEW_SCHEMA : result;
+    } catch (error) {
+      if (this.#watch.hasFired()) {
+        return MET_NEW_SCHEMA;
+      }
+      throw error;
+    }
+  }
+
+  #checkAndRun<T>(sql: string, work: () => T): T {
+    this.suspectChange();
+    this.#watch.reset();
+    return this.#inTransaction(() => {
       this.checkTransaction();
       this.admit(sql);
+      return work();
+    });
+  }
+
+  /** Commits, unless `work` throws or met a new schema. */
+  #inTransaction<T>(work: () => T): T {
+    const { begin, commit, rollback } = this.#control;
+    let isCommitted = false;
+    begin.run();
+    this.#mayBeInTransaction = true;
+    try {
       const result = work();
-      commit.run();
+      if (result !== MET_NEW_SCHEMA) {
+        commit.run();
+        isCommitted = true;
+      }
       return result;
     } finally {
-      if (this.#handle.inTransaction) {
+      if (!isCommitted && this.#handle.inTransaction) {
         rollback.run();
       }
+      this.#mayBeInTransaction = false;
     }
   }
 

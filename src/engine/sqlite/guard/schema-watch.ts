@@ -24,6 +24,11 @@ export class SchemaWatch {
     handle.table(NAME, connect as never);
   }
 
+  /** False where `hasFired` is sure to be true. It costs no statement. */
+  get isSet(): boolean {
+    return this.#touch !== undefined && !this.#hasConnected;
+  }
+
   /** Whether the schema may have been reloaded since `reset`. */
   hasFired(): boolean {
     try {
@@ -32,7 +37,7 @@ export class SchemaWatch {
       // A change of `pragma temp_store` drops all temporary tables.
       this.#touch = undefined;
     }
-    return this.#hasConnected || !this.#touch;
+    return !this.isSet;
   }
 
   reset(): void {

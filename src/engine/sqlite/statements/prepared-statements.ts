@@ -37,6 +37,10 @@ export class PreparedStatements {
     if (isCollected) {
       return this.#collector.collect(prepared, statement.returning !== undefined, parameters, build);
     }
+    if (statement.onlyFirstRow) {
+      const row = prepared.get(...parameters) as unknown[] | undefined;
+      return row ? [build(...row)] : [];
+    }
     const rows = prepared.all(...parameters);
     for (let position = 0; position < rows.length; position++) {
       rows[position] = build(...(rows[position] as unknown[]));
