@@ -96,7 +96,7 @@ export abstract class Writes extends Reads {
   update<T extends Writable>(entity: Class<T>, key: NoInfer<Key<T>>, patch: NoInfer<Write.Patch<T>>): Promise<T>;
   update<T extends Writable, const I extends Include<Unloaded<T>> = NoInclude>(
     instance: Instance<T>,
-    patch: NoInfer<NestedPatch<T>> | undefined,
+    patch: NoInfer<NestedPatch<T> | NestedPatch<Unloaded<T>>> | undefined,
     options?: Write.UpdateOptions<T, I, Unloaded<T>>,
   ): Promise<Written<T, I>>;
   update<T extends Writable, const I extends Include<T> = NoInclude>(

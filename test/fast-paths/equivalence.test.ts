@@ -217,8 +217,10 @@ test('sqlite: a stamped start equals a full comparison, whatever changes in betw
     for (const before of ['select 1', statement]) {
       await store.exec(before);
       const planner = await store.connect([entity('item', columns)], { migrate: 'off' });
-      const expected = await planner.planMigration();
-      const statements = await store.statementsOf(async () => expect(await planner.migrate()).toEqual(expected));
+      const expected = await planner.planMigration({ revert: true });
+      const statements = await store.statementsOf(async () =>
+        expect(await planner.migrate({ revert: true })).toEqual(expected),
+      );
       if (!statements.some((sql) => sql.includes('pragma_table_list'))) {
         stamped++;
       }

@@ -140,11 +140,11 @@ describe('who shares a commit', () => {
 describe('until the commit', () => {
   test('no instance changes, no listener hears, and no other connection sees a row', async () => {
     const seen: unknown[] = [];
-    const instance = Object.assign(new Item(), { name: 'a' });
+    const instance = Object.assign(Object.create(Item.prototype), { name: 'a' });
     const trigger = "create trigger look after insert on item when new.name = 'b' begin select look(); end";
     const look = () => seen.push([instance.id, store.queries.length, names()]);
     const { db, store, add, names } = await setUp(table() + trigger, {
-      onConnect: (handle) => (handle as Sqlite.Database).function('look', look),
+      onConnect: (handle) => (handle as unknown as Sqlite.Database).function('look', look),
     });
     store.queries.length = 0;
     await Promise.all([db.insert(instance).then(() => seen.push([instance.id, names()])), add('b')]);
@@ -265,7 +265,7 @@ test('SQL functions, listeners and callers each keep the async context of their 
   const heard: string[] = [];
   const trigger = 'create trigger sign after insert on item begin update item set data = who() where id = new.id; end';
   const { db, add, store } = await setUp(table() + trigger, {
-    onConnect: (handle) => (handle as Sqlite.Database).function('who', () => caller.getStore()),
+    onConnect: (handle) => (handle as unknown as Sqlite.Database).function('who', () => caller.getStore()),
     log: ({ sql }) => heard.push(`${caller.getStore()} ${sql.split(' ')[0]}`),
   });
   heard.length = 0;

@@ -1,4 +1,4 @@
-import { type Auto, BeforeUpdate, Column, Entity, increment, ManyToOne, PrimaryKey, type Ref } from 'mirrorm';
+import { type Auto, BeforeUpdate, Column, Entity, increment, ManyToOne, PrimaryKey, type Ref, sql } from 'mirrorm';
 import { describe, expect, test } from 'vitest';
 import { BLOG, Post, Tag, User } from '../support/blog.js';
 import { createStore, eachEngine } from '../support/engines.js';
@@ -51,6 +51,28 @@ describe('postgres', () => {
         return (await db.upsert(Label, { name: second }, { on: 'name', update: [] })).id;
       });
     expect(await Promise.all([upsertBoth('a', 'b'), upsertBoth('b', 'a')])).toEqual([2, 1]);
+  });
+
+  test('transactions that each add a child and then upsert its parent do not deadlock', async () => {
+    const store = await createStore('postgres');
+    const db = await store.connect([Label]);
+    await store.exec('create table child (label bigint references label)');
+    await db.insert(Label, { name: 'a' });
+    for (const data of [{ name: 'a', uses: 1 }, { name: 'a' }]) {
+      const halfway = meeting();
+      const addChild = () =>
+        db.transaction(async () => {
+          await sql`insert into child values (1)`.execute(db.kysely());
+          await halfway();
+          return db.upsert(Label, { id: 1, ...data }, { on: 'id' });
+        });
+      expect(await Promise.all([addChild(), addChild()])).toEqual(Array(2).fill({ id: 1, name: 'a', uses: 1 }));
+    }
+    const rows = [
+      { id: 1, name: 'A', uses: 2 },
+      { id: 2, name: 'b', uses: 3 },
+    ];
+    expect(await db.transaction(() => db.upsert(Label, rows, { on: 'id' }))).toEqual(rows);
   });
 
   test('bulk writes of the same rows in opposite orders both succeed', async () => {
