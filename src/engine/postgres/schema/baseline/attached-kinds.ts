@@ -1,4 +1,4 @@
-// The kinds of object that belong to a table.
+// The kinds of object that belong to a table or a domain.
 import { type Kind, newName, when, withNewName } from './kind.js';
 import { addConstraint, indexRoles } from './table-kinds.js';
 
@@ -43,16 +43,15 @@ export const INDEXES: Kind = {
 /** A partition or a child table gets those of its parent by itself. */
 export const CHECKS_AND_FOREIGN_KEYS: Kind = {
   catalog: 'pg_constraint',
-  where: "contype in ('c', 'f')",
-  statements: [
-    when(
-      'conislocal and conparentid = 0',
-      addConstraint(
-        'o',
-        "case contypid when 0 then 'ALTER TABLE ' || conrelid::regclass else 'ALTER DOMAIN ' || contypid::regtype end",
-      ),
-    ),
-  ],
+  where: "contype in ('c', 'f') and conrelid <> 0",
+  statements: [when('conislocal and conparentid = 0', addConstraint('o', "'ALTER TABLE ' || conrelid::regclass"))],
+};
+
+/** They come before the tables, since a domain cannot be altered once a column has it inside another type. */
+export const DOMAIN_CHECKS: Kind = {
+  catalog: 'pg_constraint',
+  where: "contype = 'c' and contypid <> 0",
+  statements: [addConstraint('o', "'ALTER DOMAIN ' || contypid::regtype")],
 };
 
 export const TRIGGERS: Kind = {

@@ -12,6 +12,7 @@ const KINDS: readonly Kind[] = [
   types.COLLATIONS,
   types.ENUMS,
   types.DOMAINS,
+  attached.DOMAIN_CHECKS,
   types.RANGES,
   types.COMPOSITES,
   tables.SEQUENCES,

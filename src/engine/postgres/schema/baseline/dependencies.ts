@@ -13,14 +13,17 @@ export const GIVEN_OBJECTS = `(select id, split_part(id, ':', 1)::regclass::oid 
 /** Objects with lower numbers come with every database. */
 export const FIRST_USER_OID = 16_384;
 
+/** mirrorm makes its bookkeeping by itself, and the server the tables for long values. */
+const UNWRITTEN = `select oid from pg_class
+  where (relkind = 'r' and starts_with(relname, 'mirrorm_')) or relnamespace = 'pg_toast'::regnamespace`;
+
 /** A serial column's sequence is recorded as needing its table, but has to be made before it. */
 const DEPENDENCIES = `select distinct ${idSql('classid', 'objid')}, ${idSql('refclassid', 'refobjid')},
     case when deptype = 'a' and classid = 'pg_class'::regclass and objid in (select seqrelid from pg_sequence)
       then 'serial' else deptype::text end
   from pg_depend where objid >= ${FIRST_USER_OID} and (classid, objid) <> (refclassid, refobjid)
     and (refobjid >= ${FIRST_USER_OID} or refclassid = 'pg_namespace'::regclass)
-    and not (classid = 'pg_class'::regclass and objid in (select oid from pg_class where relname like 'mirrorm\\_%'
-      and relkind = 'r'))`;
+    and not (classid = 'pg_class'::regclass and objid in (${UNWRITTEN}))`;
 
 /** The kinds are those of `pg_depend.deptype`: `n` is a plain need, `i` an inner part, `e` a member of an extension. */
 interface Link {
