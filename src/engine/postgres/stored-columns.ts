@@ -1,25 +1,11 @@
 import type { ColumnMeta, EntityMeta } from '../../entity/metadata.js';
 import type { Connection } from '../connection.js';
 import { quoteName } from '../sql-text.js';
+import { type DeclaredType, describeTypes, type StoredType } from './type-changes/stored-types.js';
 
-/** Each column of the wanted tables with its type, and again with each type under that one if it is a domain. */
-const LAYERS = `select position, attname, attnum, atttypid, atttypmod, false
-    from wanted join pg_attribute on attrelid = id and attnum > 0
-  union all select position, name, number, typbasetype, typtypmod, true
-    from layers join pg_type on oid = type and typtype = 'd'`;
-
-const COLUMNS = `select position, json_object_agg(name, json_build_object(
-      'number', number, 'type', format_type(type, typmod), 'isDomain', is_domain, 'isEnum', t.typtype = 'e',
-      'castName', format('%s.%I', t.typnamespace::regnamespace, t.typname),
-      'isComparable', coalesce(item.typtype, t.typtype) in ('e', 'r', 'm') or coalesce(item.oid, t.oid) in (table comparable)))
-  from layers join pg_type t on t.oid = type and t.typtype <> 'd'
-    left join pg_type item on item.oid = t.typelem and t.typcategory = 'A'
-  group by position`;
-
-/** The types whose `=` and `<` can be written without a schema. `cidr` and `varchar` borrow those of another type. */
-const COMPARABLE = `select opcintype from pg_opclass o
-    where opcdefault and opcmethod = (select oid from pg_am where amname = 'btree') and pg_opclass_is_visible(o.oid)
-  union all select unnest(array['cidr', 'varchar']::regtype[])`;
+const COLUMNS = `select json_agg(json_build_object(
+    'name', attname, 'number', attnum, 'declared', format_type(atttypid, atttypmod), 'oid', atttypid::int8) order by attnum)
+  from pg_attribute where attrelid = c.oid and attnum > 0 and not attisdropped`;
 
 /** The unique indexes that cover all rows. Rows of a table that inherits from another escape the indexes of that one. */
 const UNIQUE_KEYS = `select json_agg(array(select attname from pg_attribute where attrelid = c.oid and attnum = any(indkey)))
@@ -44,13 +30,8 @@ const INSERT_TRIGGERS = `select case
     when bool_or(tgtype & 66 = 0 and prosrc ~* '\\mupdate\\M') then 'after' end
   from pg_trigger join pg_proc p on p.oid = tgfoid where tgrelid = c.oid and tgtype & 5 = 5 and not tgisinternal`;
 
-const TABLES = `with recursive
-    wanted (id, position) as (select to_regclass(name), n from unnest($1::text[]) with ordinality given (name, n)),
-    layers (position, name, number, type, typmod, is_domain) as (${LAYERS}),
-    comparable as (${COMPARABLE}),
-    described (position, columns) as materialized (${COLUMNS})
-  select position::int, c.reltype, columns::text, (${UNIQUE_KEYS})::text, (${INDEXES})::text, (${INSERT_TRIGGERS})
-  from wanted join pg_class c on c.oid = id left join described using (position)`;
+const TABLES = `select position::int, c.reltype, (${COLUMNS})::text, (${UNIQUE_KEYS})::text, (${INDEXES})::text, (${INSERT_TRIGGERS})
+  from unnest($1::text[]) with ordinality wanted (name, position) join pg_class c on c.oid = to_regclass(wanted.name)`;
 
 type TableRow = [
   position: number,
@@ -63,18 +44,10 @@ type TableRow = [
 type Json = string | null;
 type Triggers = 'instead' | 'after';
 
-/** The real type of a column. For a domain, it is the type that the domain is based on. */
-export interface StoredType {
-  /** As `format_type` spells it. */
-  type: string;
-  /** With its schema and without limits, so that a cast finds it on any search path and cuts nothing. */
-  castName: string;
+interface ListedColumn extends DeclaredType {
+  name: string;
   /** The server numbers a table's columns as they are added. A column keeps its number when it is renamed. */
   number: number;
-  isDomain: boolean;
-  isEnum: boolean;
-  /** The type has an equality and an order; for an array, the type of its items. */
-  isComparable: boolean;
 }
 
 export interface StoredIndex {
@@ -86,7 +59,7 @@ export interface StoredIndex {
 interface StoredTable {
   rowType: number;
   indexes: StoredIndex[];
-  columns: Map<string, StoredType>;
+  columns: Map<string, ListedColumn>;
   uniqueKeys: string[][];
   insertTriggers: Triggers | undefined;
 }
@@ -96,6 +69,7 @@ export class StoredColumns {
   #entities: readonly EntityMeta[];
   readonly #schema: string | undefined;
   #tables = new Map<string, StoredTable>();
+  #types = new Map<string, StoredType>();
 
   constructor(entities: readonly EntityMeta[], schema: string | undefined) {
     this.#entities = entities;
@@ -106,21 +80,29 @@ export class StoredColumns {
     const { rows } = await connection.raw(TABLES, [entities.map((entity) => this.tableName(entity))]);
     const tables = new Map<string, StoredTable>();
     for (const [position, rowType, columns, uniqueKeys, indexes, triggers] of rows as TableRow[]) {
+      const listed: ListedColumn[] = JSON.parse(columns ?? '[]');
       tables.set(entities[position - 1]!.table, {
         rowType,
-        columns: new Map(Object.entries(JSON.parse(columns ?? '{}'))),
+        columns: new Map(listed.map((column) => [column.name, column])),
         uniqueKeys: JSON.parse(uniqueKeys ?? '[]'),
         indexes: JSON.parse(indexes ?? '[]'),
         insertTriggers: triggers ?? undefined,
       });
     }
+    const allColumns = [...tables.values()].flatMap(({ columns }) => [...columns.values()]);
+    this.#types = await describeTypes(connection, allColumns);
     this.#entities = entities;
     this.#tables = tables;
   }
 
   /** `undefined` for a column that did not exist. */
   column(entity: EntityMeta, column: ColumnMeta): StoredType | undefined {
-    return this.#tables.get(entity.table)?.columns.get(column.name);
+    const listed = this.#tables.get(entity.table)?.columns.get(column.name);
+    return listed && this.#types.get(listed.declared);
+  }
+
+  columnNumber(entity: EntityMeta, column: ColumnMeta): number | undefined {
+    return this.#tables.get(entity.table)?.columns.get(column.name)?.number;
   }
 
   typeOf(entity: EntityMeta, column: ColumnMeta): string | undefined {
@@ -129,8 +111,7 @@ export class StoredColumns {
 
   /** The names of all the table's columns, in their order. */
   columnNames({ table }: EntityMeta): string[] {
-    const columns = [...(this.#tables.get(table)?.columns ?? [])];
-    return columns.sort(([, a], [, b]) => a.number - b.number).map(([name]) => name);
+    return [...(this.#tables.get(table)?.columns.keys() ?? [])];
   }
 
   /** The OID of the type of the table's rows, which tells it from any other table that has had its name. */

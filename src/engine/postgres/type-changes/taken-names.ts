@@ -28,7 +28,7 @@ export async function findTakenNames(
 ): Promise<TakenNames> {
   const isOtherTable = (entity: EntityMeta): boolean => differ(atStart.rowType(entity), latest.rowType(entity));
   const isOtherColumn = (entity: EntityMeta, column: ColumnMeta): boolean =>
-    differ(atStart.column(entity, column)?.number, latest.column(entity, column)?.number);
+    differ(atStart.columnNumber(entity, column), latest.columnNumber(entity, column));
   const changed = entities.filter(
     (entity) => isOtherTable(entity) || entity.columns.some((column) => isOtherColumn(entity, column)),
   );
