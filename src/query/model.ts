@@ -197,8 +197,10 @@ export class Model {
   }
 
   /** An INSERT, UPDATE or DELETE that gives these columns of each row, if there are any. */
-  compileWrite(query: Sql, results: readonly ColumnMeta[]): Plan {
+  compileWrite(query: Sql, wanted: readonly ColumnMeta[]): Plan {
     this.checkWritable();
+    const returnsToCount = wanted.length === 0 && this.dialect.writesIndirectly(this.meta);
+    const results = returnsToCount ? this.meta.primaryKey : wanted;
     const { statement, bind } = this.compile(query, results, results.length || undefined);
     if (results.length === 0) {
       return { statement, bind };

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { ColumnMeta, EntityMeta } from '../../../entity/metadata.js';
+import type { ColumnMeta } from '../../../entity/metadata.js';
 import { shortestDecimal } from '../../../mapping/decimal.js';
 import type { Convert } from '../../../mapping/value-check.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
@@ -29,7 +29,9 @@ export function postgresWriteDialect(stored: StoredColumns): WriteDialect {
     lockForUpdate: sql` for no key update`,
     isStoredAlike: (left, right) => sql`${left}::text collate "C" is not distinct from ${right}::text collate "C"`,
     reportsCascadedRows: true,
-    ...triggerParts(stored),
+    insertTriggers: (entity) => stored.insertTriggers(entity),
+    lastKey: ({ entity, column }) => lastKey(stored.tableName(entity), column),
+    writesIndirectly: () => false,
     generatesKey: () => true,
     overridingKey: sql` overriding system value`,
     returningKey: (key) => sql` returning ${sql.id(key.name)}`,
@@ -38,13 +40,9 @@ export function postgresWriteDialect(stored: StoredColumns): WriteDialect {
   };
 }
 
-function triggerParts(stored: StoredColumns) {
-  return {
-    insertTriggers: (entity: EntityMeta) => stored.insertTriggers(entity),
-    writesIndirectly: () => false,
-    lastKey: ({ entity, column }: ColumnRef) =>
-      sql`currval(pg_get_serial_sequence(${parameter(() => stored.tableName(entity))}, ${parameter(() => column.name)}))`,
-  };
+/** The column's default drew the key in this session, whichever table the row went to. */
+function lastKey(table: string, { name }: ColumnMeta): Sql {
+  return sql`currval(pg_get_serial_sequence(${parameter(() => table)}, ${parameter(() => name)}))`;
 }
 
 function exactStorer(column: ColumnMeta, storedType: string | undefined): Convert | undefined {
