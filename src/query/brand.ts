@@ -1,13 +1,12 @@
 import type { Class } from '../entity/markers.js';
-
-const BRAND = Symbol.for('mirrorm.brand');
+import { OPERATOR_BRAND } from '../mapping/value-kind.js';
 
 /**
  * Makes `instanceof` hold for the instances of this class from any copy of the package, since a bundler may make
  * several. The name is kept under a symbol on the prototype, so no parsed JSON or query string can carry it.
  */
 export function brand(target: Class, name: string): void {
-  Object.defineProperty(target.prototype, BRAND, { value: name });
+  Object.defineProperty(target.prototype, OPERATOR_BRAND, { value: name });
   Object.defineProperty(target, Symbol.hasInstance, { value: (value: unknown) => brandOf(value) === name });
 }
 
@@ -17,5 +16,7 @@ export function isOperator(value: unknown): boolean {
 }
 
 function brandOf(value: unknown): string | undefined {
-  return typeof value === 'object' && value !== null ? (value as { [BRAND]?: string })[BRAND] : undefined;
+  return typeof value === 'object' && value !== null
+    ? (value as { [OPERATOR_BRAND]?: string })[OPERATOR_BRAND]
+    : undefined;
 }

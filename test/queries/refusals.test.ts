@@ -90,6 +90,7 @@ eachEngine((engine) => {
   test('findOne takes a limit, a flag may be null, and a symbol may stand beside properties', async () => {
     const { db } = await seeded();
     expect(await db.findOne(User, { where: { age: 2 }, limit: 5 } as never)).toMatchObject({ name: 'b' });
+    expect(await db.aggregate(User, { count: true, orderBy: null as never })).toEqual({ count: 2 });
     const flags = { total: null, withDeleted: null, primary: null } as object;
     expect(await db.page(User, { limit: 5, ...flags })).toMatchObject({ items: { length: 2 }, next: null });
     expect(await db.count(User, { age: 2, [Symbol('tag')]: 1 } as { age: number })).toBe(1);
@@ -141,7 +142,7 @@ eachEngine((engine) => {
     const Row = entity('row', { data: 'json' });
     const db = await engine.open([Row]);
     for (const data of [{ size: gt(1) }, [oneOf([1])], sql`1`, at('a', { b: gt(1) })]) {
-      await fails(db.deleteMany(Row, not({ data })), 'QueryError', /an operator cannot be a value.* with at/);
+      await fails(db.deleteMany(Row, not({ data })), 'QueryError', /an operator cannot be a value/);
     }
   });
 

@@ -123,7 +123,7 @@ test('an adopted uuid key is looked up in any letter case, with no scan', async 
   await store.exec(`create table device (id text primary key not null, head text, tail text);
     insert into device (id) values ${stored.map((id) => `('${id}')`)}`);
   const Device = entity('device', { id: COLUMNS.id });
-  const db = await connect([Device]);
+  const db = await connect({}, [Device]);
   const keys = stored.map((id) => id.toLowerCase());
   for (const id of keys) {
     expect(await db.find(Device, id)).toEqual({ id });

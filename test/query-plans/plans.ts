@@ -26,7 +26,7 @@ export async function openExplained(engine: EngineName, entities: Class[], optio
   const store = await createStore(engine);
   const handles: Sqlite.Database[] = [];
   const onConnect = (handle: unknown) => void handles.push(handle as Sqlite.Database);
-  const connect = (given = entities) => store.connect(given, { logValues: true, onConnect, ...options });
+  const connect = (more = options, given = entities) => store.connect(given, { logValues: true, onConnect, ...more });
   const db = await connect();
   const client = engine === 'postgres' ? await postgresClient() : undefined;
 

@@ -1,4 +1,3 @@
-import { isExpression } from 'kysely';
 import type { Comparison } from '../../engine/dialect/dialect.js';
 import { kindOf } from '../../mapping/value-kind.js';
 import { checkOptions } from '../../validation/check-options.js';
@@ -157,12 +156,7 @@ export class TestParser {
     if (isOperator(value) || value === skip) {
       throw this.misplaced(subject);
     }
-    const encoded = operand(this.model, subject, value);
-    // Encoding has refused circular values by now, so this search ends.
-    if (subject.column.type === 'json' && !subject.column.codec && holdsOperator(value)) {
-      throw this.misplaced(subject);
-    }
-    return encoded;
+    return operand(this.model, subject, value);
   }
 
   /** The error for an operator where a value belongs. Unrefused, it would be compared with a json column as plain data. */
@@ -184,11 +178,4 @@ function likePattern(model: Model, property: string, { test, text }: TextMatch):
     throw model.error(`the pattern for ${property} ends in a lone backslash. Double it`);
   }
   return text;
-}
-
-function holdsOperator(value: unknown): boolean {
-  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) {
-    return false;
-  }
-  return isOperator(value) || isExpression(value) || Object.values(value).some(holdsOperator);
 }

@@ -50,7 +50,7 @@ function parseAggregate(model: Model, options: ReadOptions & Fields): AggregateR
   if (options.having !== undefined && !outputs.some(isGroup)) {
     throw model.error('having filters groups, so it needs groupBy');
   }
-  const groupOrder = parseGroupOrder(model, outputs, options.orderBy);
+  const groupOrder = parseGroupOrder(model, outputs, options.orderBy ?? undefined);
   call.mark(JSON.stringify([outputs.map(shapeOf), [...groupOrder]]));
   const having = options.having === undefined ? undefined : parseHaving(model, options.having, call);
   return { ...request, outputs, having, groupOrder };
