@@ -1,6 +1,8 @@
 import type { ValueType } from '../../mapping/value-check.js';
 import type { Connection, MaybePromise } from '../connection.js';
+import type { Baseline } from './baseline.js';
 import type { Change, Rendering } from './change.js';
+import type { Copying } from './copying.js';
 import type { Proof } from './proof.js';
 import type { Column, Table } from './tables.js';
 
@@ -23,6 +25,7 @@ export interface Catalog {
   /** Whether `[name]` is a quoted name. */
   readonly bracketsQuote: boolean;
   readonly proof: Proof;
+  readonly copying: Copying;
   /** Indexes that an engine keeps for speed alone. `inspect` leaves them out, and they are no steps of a plan. */
   readonly helperIndexes?: {
     /** Takes those out of the way that some SQL could meet. */
@@ -67,6 +70,8 @@ export interface Catalog {
   codeUses(connection: Connection, table: string, column?: string): MaybePromise<CodeUses>;
   /** SQL for each list of changes after the lists before it; without a connection, for an empty database. */
   render(connection: Connection | undefined, lists: readonly (readonly Change[])[]): Promise<Rendering[]>;
+  /** The whole live schema as SQL for an empty database. */
+  baseline(connection: Connection): Promise<Baseline>;
   /** Makes whatever must exist before the first table. */
   prepare(connection: Connection): MaybePromise<unknown>;
   /** Gives those who may use one table the same rights on another. */

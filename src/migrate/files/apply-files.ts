@@ -178,6 +178,8 @@ function requireFiles(engine: Engine, directory: string): MigrationFile[] {
   // A file may change tables in schemas that no entity names any more.
   const statements = files.flatMap(({ up }) => readDdl(up.sql, engine.catalog.bracketsQuote));
   engine.catalog.includeSchemas(statements.flatMap(({ schema }) => schema ?? []));
+  const baselineTables = files.flatMap(({ baseline }) => baseline.map(([table]) => table));
+  engine.catalog.includeSchemas(baselineTables.flatMap((table) => table.split('.').slice(0, -1)));
   return files;
 }
 

@@ -13,7 +13,7 @@ import type { RunOptions } from '../migration-plan.js';
 import { isMigrated, pairOf } from '../plan/table-pair.js';
 import { Progress } from '../progress.js';
 import { refusal } from '../refusal.js';
-import { baselineText } from './baseline.js';
+import { draftBaseline } from './baseline-file.js';
 import { pendingFiles } from './file-status.js';
 import { fileText, partText, type RecordLine } from './file-text.js';
 import { invertChanges } from './invert-change.js';
@@ -28,6 +28,7 @@ interface Draft {
   text: string;
   /** The views and triggers that it would break. */
   breaks?: string[];
+  notices?: string[];
 }
 
 /** Writes the difference between the database and the entities as a file. It changes no database. */
@@ -42,17 +43,12 @@ export async function generateFile(
   const isFirst = existing.length === 0;
   const { drafts, notices } = await underLock(engine, false, async (connection) => {
     // A file is written on purpose, so it may lead back to an earlier release.
-    const found = await compare(
-      catalog,
-      connection,
-      releaseOf(schema, catalog),
-      { ...options, revert: true },
-      isFirst ? 'all' : 'sought',
-    );
+    const found = await compare(catalog, connection, releaseOf(schema, catalog), { ...options, revert: true });
     await assertCanGenerate(catalog, connection, found, existing);
     const drafted = await draftFiles(catalog, connection, found, label, isFirst);
     const breaks = drafted.flatMap((draft) => draft.breaks ?? []);
-    return { drafts: drafted, notices: await noticesFor(catalog, connection, found, breaks, new Progress(options)) };
+    const others = await noticesFor(catalog, connection, found, breaks, new Progress(options));
+    return { drafts: drafted, notices: [...drafted.flatMap((draft) => draft.notices ?? []), ...others] };
   });
   return { files: writeDrafts(drafts, join(directory, engine.name), existing), notices };
 }
@@ -93,9 +89,9 @@ async function draftFiles(
   label: string,
   isFirst: boolean,
 ): Promise<Draft[]> {
-  const baseline = isFirst ? await baselineText(found, catalog) : undefined;
+  const baseline = isFirst ? await draftBaseline(catalog, connection, found) : undefined;
   if (found.changes.length === 0) {
-    return baseline ? [{ label, text: baseline }] : [];
+    return baseline ? [{ label, ...baseline }] : [];
   }
   const inverse = invertChanges(found.changes);
   const [up, down] = await catalog.render(connection, [found.changes, inverse ?? []]);
@@ -103,7 +99,7 @@ async function draftFiles(
   const downText = inverse ? partText(down!.steps, undone) : '-- What is dropped cannot be brought back.\n';
   const created = isFirst && !baseline ? found.pairs.filter(isMigrated).map(({ wanted }) => wanted) : [];
   const draft = { label, text: fileText(created, partText(up!.steps, done), downText), breaks: up!.breaks };
-  return baseline ? [{ label: 'baseline', text: baseline }, draft] : [draft];
+  return baseline ? [{ label: 'baseline', ...baseline }, draft] : [draft];
 }
 
 /** What stands in the way here does not keep the file from being written, since its author may mend that in it. */

@@ -3,6 +3,8 @@ import type { Connection } from '../../connection.js';
 import type { Catalog } from '../../schema/catalog.js';
 import { quoteName } from '../../sql-text.js';
 import { fits, stillServes, typeName, typeOf } from '../column-types.js';
+import { postgresCopying } from '../copy/copying.js';
+import { baseline } from './baseline/baseline.js';
 import { codeUses } from './code-uses.js';
 import { detectExpression, detectType } from './detect-type.js';
 import { inspect, unusableSchema } from './inspect.js';
@@ -31,6 +33,7 @@ export function postgresCatalog(schema: string | undefined): Catalog {
       watchUsability: (connection) => watchUsability(connection, names),
       runKeepingValues,
     },
+    copying: postgresCopying(names),
     foldName: (name) => name,
     storedType: (type) => type,
     typeName,
@@ -49,6 +52,7 @@ export function postgresCatalog(schema: string | undefined): Catalog {
     codeUses: (connection, table, column) =>
       codeUses(connection, { relation: names.quote(table), table: names.bare(table), column }),
     render: (connection, lists) => render(connection, lists, names),
+    baseline: (connection) => baseline(connection, names),
     prepare: (connection) => (schema ? prepareSchema(connection, schema) : undefined),
     copyGrants,
     lockFor: (connection, sql, checked) =>

@@ -4,7 +4,9 @@ import type { Connection } from '../../connection.js';
 import type { Catalog } from '../../schema/catalog.js';
 import { foldAscii, quoteText } from '../../sql-text.js';
 import { fits, stillServes, storerFor, typeName, typeOf } from '../column-types.js';
+import { sqliteCopying } from '../copy/copying.js';
 import { dropHelperIndexes, helperIndexUpkeep } from '../dialect/spelling/helper-indexes.js';
+import { baseline } from './baseline/baseline.js';
 import { detectExpression, detectType } from './detect-type.js';
 import { inspect } from './inspect.js';
 import { watchObjects } from './proof/objects.js';
@@ -28,6 +30,7 @@ export const sqliteCatalog: Catalog = {
   bracketsQuote: true,
   proof: { watchObjects, watchUsability, runKeepingValues },
   helperIndexes: { dropFor: dropHelperIndexes, upkeep: helperIndexUpkeep },
+  copying: sqliteCopying,
   foldName: foldAscii,
   storedType: (type) => (type.native === undefined ? type : { ...type, native: undefined }),
   typeName: (type, table) => typeName(type, table?.strict),
@@ -45,6 +48,7 @@ export const sqliteCatalog: Catalog = {
   // SQLite compiles triggers and views, so the rehearsal in `render` finds those that a change would break.
   codeUses: () => ({ certain: [], possible: [] }),
   render,
+  baseline,
   // SQLite has no schemas to create, no grants and no policies, and a migration holds the only write lock already.
   otherSchemas: () => [],
   includeSchemas: () => {},

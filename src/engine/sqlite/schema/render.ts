@@ -112,6 +112,7 @@ function inPlace(change: Change, key: ForeignKey | undefined): string[] {
 }
 
 function createTable({ name, columns, primaryKey, constraints }: Table): string[] {
-  const key = columns.some((column) => column.increment) ? [] : [`PRIMARY KEY (${quoteNames(primaryKey)})`];
+  const needsClause = primaryKey.length > 0 && !columns.some((column) => column.increment);
+  const key = needsClause ? [`PRIMARY KEY (${quoteNames(primaryKey)})`] : [];
   return createTableSql(name, [...columns.filter((column) => !column.implicit).map(columnSql), ...key], constraints);
 }
