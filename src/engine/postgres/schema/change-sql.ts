@@ -12,10 +12,11 @@ export function statementsFor(change: Change, names: TableNames): string[] {
     case 'createTable': {
       const { columns, primaryKey, constraints } = change.definition;
       const key = primaryKey.length > 0 ? [`PRIMARY KEY (${quoteNames(primaryKey)})`] : [];
-      return createTableSql(change.table, [...columns.map(columnSql), ...key], constraints, names);
+      const items = [...columns.map(columnSql), ...key];
+      return [...columns.flatMap(sequenceSql), ...createTableSql(change.table, items, constraints, names)];
     }
     case 'addColumn':
-      return [`${alter} ADD COLUMN ${columnSql(change.column)}`];
+      return [...sequenceSql(change.column), `${alter} ADD COLUMN ${columnSql(change.column)}`];
     case 'convertColumn':
       return change.fromType === change.toType ? [] : [`${alter} ${changeTypeSql(change)}`];
     case 'createEnum':
@@ -34,6 +35,12 @@ export function statementsFor(change: Change, names: TableNames): string[] {
     default:
       return [standardSql(change, names)];
   }
+}
+
+/** Makes the sequence that a column's default counts with. */
+function sequenceSql({ default: value = '', increment }: Column): string[] {
+  const name = /^nextval\('((?:[\p{L}\d_$.]|"[^"']+")+)'(?:::regclass)?\)$/iu.exec(value)?.[1];
+  return name === undefined || increment ? [] : [`CREATE SEQUENCE IF NOT EXISTS ${name}`];
 }
 
 function labelSql(label: string): string {
