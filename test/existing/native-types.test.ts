@@ -15,12 +15,15 @@ const ORDERED = {
   timetz: ['12:00:00+09', '05:00:00+00', '01:00:00-08'],
   inet: ['9.0.0.1/32', '10.0.0.1/32', '100.0.0.1/32'],
   cidr: ['9.0.0.0/8', '10.0.0.0/8', '100.0.0.0/8'],
+  citext: ['a', 'B', 'c'],
   int4range: ['[2,3)', '[10,11)', '[100,101)'],
 };
 
 const OTHERS = {
   'character(5)': ['a', 'b', 'c'],
   tsvector: ["'a'", "'b'", "'c':1"],
+  hstore: ['"a"=>"1"', '"b"=>"1"', '"c"=>"1"'],
+  json: ['1', '[1]', '{"a": 1}'],
   xml: ['<a/>', '<b/>', '<c/>'],
   point: ['(1,2)', '(1,3)', '(1,4)'],
   box: ['(1,1),(0,0)', '(2,2),(1,1)', '(3,3),(2,2)'],
@@ -33,10 +36,10 @@ test('postgres: a type that is mapped as text compares, sorts and pages as the d
   const samples = Object.entries({ ...ORDERED, ...OTHERS });
   const store = await createStore('postgres');
   const rowOf = (at: number) => `(${samples.map(([, values]) => `$$${values[at]}$$`)})`;
-  await store.exec(`${TYPES} create table item (${samples.map(([type], at) => `c${at} ${type}`)}, id serial primary key);
+  await store.exec(`create extension citext; create extension hstore; ${TYPES} create table item (${samples.map(([type], at) => `c${at} ${type}`)}, id serial primary key);
     insert into item values ${[2, 0, 1].map(rowOf)}`);
   const Item = entity('item', Object.fromEntries(samples.map((_, at) => [`c${at}`, { type: 'text', nullable: true }])));
-  const db = await store.connect([Item], { migrate: 'check' });
+  const db = await store.connect([Item], { migrate: 'off' });
 
   for (const [at, [type, values]] of samples.entries()) {
     const name = `c${at}`;

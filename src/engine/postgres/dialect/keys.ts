@@ -19,7 +19,7 @@ export function isArray({ column, isExpression }: ColumnRef): boolean {
 
 /** Whether a text property stands for a type that has an order of its own, such as an enum, `interval` or `inet`. */
 export function hasNativeOrder({ column, stored }: TypedRef): boolean {
-  if (column.type !== 'text' || !stored?.isComparable || stored.type.endsWith('[]')) {
+  if (column.type !== 'text' || !stored?.isOrdered || stored.type.endsWith('[]')) {
     return false;
   }
   return stored.type === 'citext' || typeOf(stored.type) === undefined;
