@@ -1,8 +1,8 @@
 import type { ColumnMeta } from '../entity/metadata.js';
+import { mapItems } from './array-items.js';
 import { BadValue } from './bad-value.js';
-import { mapItems } from './column-types/array.js';
-import { fromFieldValue, toFieldValue } from './column-types/codec.js';
 import type { Purpose } from './column-types/type-handler.js';
+import { fromFieldValue, toFieldValue } from './field-value.js';
 import { fromJsonForm, itemToJson, mayHoldJsonNull, toJsonForm } from './json-form.js';
 import { storedReader } from './stored-value.js';
 import { type Convert, valueCheck } from './value-check.js';

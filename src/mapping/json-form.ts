@@ -1,12 +1,12 @@
 // The JSON form of a value is how JSON holds it: a bigint as digits, a Date as ISO text, a blob as base64.
 import { describe } from '../entity/describe.js';
 import type { ClassMeta, ColumnMeta, FieldMeta } from '../entity/metadata.js';
+import { mapItems } from './array-items.js';
 import { BadValue, wrongType } from './bad-value.js';
 import { HANDLERS } from './column-types/all-types.js';
-import { mapItems } from './column-types/array.js';
-import { fromFieldValue, toFieldValue } from './column-types/codec.js';
 import { checkText } from './column-types/text.js';
 import type { Purpose } from './column-types/type-handler.js';
+import { fromFieldValue, toFieldValue } from './field-value.js';
 import { type Fields, instantiate, setOwn } from './instantiate.js';
 import { type Convert, valueCheck } from './value-check.js';
 import { isPlainObject, isRecord, kindOf, OPERATOR_BRAND } from './value-kind.js';

@@ -1,5 +1,5 @@
+import { readArray } from './array-items.js';
 import { HANDLERS } from './column-types/all-types.js';
-import { readArray } from './column-types/array.js';
 import type { Convert, ValueType } from './column-types/type-handler.js';
 
 /** Makes the function that reads what a driver returns as a value of a type. `onNull` decides about NULL. */

@@ -1,7 +1,7 @@
 import type { ColumnMeta } from '../../entity/metadata.js';
 import type { ColumnType } from '../../entity/options.js';
+import { mapItems } from '../../mapping/array-items.js';
 import { BadValue } from '../../mapping/bad-value.js';
-import { mapItems } from '../../mapping/column-types/array.js';
 import { hasInexactNumber, parseJson } from '../../mapping/column-types/json.js';
 import { printsBackAs, shortestDecimal } from '../../mapping/decimal.js';
 import { parseCalendarDay } from '../../mapping/instant.js';

@@ -1,6 +1,6 @@
 import type { ColumnMeta } from '../../../entity/metadata.js';
+import { mapItems } from '../../../mapping/array-items.js';
 import { BadValue } from '../../../mapping/bad-value.js';
-import { mapItems } from '../../../mapping/column-types/array.js';
 import { characterCount } from '../../../mapping/column-types/text.js';
 import { parseDecimal, printsBackAs, shortestDecimal, withoutTrailingZeros } from '../../../mapping/decimal.js';
 import { fromJsonForm } from '../../../mapping/json-form.js';

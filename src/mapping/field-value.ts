@@ -1,7 +1,7 @@
 // A field's value differs from the value of its column type where the column has a codec, or is a blob of Buffer.
-import { isBufferClass } from '../../entity/column-types.js';
-import type { ColumnMeta } from '../../entity/metadata.js';
-import { guarded } from '../bad-value.js';
+import { isBufferClass } from '../entity/column-types.js';
+import type { ColumnMeta } from '../entity/metadata.js';
+import { guarded } from './bad-value.js';
 
 interface BufferClass {
   from(memory: ArrayBufferLike, offset: number, length: number): Uint8Array;

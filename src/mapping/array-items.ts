@@ -1,7 +1,7 @@
 // An array is a json column whose items have a type. Its canonical value is a JSON list of their JSON forms.
-import { BadValue, wrongType } from '../bad-value.js';
-import { HANDLERS } from './all-types.js';
-import { type Convert, unreadable, type ValueType } from './type-handler.js';
+import { BadValue, wrongType } from './bad-value.js';
+import { HANDLERS } from './column-types/all-types.js';
+import { type Convert, unreadable, type ValueType } from './column-types/type-handler.js';
 
 /** The bounds that SQL puts before an array that does not start at 1, and then the items. */
 const SQL_ARRAY = /^(?:\[-?\d+:-?\d+\]=)?\{(.*)\}$/s;
