@@ -1,33 +1,41 @@
-// Usage: npm run bench [-- --write] [--node 20] [--parts memory,file,postgres,scale] [--work find,page]
-// Installs the contenders for one version of Node, and runs the benchmark on it.
+// Installs the contenders, and runs the benchmark on Node 24. docs/performance.md lists the flags.
 import { execSync, spawnSync } from 'node:child_process';
-import { cpSync, rmSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
-import { flags } from './flags.mjs';
+// A wrong flag is refused here, before the wait for an installation.
+import './flags.mjs';
 
 const here = (path) => join(import.meta.dirname, path);
 
-function nodeOfVersion(major) {
-  if (process.versions.node.startsWith(`${major}.`)) {
+function findNode24() {
+  if (process.versions.node.startsWith('24.')) {
     return process.execPath;
   }
-  return execSync(`npx --yes node@${major} -p process.execPath`, { encoding: 'utf8' }).trim();
+  return execSync('npx --yes node@24 -p process.execPath', { encoding: 'utf8' }).trim();
 }
 
-const node = nodeOfVersion(flags.node);
+function installIfOutdated(options) {
+  const lock = here('package-lock.json');
+  const installedLock = here('node_modules/.installed-lock.json');
+  if (existsSync(installedLock) && readFileSync(installedLock).equals(readFileSync(lock))) {
+    return;
+  }
+  execSync('npm ci --ignore-scripts', options);
+  cpSync(lock, installedLock);
+}
+
+/** From this folder mirrorm finds the same drivers and the same Kysely as the other contenders. */
+function copyMirrorm() {
+  rmSync(here('build/dist'), { recursive: true, force: true });
+  cpSync(here('../dist'), here('build/dist'), { recursive: true });
+}
+
+const node = findNode24();
 const options = {
   cwd: here('.'),
   env: { ...process.env, PATH: dirname(node) + delimiter + process.env.PATH },
   stdio: 'inherit',
 };
-
-execSync('npm ci --ignore-scripts', options);
-if (flags.node === '20') {
-  execSync('npm install --no-save better-sqlite3@12.11.1 kysely@0.28.21', options);
-}
-
-// From this folder mirrorm finds the same drivers and the same Kysely as the other contenders.
-rmSync(here('build/dist'), { recursive: true, force: true });
-cpSync(here('../dist'), here('build/dist'), { recursive: true });
-
-process.exitCode = spawnSync(node, ['--import', 'tsx', 'run.mjs', ...process.argv.slice(2)], options).status ?? 1;
+installIfOutdated(options);
+copyMirrorm();
+process.exitCode = spawnSync(node, ['run.mjs', ...process.argv.slice(2)], options).status ?? 1;

@@ -1,16 +1,43 @@
-import { newPerson } from './model.mjs';
+import { AUTHORS, newPerson, POSTS, USERS } from './data/rows.mjs';
 
-export const USERS = 10_000;
 const PEOPLE = Array.from({ length: 1000 }, (_, n) => newPerson(n));
 
-/** Each call of a contender, with its arguments for the nth run. `rows` is what its time is divided by. */
+/** The nth of a sequence of keys that jumps about a table of `count` rows. */
+const scattered = (n, count) => ((n * 7919) % count) + 1;
+/** The first and last key of the nth run of 20 rows, among the first 100. */
+const twenty = (n) => [(n % 5) * 20 + 1, (n % 5) * 20 + 20];
+
+const find = { call: 'find', args: (n) => [scattered(n, USERS)] };
+const insert = { call: 'insert', args: (n) => [PEOPLE[n % PEOPLE.length]], fillsSignups: true };
+
+/**
+ * The rows of the benchmark.
+ * - `call` names a function that each contender has, and `args` gives its arguments for the nth call.
+ * - `callers` is the number of calls under way at once.
+ * - `rows` is what the time of a call is divided by.
+ * - `large` work reads the table of orders, at each of its sizes.
+ */
 export const WORK = {
-  find: { label: 'find by key', args: (n) => [((n * 7919) % USERS) + 1] },
-  page: { label: 'filtered page of 20', args: (n) => [n % 80] },
-  all: { label: 'findAll, per row', args: () => [], rows: USERS },
-  include: { label: 'two-level include', args: (n) => [(n % 10) * 20, (n % 10) * 20 + 20] },
-  insert: { label: 'insert one', args: (n) => [PEOPLE[n % 1000]], fills: true },
-  insertMany: { label: 'insertMany, per row', args: () => [PEOPLE], rows: PEOPLE.length, fills: true },
-  update: { label: 'update by key, row returned', args: (n) => [((n * 7919) % USERS) + 1, n / 4] },
-  blindUpdate: { label: 'update by key, nothing returned', args: (n) => [((n * 7919) % USERS) + 1, n / 2] },
+  insert64: { label: '64 callers inserting', ...insert, callers: 64 },
+  find64: { label: '64 callers finding by key', ...find, callers: 64 },
+  find: { label: 'Find by key', ...find },
+  page: { label: 'Filtered page of 20', call: 'page', args: (n) => [n % 80] },
+  all: { label: 'All rows, per row', call: 'all', args: () => [], rows: USERS },
+  parent: { label: 'A row with its parent', call: 'parent', args: (n) => [scattered(n, POSTS)] },
+  tree: { label: 'A row with two levels of children', call: 'tree', args: (n) => [scattered(n, AUTHORS)] },
+  trees: { label: '20 rows with two levels of children', call: 'trees', args: twenty },
+  insert: { label: 'Insert', ...insert },
+  insertMany: {
+    label: 'Insert 1,000, per row',
+    call: 'insertMany',
+    args: () => [PEOPLE],
+    rows: PEOPLE.length,
+    fillsSignups: true,
+  },
+  update: { label: 'Update, row returned', call: 'update', args: (n) => [scattered(n, USERS), n / 4] },
+  blindUpdate: { label: 'Update, nothing returned', call: 'blindUpdate', args: (n) => [scattered(n, USERS), -n / 4] },
+  newest: { label: 'Newest 3 children of 20 parents', call: 'newest', args: twenty, large: true },
+  cheapest: { label: 'First 20 by a decimal', call: 'cheapest', args: () => [], large: true },
+  sum: { label: 'Sum of a decimal', call: 'sum', args: () => [], large: true },
+  search: { label: 'Contains, ignoring case', call: 'search', args: (n) => [`PARCEL ${n % 1000} FOR`], large: true },
 };

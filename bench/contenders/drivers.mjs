@@ -1,15 +1,16 @@
 import Sqlite from 'better-sqlite3';
 import pg from 'pg';
-import { PRAGMAS } from '../model.mjs';
+import { isPostgres } from './list.mjs';
+
+/** What mirrorm sets by default. */
+export const PRAGMAS = ['journal_mode = wal', 'synchronous = full', 'foreign_keys = on'];
 
 // As their users do, the other contenders read 64-bit integers as numbers.
 pg.types.setTypeParser(pg.types.builtins.INT8, Number);
 
-export const isPostgres = (url) => url.startsWith('postgres');
-
 export function applyPragmas(handle) {
-  for (const [name, value] of Object.entries(PRAGMAS)) {
-    handle.pragma(`${name} = ${value}`);
+  for (const pragma of PRAGMAS) {
+    handle.pragma(pragma);
   }
 }
 

@@ -1,109 +1,114 @@
-import { and, eq, gt, lte, relations, sql } from 'drizzle-orm';
+import { and, between, desc, eq, ilike, like, sql, sum } from 'drizzle-orm';
 import { drizzle as onSqlite } from 'drizzle-orm/better-sqlite3';
-import { drizzle as onPostgres } from 'drizzle-orm/node-postgres';
-import * as pg from 'drizzle-orm/pg-core';
-import * as lite from 'drizzle-orm/sqlite-core';
-import { isPostgres, openDriver } from './drivers.mjs';
+import { drizzle as onPg } from 'drizzle-orm/node-postgres';
+import { drizzle as onPostgresJs } from 'drizzle-orm/postgres-js';
+import connectPostgresJs from 'postgres';
+import { openDriver } from './drivers.mjs';
+import { POSTGRES_TYPES, SQLITE_TYPES, schemaWith } from './drizzle-schema.mjs';
+import { isPostgres } from './list.mjs';
 
-function schemaFor(postgres) {
-  const isoDate = lite.customType({
-    dataType: () => 'text',
-    toDriver: (date) => date.toISOString(),
-    fromDriver: (text) => new Date(text),
-  });
-  const [table, text] = postgres ? [pg.pgTable, pg.text] : [lite.sqliteTable, lite.text];
-  const integer = (name) => (postgres ? pg.bigint(name, { mode: 'number' }) : lite.integer(name));
-  const person = () => ({
-    id: integer('id').primaryKey(),
-    name: text('name').notNull(),
-    email: text('email').notNull(),
-    age: integer('age').notNull(),
-    score: (postgres ? pg.doublePrecision : lite.real)('score').notNull(),
-    active: (postgres ? pg.boolean('active') : lite.integer('active', { mode: 'boolean' })).notNull(),
-    createdAt: (postgres ? pg.timestamp('created_at', { withTimezone: true }) : isoDate('created_at')).notNull(),
-    bio: text('bio'),
-  });
-  const [users, signups] = [table('users', person()), table('signups', person())];
-  const posts = table('posts', { id: integer('id').primaryKey(), userId: integer('user_id'), title: text('title') });
-  const comments = table('comments', {
-    id: integer('id').primaryKey(),
-    postId: integer('post_id'),
-    body: text('body'),
-  });
+const PERSON = ['name', 'email', 'age', 'score', 'active', 'createdAt', 'bio'];
+const PLACEHOLDERS = Object.fromEntries(
+  [...PERSON, 'id', 'first', 'last', 'pattern'].map((name) => [name, sql.placeholder(name)]),
+);
+
+function connect(url, schema, postgresJs) {
+  if (postgresJs) {
+    const client = connectPostgresJs(url);
+    return { db: onPostgresJs(client, { schema }), exec: (text) => client.unsafe(text) };
+  }
+  const { client, exec } = openDriver(url);
+  const drizzle = isPostgres(url) ? onPg : onSqlite;
+  return { db: drizzle(client, { schema }), exec };
+}
+
+/** Each query as a function of its values, or of placeholders for them. */
+function queriesOf(db, { users, signups, posts, orders }, postgres) {
+  const change = ({ id, score }) => db.update(users).set({ score }).where(eq(users.id, id));
+  const add = ({ name, email, age, score, active, createdAt, bio }) =>
+    db.insert(signups).values({ name, email, age, score, active, createdAt, bio });
+  const withPosts = { posts: { with: { comments: true } } };
+  const matches = postgres ? ilike : like;
   return {
-    users,
-    signups,
-    posts,
-    comments,
-    ofUsers: relations(users, ({ many }) => ({ posts: many(posts) })),
-    ofPosts: relations(posts, ({ one, many }) => ({
-      user: one(users, { fields: [posts.userId], references: [users.id] }),
-      comments: many(comments),
-    })),
-    ofComments: relations(comments, ({ one }) => ({
-      post: one(posts, { fields: [comments.postId], references: [posts.id] }),
-    })),
+    find: ({ id }) => db.select().from(users).where(eq(users.id, id)),
+    page: ({ age }) =>
+      db
+        .select()
+        .from(users)
+        .where(and(eq(users.age, age), eq(users.active, true)))
+        .orderBy(users.id)
+        .limit(20),
+    all: () => db.select().from(users),
+    parent: ({ id }) => db.query.posts.findMany({ where: eq(posts.id, id), with: { user: true } }),
+    tree: ({ id }) => db.query.users.findMany({ where: eq(users.id, id), with: withPosts }),
+    trees: ({ first, last }) => db.query.users.findMany({ where: between(users.id, first, last), with: withPosts }),
+    insert: postgres ? (person) => add(person).returning({ id: signups.id }) : add,
+    update: (values) => change(values).returning(),
+    blindUpdate: change,
+    newest: ({ first, last }) =>
+      db.query.users.findMany({
+        where: between(users.id, first, last),
+        with: { orders: { orderBy: desc(orders.placedAt), limit: 3 } },
+      }),
+    cheapest: () => db.select().from(orders).orderBy(orders.amount).limit(20),
+    sum: () => db.select({ total: sum(orders.amount) }).from(orders),
+    search: ({ pattern }) => db.select().from(orders).where(matches(orders.note, pattern)),
   };
 }
 
-export function open(url, variant) {
-  const { client, exec } = openDriver(url);
+function prepareAll(queries) {
+  const entries = Object.entries(queries).map(([name, build]) => {
+    const statement = build(PLACEHOLDERS).prepare(name);
+    return [name, () => statement];
+  });
+  return Object.fromEntries(entries);
+}
+
+function postgresRunners() {
+  const many = (query, values) => query(values).execute(values);
+  const one = async (query, values) => (await many(query, values))[0];
+  return { many, one, oneRelated: one, manyRelated: many, run: many, insert: one };
+}
+
+/** These use Drizzle's synchronous methods. */
+function sqliteRunners(prepared) {
+  const many = (query, values) => query(values).all(values);
+  const run = (query, values) => query(values).run(values);
+  const manyRelated = prepared ? many : (query, values) => query(values).sync();
+  return {
+    many,
+    one: (query, values) => query(values).get(values),
+    oneRelated: (query, values) => manyRelated(query, values)[0],
+    manyRelated,
+    run,
+    insert: (query, values) => ({ id: run(query, values).lastInsertRowid }),
+  };
+}
+
+export function open(url, { prepared, postgresJs }) {
   const postgres = isPostgres(url);
-  const schema = schemaFor(postgres);
-  const { users, signups } = schema;
-  const db = (postgres ? onPostgres : onSqlite)(client, { schema });
-  const person = ['name', 'email', 'age', 'score', 'active', 'createdAt', 'bio'];
-
-  /** Builds the query for each call, or once with placeholders. On SQLite it uses the synchronous methods. */
-  function query(name, method, parameters, build) {
-    let prepared;
-    const placeholders = Object.fromEntries(parameters.map((key) => [key, sql.placeholder(key)]));
-    const target = (values) => {
-      if (variant !== 'prepared') {
-        return build(values);
-      }
-      prepared ??= build(placeholders).prepare(name);
-      return prepared;
-    };
-    if (!postgres) {
-      return (values) => target(values)[method](values);
-    }
-    return method === 'get'
-      ? async (values) => (await target(values).execute(values))[0]
-      : (values) => target(values).execute(values);
-  }
-
-  const find = query('find', 'get', ['id'], ({ id }) => db.select().from(users).where(eq(users.id, id)));
-  const page = query('page', 'all', ['age'], ({ age }) =>
-    db
-      .select()
-      .from(users)
-      .where(and(eq(users.age, age), eq(users.active, true)))
-      .orderBy(users.id)
-      .limit(20),
-  );
-  const include = query('include', 'execute', ['after', 'last'], ({ after, last }) =>
-    db.query.users.findMany({
-      where: and(gt(users.id, after), lte(users.id, last)),
-      with: { posts: { with: { comments: true } } },
-    }),
-  );
-  const add = query('add', postgres ? 'get' : 'run', person, (values) =>
-    postgres ? db.insert(signups).values(values).returning({ id: signups.id }) : db.insert(signups).values(values),
-  );
-  const change = ({ id, score }) => db.update(users).set({ score }).where(eq(users.id, id));
-  const update = query('update', 'get', ['id', 'score'], (values) => change(values).returning());
-  const blindUpdate = query('blind', 'run', ['id', 'score'], change);
-  const inLoop = variant === 'prepared' && !postgres;
+  const schema = schemaWith(postgres ? POSTGRES_TYPES : SQLITE_TYPES);
+  const { db, exec } = connect(url, schema, postgresJs);
+  const builders = queriesOf(db, schema, postgres);
+  const queries = prepared ? prepareAll(builders) : builders;
+  const { many, one, oneRelated, manyRelated, run, insert } = postgres ? postgresRunners() : sqliteRunners(prepared);
+  const insertInLoop = (people) => db.transaction(() => people.map((person) => run(queries.insert, person)));
+  const insertAtOnce = (people) => db.insert(schema.signups).values(people);
   return {
     exec,
-    find: (id) => find({ id }),
-    page: (age) => page({ age }),
-    all: query('all', 'all', [], () => db.select().from(users)),
-    include: (after, last) => include({ after, last }),
-    insert: postgres ? add : (values) => ({ id: add(values).lastInsertRowid }),
-    insertMany: (people) => (inLoop ? db.transaction(() => people.map(add)) : db.insert(signups).values(people)),
-    update: (id, score) => update({ id, score }),
-    blindUpdate: (id, score) => blindUpdate({ id, score }),
+    find: (id) => one(queries.find, { id }),
+    page: (age) => many(queries.page, { age }),
+    all: () => many(queries.all),
+    parent: (id) => oneRelated(queries.parent, { id }),
+    tree: (id) => oneRelated(queries.tree, { id }),
+    trees: (first, last) => manyRelated(queries.trees, { first, last }),
+    insert: (person) => insert(queries.insert, person),
+    insertMany: prepared && !postgres ? insertInLoop : insertAtOnce,
+    update: (id, score) => one(queries.update, { id, score }),
+    blindUpdate: (id, score) => run(queries.blindUpdate, { id, score }),
+    newest: (first, last) => manyRelated(queries.newest, { first, last }),
+    cheapest: () => many(queries.cheapest),
+    sum: async () => (await one(queries.sum)).total,
+    search: (text) => many(queries.search, { pattern: `%${text}%` }),
   };
 }

@@ -1,0 +1,79 @@
+// A statement costs no round trip here, so children come from one indexed query for each parent or each level.
+import { FROM_ARRAYS, FROM_OBJECTS } from './instances.mjs';
+
+const idsOf = (rows) => JSON.stringify(rows.map((row) => row.id));
+
+function attach(parents, property, children, key) {
+  const lists = new Map();
+  for (const parent of parents) {
+    parent[property] = [];
+    lists.set(parent.id, parent[property]);
+  }
+  for (const child of children) {
+    lists.get(child[key]).push(child);
+  }
+}
+
+function prepareAll(handle, raw) {
+  const query = (text) => handle.prepare(text).raw(raw);
+  return {
+    find: query('select * from users where id = ?'),
+    page: query('select * from users where age = ? and active = 1 order by id limit 20'),
+    all: query('select * from users'),
+    range: query('select * from users where id between ? and ?'),
+    parent: query('select u.*, p.id as post_id, p.title from posts p join users u on u.id = p.user_id where p.id = ?'),
+    posts: query('select * from posts where user_id in (select value from json_each(?))'),
+    comments: query('select * from comments where post_id in (select value from json_each(?))'),
+    newest: query('select * from orders where user_id = ? order by placed_at desc limit 3'),
+    cheapest: query('select * from orders order by amount limit 20'),
+    search: query('select * from orders where note like ?'),
+    sum: handle.prepare('select sum(amount) from orders').pluck(),
+    insert: handle.prepare(
+      'insert into signups (name, email, age, score, active, created_at, bio) values (?, ?, ?, ?, ?, ?, ?)',
+    ),
+    update: query('update users set score = ? where id = ? returning *'),
+    blindUpdate: handle.prepare('update users set score = ? where id = ?'),
+  };
+}
+
+export function onSqlite(handle, raw) {
+  const map = raw ? FROM_ARRAYS : FROM_OBJECTS;
+  const statements = prepareAll(handle, raw);
+  const find = (id) => map.user(statements.find.get(id));
+  const range = (first, last) => statements.range.all(first, last).map(map.user);
+
+  function withPosts(users) {
+    const posts = statements.posts.all(idsOf(users)).map(map.post);
+    const comments = statements.comments.all(idsOf(posts)).map(map.comment);
+    attach(posts, 'comments', comments, 'postId');
+    attach(users, 'posts', posts, 'userId');
+    return users;
+  }
+
+  function withNewestOrders(user) {
+    user.orders = statements.newest.all(user.id).map(map.order);
+    return user;
+  }
+
+  function insert({ name, email, age, score, active, createdAt, bio }) {
+    const result = statements.insert.run(name, email, age, score, active ? 1 : 0, createdAt.toISOString(), bio);
+    return { id: result.lastInsertRowid };
+  }
+
+  return {
+    find,
+    page: (age) => statements.page.all(age).map(map.user),
+    all: () => statements.all.all().map(map.user),
+    parent: (id) => map.postWithUser(statements.parent.get(id)),
+    tree: (id) => withPosts([find(id)])[0],
+    trees: (first, last) => withPosts(range(first, last)),
+    insert,
+    insertMany: handle.transaction((people) => people.map(insert)),
+    update: (id, score) => map.user(statements.update.get(score, id)),
+    blindUpdate: (id, score) => statements.blindUpdate.run(score, id),
+    newest: (first, last) => range(first, last).map(withNewestOrders),
+    cheapest: () => statements.cheapest.all().map(map.order),
+    sum: () => statements.sum.get(),
+    search: (text) => statements.search.all(`%${text}%`).map(map.order),
+  };
+}
