@@ -105,7 +105,7 @@ test("decimals and uuids in mirrorm's own spelling are compared as stored, so an
   const Item = entity('item', {
     price: { type: 'decimal', scale: 2 },
     whole: { type: 'decimal', scale: 0 },
-    tag: 'uuid',
+    tag: { type: 'uuid', index: true },
   });
   const db = await store.connect([Item]);
   const rows = ['0', '-0.5', '10.25', '-100'].map((price) => ({ price, whole: '-10', tag: crypto.randomUUID() }));
