@@ -125,7 +125,7 @@ export abstract class Writes extends Reads {
     patch: NoInfer<Write.Patch<T>>,
     options?: Write.UpdateManyOptions & { returning?: false },
   ): Promise<number>;
-  updateMany<T extends object>(
+  updateMany<T extends Writable>(
     entity: Class<T>,
     where: WriteFilter<T>,
     patch: NoInfer<Write.Patch<T>>,
@@ -163,7 +163,7 @@ export abstract class Writes extends Reads {
     where: WriteFilter<T>,
     options?: Write.DeleteManyOptions & { returning?: false },
   ): Promise<number>;
-  deleteMany<T extends object>(
+  deleteMany<T extends Writable>(
     entity: Class<T>,
     where: WriteFilter<T>,
     options?: Write.DeleteManyOptions & { returning?: boolean },
