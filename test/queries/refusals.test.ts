@@ -54,7 +54,7 @@ eachEngine((engine) => {
           () => db.findAll(User, { compute: odd }),
           () => db.aggregate(User, { count: true, groupBy: odd }),
           () => db.aggregate(User, { groupBy: 'age', having: odd }),
-          () => db.aggregate(User, { groupBy: 'age', orderBy: odd }),
+          () => db.aggregate(User, { groupBy: 'age', orderBy: odd ?? (0 as never) }),
         ];
         for (const call of calls) {
           await fails(call(), 'QueryError');
