@@ -1,6 +1,6 @@
 import { sql } from 'mirrorm';
 import pg from 'pg';
-import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { AllTypes } from '../support/all-types.js';
 import { BLOG, User } from '../support/blog.js';
 import { collect, createStore, fails, SERVER_URL } from '../support/engines.js';
@@ -112,6 +112,8 @@ describe.skipIf(lacksPgBouncer())('behind PgBouncer in transaction mode', () => 
     const db = await open(pooler.through(store.url), { log: (event) => store.queries.push(event) });
     await db.insertMany(User, [{ name: 'a' }, { name: 'b', mentorId: 1 }]);
     store.queries.length = 0;
+    vi.useFakeTimers({ toFake: ['performance'] });
+    onTestFinished(() => void vi.useRealTimers());
     expect(await Promise.all([2, 1].map((id) => db.find(User, id)))).toMatchObject([{ name: 'b' }, { name: 'a' }]);
     expect(await db.find(User, 2, { include: { mentor: true } })).toMatchObject({ mentor: { name: 'a' } });
     expect(store.queries.map((event) => event.sharedBy)).toEqual([2, 2, undefined]);

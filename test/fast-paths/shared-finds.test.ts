@@ -1,13 +1,19 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import fc from 'fast-check';
 import type { QueryEvent } from 'mirrorm';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { beforeEach, expect, test, vi } from 'vitest';
 import { open } from '../connection/postgres-calls.js';
 import { AllTypes, anyRow } from '../support/all-types.js';
 import { BLOG, Post, User } from '../support/blog.js';
 import { createStore, failure } from '../support/engines.js';
 import { entity } from '../support/entity.js';
 import { relayTo } from '../support/relay.js';
+
+// The clock stands still, so that a busy machine cannot end a batch early.
+beforeEach(() => {
+  vi.useFakeTimers({ toFake: ['performance'] });
+  return () => vi.useRealTimers();
+});
 
 async function withUsers(options = {}) {
   const store = await createStore('postgres');
@@ -35,9 +41,8 @@ test('finds that share a statement give what each gives alone, and no object twi
     const objects = together.flatMap((row) => [row, row?.blob, row?.json]).filter((part) => Object(part) === part);
     expect(new Set(objects).size).toBe(objects.length);
   });
-  // The clock stands still, so that a busy machine cannot end a batch early.
-  vi.useFakeTimers();
-  onTestFinished(() => void vi.useRealTimers());
+  // No timer fires from here on.
+  vi.useRealTimers().useFakeTimers();
   await fc.assert(agree, { seed: 16, numRuns: 30 });
 });
 
@@ -126,12 +131,18 @@ test('a transaction, a route, a signal and withDeleted stay with their caller', 
   expect(sharing(store.queries).filter(Boolean)).toEqual([]);
 });
 
+test('a find that comes much later does not share the wait of an earlier one', async () => {
+  const { store, db } = await withUsers();
+  const early = db.find(User, 1);
+  vi.advanceTimersByTime(1000);
+  await Promise.all([early, db.find(User, 2), db.find(User, 3)]);
+  expect(sharing(store.queries).sort()).toEqual([2, 2, undefined]);
+});
+
 test('600 finds take two round trips, and a find sees a write that was acknowledged', async () => {
   const { store } = await withUsers();
   const relay = await relayTo(store.url);
   const db = await open(relay.url, { pool: 1 });
-  vi.useFakeTimers({ toFake: ['performance'] });
-  onTestFinished(() => void vi.useRealTimers());
   const before = relay.roundTrips;
   await Promise.all(Array.from({ length: 600 }, (_, id) => db.find(User, id)));
   expect(relay.roundTrips - before).toBe(2);

@@ -109,9 +109,13 @@ function admits({ session, keys, since }: Batch, caller: Session): boolean {
 /** The database matches rows to keys, by its own idea of equality. Each row ends in the place of its key. */
 function compileMany(request: ReadRequest): Plan | undefined {
   const { model, withDeleted } = request;
-  const refs = model.meta.primaryKey.map((column) => model.ref(column, ROOT));
+  const tests = request.where.kind === 'and' ? request.where.parts : [request.where];
+  if (!tests.every((test) => test.kind === 'compare')) {
+    return undefined;
+  }
+  const refs = tests.map(({ subject }) => model.ref(subject.column, ROOT));
   const lists = (keys: readonly unknown[]): unknown[][] =>
-    refs.map((_, part) => keys.map((key) => (key as unknown[])[part]));
+    tests.map(({ slot }) => keys.map((key) => (key as unknown[])[slot]));
   const keyTable = model.dialect.combiner?.keyTable(refs, lists);
   if (!keyTable) {
     return undefined;
