@@ -79,3 +79,32 @@ test('postgres: naming the type of an adopted column changes nothing, and no col
   const { notices } = await (await store.connect([Wider], { migrate: 'off' })).planMigration();
   expect(notices).toEqual([expect.stringMatching(/its type mood, which mirrorm did not make, does not list new/)]);
 });
+
+eachEngine((engine) => {
+  const arrayOf = (type: string, more = {}) => entity('item', { list: { type, array: true, ...more } } as never);
+
+  test.each([
+    ['text', {}, ['abc'], 'integer', {}],
+    ['integer', {}, [1], 'text', {}],
+    ['text', {}, ['abc'], 'text', { length: 2 }],
+    ['decimal', { scale: 2 }, ['1.50'], 'decimal', { scale: 3 }],
+  ])('an array of %s %j that holds %j does not become one of %s %j', async (from, before, list, to, after) => {
+    const store = await createStore(engine);
+    const Before = arrayOf(from, before);
+    const db = await store.connect([Before]);
+    await db.insert(Before, { list });
+    expect(await store.refusal([arrayOf(to, after)])).toMatch(/item\.list from/);
+    expect(await db.findAll(Before)).toEqual([{ id: 1, list }]);
+  });
+});
+
+test('sqlite: a json column becomes an array only while every row holds such a list', async () => {
+  const store = await createStore('sqlite');
+  const Json = entity('item', { list: 'json' });
+  const List = entity('item', { list: { type: 'text', array: true } } as never);
+  const db = await store.connect([Json]);
+  await db.insertMany(Json, [{ list: ['a'] }, { list: [{ x: 1 }] }]);
+  expect(await store.refusal([List])).toMatch(/item\.list from json to text\[\]: 1 of 2 rows/);
+  await db.delete(Json, 2);
+  expect(await (await store.connect([List])).findAll(List)).toEqual([{ id: 1, list: ['a'] }]);
+});

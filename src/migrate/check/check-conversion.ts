@@ -35,7 +35,22 @@ function trialOf({ kind, from, to }: ConversionCheck): Convert {
     return (value) => convertStored(value, from, to);
   }
   const [read, check] = [storedReader(to, () => null), valueCheck(to, 'store')];
-  return (value) => check(read(value));
+  if (!to.items) {
+    return (value) => check(read(value));
+  }
+  return (value) => {
+    const items = read(value);
+    check(items);
+    assertSameSpelling(String(value), items);
+  };
+}
+
+/** Filters compare the items of a JSON list as they are spelled, so '1.5' will not do where '1.50' is looked for. */
+function assertSameSpelling(stored: string, items: unknown): void {
+  const isJson = stored.trimEnd().endsWith(']');
+  if (isJson && JSON.stringify(JSON.parse(stored)) !== JSON.stringify(items)) {
+    throw BadValue.mustBe('a list whose items are spelled as the new type spells them');
+  }
 }
 
 /** Describes the rows for whose value, other than NULL, the trial throws `BadValue`. It reads them in batches. */

@@ -118,15 +118,18 @@ function needsConversion({ wanted, live, record, toType }: ColumnPair, { catalog
   return live.type !== toType || isRedeclared;
 }
 
-/** An adopted column that fits its new type as it is must still hold only values of that type. */
+/** A column that fits its new type as it is must still hold only values of that type. */
 function redeclare({ table, wanted, record }: ColumnPair, { changes }: DiffContext): void {
-  if (!record?.adopted) {
+  const to = wanted.valueType;
+  const declaredBefore = record?.adopted ?? (to.items ? record?.type : undefined);
+  if (declaredBefore === undefined) {
     return;
   }
-  const [from, to] = [parseValueType(record.adopted), wanted.valueType];
+  const from = parseValueType(declaredBefore);
   const portable = (type: ValueType): string => formatValueType({ ...type, native: undefined });
-  // An array is read through SQL of its own, which the check of the rows does not use.
-  if (portable(from) !== portable(to) && !from.items && !to.items) {
+  // Any array can be read as text or JSON. One of a native type is read through SQL that the check does not use.
+  const needsNoCheck = to.items ? to.native !== undefined : from.items !== undefined;
+  if (portable(from) !== portable(to) && !needsNoCheck) {
     changes.push({ kind: 'redeclareColumn', table, column: wanted.name, from, to });
   }
 }
