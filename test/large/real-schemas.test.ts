@@ -1,7 +1,8 @@
 // Adopts the databases of real applications with the entities that `introspect` writes for them.
 import { join } from 'node:path';
-import { type Class, type ColumnMeta, connect, type Database, describe, ReadOnlyEntity } from 'mirrorm';
+import { type Class, type ColumnMeta, connect, type Database, describe } from 'mirrorm';
 import { expect, onTestFinished, test } from 'vitest';
+import type { EntityMeta } from '../../src/entity/metadata.js';
 import { cli, loadWithNode } from '../cli/in-process.js';
 import { scratchFolder } from '../support/engines.js';
 import { runNode, TSC, tsconfig, writeFiles } from '../support/processes.js';
@@ -67,12 +68,12 @@ async function introspected({ schema }: RealSchema, url: string): Promise<Found[
   return loadWithNode(join(cwd, 'out/entities/index.js')).entities;
 }
 
-const isWritable = (entity: Found) => !(entity.prototype instanceof ReadOnlyEntity);
+const metaOf = (entity: Found) => describe(entity) as EntityMeta;
+const isWritable = (entity: Found) => !metaOf(entity).readOnly;
 const quoted = (name: string) => `"${name}"`;
 
 function tableOf(entity: Found) {
-  const { table } = describe(entity) as unknown as { table: string };
-  return table.split('.').map(quoted).join('.');
+  return metaOf(entity).table.split('.').map(quoted).join('.');
 }
 
 function spreadSample(rows: Row[]) {
