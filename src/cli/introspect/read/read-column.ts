@@ -41,10 +41,10 @@ export function lostParts(table: Table, column: FoundColumn): string[] {
   if (column.domain !== undefined) {
     notes.push(`the domain ${column.domain} of ${place}: a new database gets its base type`);
   }
-  const isCountingKey = column.increment && table.primaryKey.length === 1 && table.primaryKey[0] === column.name;
+  const isCountingKey = column.increment && column.valueType.type === 'integer';
   if (isFilled(column) && !isCountingKey && column.value === undefined && column.sql === undefined) {
     const part = column.computed ? 'formula' : 'default';
-    notes.push(`the ${part} of ${place}: it needs a sequence, a function or a type that a new database lacks`);
+    notes.push(`the ${part} of ${place}: it needs a function or a type that a new database lacks`);
   }
   return notes;
 }

@@ -16,6 +16,8 @@ const EXPRESSION = `select pg_get_expr(adbin, adrelid), not exists (
   from pg_attrdef d join pg_attribute on attrelid = adrelid and attnum = adnum
   where adrelid = $1::regclass and attname = $2`;
 
+const IDENTITY_DEFAULT = "select format('nextval(%L::regclass)', pg_get_serial_sequence($1, $2)::regclass)";
+
 /** The function of the extension uuid-ossp that has a built-in twin. */
 const RANDOM_UUID = /^(\w+\.)?uuid_generate_v4\(\)$/;
 
@@ -43,14 +45,23 @@ export async function detectType(connection: Connection, table: Table, column: C
 export async function detectExpression(
   connection: Connection,
   table: Table,
-  { name, labels }: Column,
+  { name, labels, increment, default: declared }: Column,
 ): Promise<string | undefined> {
+  // mirrorm makes the sequence that such a default names.
+  if (increment) {
+    return declared ?? (await identitySql(connection, table, name));
+  }
   const { rows } = await connection.raw(EXPRESSION, [tableSql(table), name, labels !== undefined]);
   const [sql = '', standsAlone = false] = (rows[0] ?? []) as [string?, boolean?];
   if (RANDOM_UUID.test(sql)) {
     return 'gen_random_uuid()';
   }
   return standsAlone ? sql : undefined;
+}
+
+async function identitySql(connection: Connection, table: Table, column: string): Promise<string> {
+  const { rows } = await connection.raw(IDENTITY_DEFAULT, [tableSql(table), column]);
+  return rows[0]![0] as string;
 }
 
 async function isBuiltIn(connection: Connection, table: Table, { name }: Column): Promise<boolean> {
