@@ -82,6 +82,15 @@ eachEngine(({ name: engine }) => {
     });
   });
 
+  test('a key is as wide as the one that it points at', async () => {
+    const { source } = await adopt(
+      engine,
+      `create table posts (id bigint primary key); insert into posts values (9007199254740993);
+      create table likes (${id}, post_id bigint references posts)`,
+    );
+    expect(source).toMatch(/postId!: bigint \| null;\s+@ManyToOne/);
+  });
+
   test('defaults, formulas and lists of values carry over to a new database', async () => {
     const { source, classes, db, fresh } = await adopt(
       engine,
@@ -92,7 +101,7 @@ eachEngine(({ name: engine }) => {
     );
     expect(source).toContain("{ precision: 4, scale: 2, default: '4.99' }) rate!: Auto<string>");
     expect(source).toContain('{ length: 9, nullable: true, default: null }) note!');
-    expect(source).toContain("state!: Auto<'new' | 'it\\'s'>");
+    expect(source).toContain(`state!: Auto<'new' | "it's">`);
     expect(source).toContain('stars!: -1 | 2 | null');
     expect(source).toContain('size!: string | null');
     const row = { rate: '4.99', note: null, rank: -1, tag: 'A', extra: { a: [null] }, state: "it's", twice: -2 };
@@ -185,17 +194,18 @@ test('postgres: enums, arrays and native types keep their types, and what a new 
     'postgres',
     `create type mood as enum ('sad', 'ok'); create type pair as (a int, b int); create domain year as int;
     create function pick() returns int language sql as 'select 4';
-    create table hosts (id serial primary key, mood mood not null default 'ok', moods mood[], tags text[] not null default '{a,"b c"}',
+    create table hosts (id serial primary key, mood mood not null default 'ok', moods mood[] default array['ok'::mood],
+      words tsvector generated always as (to_tsvector('english', 'cats')) stored, tags text[] not null default '{a,"b c"}',
       ip inet, ips inet[], grid int[], pair pair, built year, picked int default pick());
-    insert into hosts (moods, ip, ips, grid) values ('{sad}', '10.0.0.1', '{10.0.0.2}', '{{1},{2}}');`,
+    insert into hosts (ip, ips, grid) values ('10.0.0.1', '{10.0.0.2}', '{{1},{2}}');`,
   );
   expect(source).toContain("{ native: 'mood', enum: ['sad', 'ok'], default: 'ok' }) mood!: Auto<'sad' | 'ok'>");
   expect(source).toContain("moods!: ('sad' | 'ok')[] | null");
   expect(source).toContain("{ native: 'inet', nullable: true }) ip!");
-  const row = { mood: 'ok', moods: ['sad'], tags: ['a', 'b c'], ips: ['10.0.0.2'], grid: '{{1},{2}}', picked: 4 };
+  const row = { mood: 'ok', moods: ['ok'], tags: ['a', 'b c'], ips: ['10.0.0.2'], grid: '{{1},{2}}', picked: 4 };
   const [host] = await db.findAll(classes.Host!);
   expect(host).toMatchObject(row);
-  expect(await fresh.insert(classes.Host!, { ...host })).toEqual(host);
+  expect(await fresh.insert(classes.Host!, { ...host, moods: undefined, words: undefined })).toEqual(host);
   expect(notes).toMatch(/domain year of hosts\.built[\s\S]*default of hosts\.picked/);
 });
 

@@ -41,8 +41,7 @@ export function lostParts(table: Table, column: FoundColumn): string[] {
   if (column.domain !== undefined) {
     notes.push(`the domain ${column.domain} of ${place}: a new database gets its base type`);
   }
-  const isCountingKey = column.increment && column.valueType.type === 'integer';
-  if (isFilled(column) && !isCountingKey && column.value === undefined && column.sql === undefined) {
+  if (isFilled(column) && !column.increment && column.value === undefined && column.sql === undefined) {
     const part = column.computed ? 'formula' : 'default';
     notes.push(`the ${part} of ${place}: it needs a function or a type that a new database lacks`);
   }

@@ -1,6 +1,12 @@
 import type { Connection } from '../../../engine/connection.js';
 import type { Catalog } from '../../../engine/schema/catalog.js';
-import { type ForeignKey, findNamed, type IndexPart, type Table } from '../../../engine/schema/tables.js';
+import {
+  type ForeignKey,
+  findNamed,
+  foreignKeysOf,
+  type IndexPart,
+  type Table,
+} from '../../../engine/schema/tables.js';
 import { nameProblem } from '../../../entity/naming.js';
 import type { TableRecord } from '../../../migrate/bookkeeping/records.js';
 import {
@@ -62,8 +68,9 @@ export class TableReader {
   }
 
   addForeignKeys(): void {
+    this.#widenKeys();
     for (const [table, found] of this.#mapped) {
-      for (const constraint of table.constraints.filter((each) => each.kind === 'foreignKey')) {
+      for (const constraint of foreignKeysOf(table)) {
         const key = this.#readForeignKey(table, found, constraint);
         if (key) {
           found.foreignKeys.push(key);
@@ -73,6 +80,29 @@ export class TableReader {
         }
       }
     }
+  }
+
+  /** A key whose values are still small must be a `bigint` if what it points at is. It may be pointed at in turn. */
+  #widenKeys(): void {
+    const pairs = [...this.#mapped].flatMap(([table, child]) =>
+      foreignKeysOf(table).flatMap((key) => this.#columnPairs(child, key)),
+    );
+    const isTooNarrow = ([column, referenced]: [FoundColumn, FoundColumn]): boolean =>
+      referenced.valueType.type === 'bigint' &&
+      column.valueType.type === 'integer' &&
+      !column.isOwn &&
+      typeof column.value !== 'number' &&
+      this.#catalog.fits(column.type, referenced.valueType);
+    for (let pair = pairs.find(isTooNarrow); pair; pair = pairs.find(isTooNarrow)) {
+      pair[0].valueType = { type: 'bigint' };
+    }
+  }
+
+  #columnPairs(child: FoundTable, key: ForeignKey): [FoundColumn, FoundColumn][] {
+    const parent = this.#named([...this.#mapped.values()], key.table);
+    const columns = this.#columnsNamed(child.columns, key.columns) ?? [];
+    const references = this.#columnsNamed(parent?.columns ?? [], key.references) ?? [];
+    return columns.length === references.length ? columns.map((column, at) => [column, references[at]!]) : [];
   }
 
   async #readColumns(table: Table, record: TableRecord | undefined): Promise<FoundColumn[]> {

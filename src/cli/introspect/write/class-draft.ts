@@ -12,7 +12,9 @@ const TAKEN_CLASS_NAMES = [
   ...MARKER_TYPES,
   ...'Column CreatedAt Entity Index PrimaryKey ReadOnlyEntity UpdatedAt'.split(' '),
   ...'ManyToMany ManyToOne OneToMany OneToOne'.split(' '),
-  ...'Array BigInt Boolean Date Number Object Reflect String Symbol TypeError Uint8Array'.split(' '),
+  ...'Array BigInt Boolean Date Error Function Number Object Promise Reflect String Symbol TypeError Uint8Array'.split(
+    ' ',
+  ),
 ];
 const TAKEN_PROPERTIES = [...Object.getOwnPropertyNames(Object.prototype), 'prototype', 'then', 'toJSON'];
 

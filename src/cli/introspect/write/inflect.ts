@@ -41,7 +41,7 @@ const SINGULAR_RULES: [RegExp, string][] = [
 const PLURAL_RULES: [RegExp, string][] = [
   [/(s|x|z|ch|sh)$/, '$1es'],
   [/(?<=[^aeiou])y$/, 'ies'],
-  [/$/, 's'],
+  [/(?<=[a-z\d])$/, 's'],
 ];
 
 export function singular(name: string): string {

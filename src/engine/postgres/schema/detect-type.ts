@@ -9,10 +9,15 @@ const IS_BUILT_IN = `select typnamespace = 'pg_catalog'::regnamespace
   from pg_type join pg_attribute on attrelid = $1::regclass and attname = $2
   where pg_type.oid = (select coalesce(nullif(typbasetype, 0), oid) from pg_type where oid = atttypid)`;
 
-/** PostgreSQL records no dependency on what is built in. A column's own enum type is made along with it. */
+/** What every database starts with has a lower oid. */
+const FIRST_USER_OID = 16384;
+
+/** An expression may use what is built in, its own table, and the enum types that are made along with that table. */
 const EXPRESSION = `select pg_get_expr(adbin, adrelid), not exists (
-    select from pg_depend where classid = 'pg_attrdef'::regclass and objid = d.oid and refobjid <> adrelid
-      and not (refobjid = atttypid and $3))
+    select from pg_depend where classid = 'pg_attrdef'::regclass and objid = d.oid
+      and refobjid >= ${FIRST_USER_OID} and refobjid <> adrelid and not exists (
+        select from pg_type enum join pg_attribute own on own.atttypid in (enum.oid, enum.typarray)
+        where own.attrelid = adrelid and enum.typtype = 'e' and refobjid in (enum.oid, enum.typarray)))
   from pg_attrdef d join pg_attribute on attrelid = adrelid and attnum = adnum
   where adrelid = $1::regclass and attname = $2`;
 
@@ -45,13 +50,13 @@ export async function detectType(connection: Connection, table: Table, column: C
 export async function detectExpression(
   connection: Connection,
   table: Table,
-  { name, labels, increment, default: declared }: Column,
+  { name, increment, default: declared }: Column,
 ): Promise<string | undefined> {
   // mirrorm makes the sequence that such a default names.
   if (increment) {
     return declared ?? (await identitySql(connection, table, name));
   }
-  const { rows } = await connection.raw(EXPRESSION, [tableSql(table), name, labels !== undefined]);
+  const { rows } = await connection.raw(EXPRESSION, [tableSql(table), name]);
   const [sql = '', standsAlone = false] = (rows[0] ?? []) as [string?, boolean?];
   if (RANDOM_UUID.test(sql)) {
     return 'gen_random_uuid()';
