@@ -37,12 +37,15 @@ export function readArray(stored: unknown, items: ValueType): unknown[] {
     if (item === null) {
       throw BadValue.holds('NULL', 'Remove the item, or declare the column as plain text');
     }
+    if (items.type === 'text' && typeof item !== 'string') {
+      return unreadable(item, 'text');
+    }
     const value = read(item, items);
     return toJson ? toJson(value) : value;
   });
 }
 
-/** Gives `undefined` where the items are arrays themselves. */
+/** Gives `undefined` where the items are arrays themselves, and for a JSON object, whose braces look the same. */
 function splitSqlArray(text: string): (string | null)[] | undefined {
   const list: (string | null)[] = [];
   let item = '';
@@ -52,12 +55,12 @@ function splitSqlArray(text: string): (string | null)[] | undefined {
     if (token === '"') {
       isInQuotes = !isInQuotes;
       wasQuoted = true;
-    } else if (token === '{' && !isInQuotes) {
-      return undefined;
     } else if (token === ',' && !isInQuotes) {
       list.push(item === 'NULL' && !wasQuoted ? null : item);
       item = '';
       wasQuoted = false;
+    } else if (!isInQuotes && (token === '{' || wasQuoted)) {
+      return undefined;
     } else {
       item += token.startsWith('\\') ? token.slice(1) : token;
     }

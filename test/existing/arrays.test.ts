@@ -104,6 +104,17 @@ test('postgres: existing arrays keep their bounds and microseconds, and odd ones
   await fails(db.findAll(Item), 'DecodeError', 'one dimension');
 });
 
+test.each(['{"x":1}', '{"x":"y"}', '[1]', '[["a"]]', '"a"'])(
+  'sqlite: the JSON %s is no array of text',
+  async (json) => {
+    const store = await createStore('sqlite');
+    const Item = entity('item', { tags: { type: 'text', array: true } });
+    const db = await store.connect([Item]);
+    await store.exec(`insert into item (tags) values ('${json}')`);
+    await fails(db.findAll(Item), 'DecodeError', 'item.tags');
+  },
+);
+
 test('arrays pass through serialize, parse, validate and JSON Schema', () => {
   const row = Object.assign(new (Lists as new () => object)(), SAMPLES);
   const json = JSON.parse(JSON.stringify(serialize(row)));
