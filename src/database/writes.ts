@@ -2,7 +2,7 @@ import type { MaybePromise } from '../engine/connection.js';
 import type { Class } from '../entity/markers.js';
 import type { Key } from '../entity/property-types.js';
 import type { Writable } from '../entity/read-only.js';
-import type { Fields } from '../mapping/instantiate.js';
+import type { Fields } from '../mapping/rows/instantiate.js';
 import type { Model } from '../query/model.js';
 import type { Include, Loaded, NoInclude, Unloaded } from '../query/read/read-types.js';
 import type { Session } from '../query/session.js';

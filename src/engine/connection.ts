@@ -1,4 +1,4 @@
-import type { RowBuilder } from '../mapping/hydrator.js';
+import type { RowBuilder } from '../mapping/rows/hydrator.js';
 
 /** SQLite answers at once when it can, and a read that stays synchronous saves its caller several ticks. */
 export type MaybePromise<T> = T | Promise<T>;

@@ -7,7 +7,7 @@ import { HANDLERS } from './column-types/all-types.js';
 import { checkText } from './column-types/text.js';
 import type { Purpose } from './column-types/type-handler.js';
 import { fromFieldValue, toFieldValue } from './field-value.js';
-import { type Fields, instantiate, setOwn } from './instantiate.js';
+import { type Fields, instantiate, setOwn } from './rows/instantiate.js';
 import { type Convert, valueCheck } from './value-check.js';
 import { isPlainObject, isRecord, kindOf, OPERATOR_BRAND } from './value-kind.js';
 

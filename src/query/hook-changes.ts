@@ -1,6 +1,6 @@
 import type { FieldMeta } from '../entity/metadata.js';
-import { type Fields, valueAt } from '../mapping/instantiate.js';
 import { toJsonForm } from '../mapping/json-form.js';
+import { type Fields, valueAt } from '../mapping/rows/instantiate.js';
 import { isRecord } from '../mapping/value-kind.js';
 
 /**

@@ -1,6 +1,6 @@
 import type { MaybePromise } from '../engine/connection.js';
 import type { HookEvent } from '../entity/metadata.js';
-import type { Fields } from '../mapping/instantiate.js';
+import type { Fields } from '../mapping/rows/instantiate.js';
 import { saveFields } from './hook-changes.js';
 import type { Model } from './model.js';
 import type { Session } from './session.js';

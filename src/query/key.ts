@@ -1,7 +1,7 @@
 import type { ColumnMeta } from '../entity/metadata.js';
 import { NotFoundError } from '../errors.js';
 import { shortestDecimal } from '../mapping/decimal.js';
-import type { Fields } from '../mapping/instantiate.js';
+import type { Fields } from '../mapping/rows/instantiate.js';
 import { isRecord, kindOf } from '../mapping/value-kind.js';
 import { isOperator } from './brand.js';
 import type { Model } from './model.js';

@@ -6,10 +6,10 @@ import type { ColumnMeta, ColumnRole, EntityMeta, FieldMeta, RelationMeta } from
 import type { Join } from '../entity/resolve-joins.js';
 import type { Schema } from '../entity/schema.js';
 import { EntityError, QueryError } from '../errors.js';
-import { columnWriter, type Storer } from '../mapping/binder.js';
 import { encoder } from '../mapping/column-codec.js';
-import { type Copier, copier } from '../mapping/copier.js';
-import { hydrator, type RowBuilder } from '../mapping/hydrator.js';
+import { columnWriter, type Storer } from '../mapping/rows/binder.js';
+import { type Copier, copier } from '../mapping/rows/copier.js';
+import { hydrator, type RowBuilder } from '../mapping/rows/hydrator.js';
 import type { Convert } from '../mapping/value-check.js';
 import { isRecord } from '../mapping/value-kind.js';
 import { unknownName } from '../validation/check-options.js';

@@ -3,7 +3,7 @@ import type { MaybePromise, RawResult } from '../engine/connection.js';
 import { firstWord } from '../engine/sql-text.js';
 import type { ColumnMeta } from '../entity/metadata.js';
 import { TransactionError } from '../errors.js';
-import type { Fields } from '../mapping/instantiate.js';
+import type { Fields } from '../mapping/rows/instantiate.js';
 import { checkOptions } from '../validation/check-options.js';
 import { runHooks } from './hooks.js';
 import type { Model } from './model.js';

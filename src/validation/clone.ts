@@ -1,7 +1,7 @@
 import { isClass, scanOnce } from '../entity/describe.js';
 import type { ClassMeta, FieldMeta } from '../entity/metadata.js';
-import { computedNames, type Fields, instantiate, markComputed, setOwn } from '../mapping/instantiate.js';
 import { fieldByKey, fromJsonForm, toJsonForm } from '../mapping/json-form.js';
+import { computedNames, type Fields, instantiate, markComputed, setOwn } from '../mapping/rows/instantiate.js';
 import { isBytes, isRecord, tagOf } from '../mapping/value-kind.js';
 import { GraphCopier, keysOf } from './graph-copier.js';
 import { Issues } from './issues.js';

@@ -1,5 +1,5 @@
 import type { ColumnMeta, EmbeddedMeta, FieldMeta } from '../entity/metadata.js';
-import type { Fields } from '../mapping/instantiate.js';
+import type { Fields } from '../mapping/rows/instantiate.js';
 import { isRecord } from '../mapping/value-kind.js';
 import { clone } from './clone.js';
 import { uuidV7 } from './uuid-v7.js';

@@ -1,5 +1,5 @@
 import type { FieldHolder } from '../entity/metadata.js';
-import type { Fields } from '../mapping/instantiate.js';
+import type { Fields } from '../mapping/rows/instantiate.js';
 import { isDate, tagOf } from '../mapping/value-kind.js';
 
 /**

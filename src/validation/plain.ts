@@ -1,7 +1,7 @@
 import type { WithoutAuto } from '../entity/markers.js';
 import type { FieldHolder } from '../entity/metadata.js';
-import { type Fields, setOwn } from '../mapping/instantiate.js';
 import { fieldByKey } from '../mapping/json-form.js';
+import { type Fields, setOwn } from '../mapping/rows/instantiate.js';
 import { isBytes, isPlainObject, isPromise } from '../mapping/value-kind.js';
 import { GraphCopier, keysOf } from './graph-copier.js';
 import { holderAt, refuseOptions } from './property-options.js';

@@ -1,6 +1,6 @@
 import { type Auto, Column, clone, Embedded, Entity, PrimaryKey, plain, serialize } from 'mirrorm';
 import { expect, test } from 'vitest';
-import { markComputed } from '../../src/mapping/instantiate.js';
+import { markComputed } from '../../src/mapping/rows/instantiate.js';
 import { BLOG, Post, User } from '../support/blog.js';
 import { eachEngine } from '../support/engines.js';
 

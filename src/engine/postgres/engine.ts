@@ -20,7 +20,7 @@ import { postgresCatalog } from './schema/catalog.js';
 import { type Purpose, Server } from './server.js';
 import type { Beginning } from './session/connection.js';
 import { StoredColumns } from './stored-columns.js';
-import { TypeWatch } from './type-changes/type-watch.js';
+import { TypeWatch } from './types/type-watch.js';
 
 type Options = EngineContext['options'];
 

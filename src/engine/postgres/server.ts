@@ -15,7 +15,7 @@ import { sessionEffects, sessionSettingRefusal } from './session/raw-sql.js';
 import { rowQueryClass } from './session/row-query.js';
 import { settingsOf } from './session/settings.js';
 import { nativeParsers } from './session/value-parsers.js';
-import type { TypeWatch } from './type-changes/type-watch.js';
+import type { TypeWatch } from './types/type-watch.js';
 
 /** A server gets at least this long to answer, however short `busyTimeout` is. */
 const MIN_PATIENCE_MS = 1000;

@@ -1,7 +1,7 @@
 import type { ColumnMeta, EntityMeta } from '../../entity/metadata.js';
 import type { Connection } from '../connection.js';
 import { quoteName } from '../sql-text.js';
-import { type DeclaredType, describeTypes, type StoredType } from './type-changes/stored-types.js';
+import { type DeclaredType, describeTypes, type StoredType } from './types/stored-types.js';
 
 const COLUMNS = `select json_agg(json_build_object(
     'name', attname, 'number', attnum, 'declared', format_type(atttypid, atttypmod), 'oid', atttypid::int8) order by attnum)

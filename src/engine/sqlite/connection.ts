@@ -1,5 +1,5 @@
 import { TransactionError } from '../../errors.js';
-import type { RowBuilder } from '../../mapping/hydrator.js';
+import type { RowBuilder } from '../../mapping/rows/hydrator.js';
 import type { Connection, Cursor, RawResult, Statement } from '../connection.js';
 import { DeferredKeys, OwnCommitNeeded } from './commits/deferred-keys.js';
 import { mayHaveShortcuts } from './dialect/spelling/shortcut.js';

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import { type Audience, andThen, type Connection, type MaybePromise } from '../../engine/connection.js';
 import type { Route } from '../../engine/engine.js';
-import type { Fields } from '../../mapping/instantiate.js';
+import type { Fields } from '../../mapping/rows/instantiate.js';
 import { isError } from '../../mapping/value-kind.js';
 import { ROOT, whereSql } from '../filter/filter-sql.js';
 import type { Plan } from '../model.js';

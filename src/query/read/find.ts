@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { andThen, type MaybePromise } from '../../engine/connection.js';
 import type { Route } from '../../engine/engine.js';
 import { NotFoundError, TransactionError } from '../../errors.js';
-import type { Fields } from '../../mapping/instantiate.js';
+import type { Fields } from '../../mapping/rows/instantiate.js';
 import { checkOptions } from '../../validation/check-options.js';
 import { operand } from '../call.js';
 import { ROOT, whereSql } from '../filter/filter-sql.js';

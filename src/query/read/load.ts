@@ -1,6 +1,6 @@
 import type { ColumnMeta } from '../../entity/metadata.js';
 import { QueryError } from '../../errors.js';
-import { type Fields, valueAt } from '../../mapping/instantiate.js';
+import { type Fields, valueAt } from '../../mapping/rows/instantiate.js';
 import { isPlainObject, isRecord, kindOf } from '../../mapping/value-kind.js';
 import { checkOptions } from '../../validation/check-options.js';
 import { operand } from '../call.js';

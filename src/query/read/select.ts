@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import type { ParameterSource, Sql } from '../../engine/dialect/sql-parts.js';
 import { type ColumnMeta, columnsOf } from '../../entity/metadata.js';
-import { hydrator, type RowBuilder } from '../../mapping/hydrator.js';
-import { markComputed } from '../../mapping/instantiate.js';
+import { hydrator, type RowBuilder } from '../../mapping/rows/hydrator.js';
+import { markComputed } from '../../mapping/rows/instantiate.js';
 import { fromSlot } from '../call.js';
 import { ROOT, whereClause } from '../filter/filter-sql.js';
 import type { Plan } from '../model.js';

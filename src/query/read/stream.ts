@@ -1,5 +1,5 @@
 import type { Cursor } from '../../engine/connection.js';
-import type { Fields } from '../../mapping/instantiate.js';
+import type { Fields } from '../../mapping/rows/instantiate.js';
 import { checkOptions } from '../../validation/check-options.js';
 import type { Model } from '../model.js';
 import type { Session } from '../session.js';

@@ -1,5 +1,5 @@
 import { andThen, type MaybePromise } from '../../engine/connection.js';
-import type { Fields } from '../../mapping/instantiate.js';
+import type { Fields } from '../../mapping/rows/instantiate.js';
 import { checkOptions } from '../../validation/check-options.js';
 import { restoringOnFailure, runHooks } from '../hooks.js';
 import type { Model } from '../model.js';

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { MaybePromise } from '../../engine/connection.js';
 import type { Sql } from '../../engine/dialect/sql-parts.js';
-import type { Fields } from '../../mapping/instantiate.js';
+import type { Fields } from '../../mapping/rows/instantiate.js';
 import { Call } from '../call.js';
 import { type Condition, isEmptyFilter } from '../filter/condition.js';
 import { ROOT, whereSql } from '../filter/filter-sql.js';

@@ -1,5 +1,5 @@
 import type { ColumnMeta, FieldMeta } from '../../entity/metadata.js';
-import type { Fields } from '../../mapping/instantiate.js';
+import type { Fields } from '../../mapping/rows/instantiate.js';
 import { isRecord } from '../../mapping/value-kind.js';
 import { defaultsToNow, fillDefaults } from '../../validation/defaults.js';
 import type { Model } from '../model.js';

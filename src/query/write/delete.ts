@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import { andThen, type MaybePromise } from '../../engine/connection.js';
-import type { Fields } from '../../mapping/instantiate.js';
+import type { Fields } from '../../mapping/rows/instantiate.js';
 import { ROOT } from '../filter/filter-sql.js';
 import { hasHooks, withHooks } from '../hooks.js';
 import type { Model } from '../model.js';

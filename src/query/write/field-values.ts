@@ -1,6 +1,6 @@
 import type { ColumnMeta, FieldMeta } from '../../entity/metadata.js';
 import { decoder } from '../../mapping/column-codec.js';
-import { type Fields, instantiate, valueAt } from '../../mapping/instantiate.js';
+import { type Fields, instantiate, valueAt } from '../../mapping/rows/instantiate.js';
 import { isRecord } from '../../mapping/value-kind.js';
 import { isReadableRecord, unreadableKind } from '../../validation/check-options.js';
 import type { Model } from '../model.js';

@@ -1,7 +1,7 @@
 import type { MaybePromise } from '../../engine/connection.js';
 import type { EmbeddedMeta } from '../../entity/metadata.js';
 import { type QueryError, StaleVersionError } from '../../errors.js';
-import type { Fields } from '../../mapping/instantiate.js';
+import type { Fields } from '../../mapping/rows/instantiate.js';
 import { operand } from '../call.js';
 import { runHooks } from '../hooks.js';
 import { keyFilter, keyOf, notFound } from '../key.js';

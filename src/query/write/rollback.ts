@@ -1,5 +1,5 @@
 import type { ColumnMeta, FieldMeta } from '../../entity/metadata.js';
-import type { Fields } from '../../mapping/instantiate.js';
+import type { Fields } from '../../mapping/rows/instantiate.js';
 import type { Model } from '../model.js';
 import type { ReadRequest } from '../read/read-request.js';
 import type { Session } from '../session.js';

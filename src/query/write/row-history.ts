@@ -1,4 +1,4 @@
-import type { Fields } from '../../mapping/instantiate.js';
+import type { Fields } from '../../mapping/rows/instantiate.js';
 import type { Model } from '../model.js';
 
 /** How many rows of one table a history lists, so that a transaction of any size needs little memory. */

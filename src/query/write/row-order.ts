@@ -1,6 +1,6 @@
 import type { ColumnMeta } from '../../entity/metadata.js';
 import { decimalSortKey } from '../../mapping/decimal.js';
-import { type Fields, valueAt } from '../../mapping/instantiate.js';
+import { type Fields, valueAt } from '../../mapping/rows/instantiate.js';
 import { operand } from '../call.js';
 import { identity } from '../key.js';
 import type { Model } from '../model.js';

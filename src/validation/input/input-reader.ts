@@ -9,8 +9,8 @@ import {
   relationsOf,
 } from '../../entity/metadata.js';
 import { BadValue, guarded } from '../../mapping/bad-value.js';
-import { type Fields, instantiate } from '../../mapping/instantiate.js';
 import { checkDepth, checkListOption, copyJson, declaredShapeOf, fromJsonForm } from '../../mapping/json-form.js';
+import { type Fields, instantiate } from '../../mapping/rows/instantiate.js';
 import { checkedMeta } from '../declaration-problems.js';
 import { fillDefaults } from '../defaults.js';
 import { childPath, Issues } from '../issues.js';

@@ -9,8 +9,8 @@ import {
   relationsOf,
 } from '../../entity/metadata.js';
 import { HANDLERS } from '../../mapping/column-types/all-types.js';
-import { instantiate } from '../../mapping/instantiate.js';
 import { declaredShapeOf, toJsonForm } from '../../mapping/json-form.js';
+import { instantiate } from '../../mapping/rows/instantiate.js';
 import { checkOptions } from '../check-options.js';
 import { checkedMeta } from '../declaration-problems.js';
 import { constantDefault } from '../defaults.js';

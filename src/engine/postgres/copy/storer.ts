@@ -1,7 +1,7 @@
 import { BadValue } from '../../../mapping/bad-value.js';
 import { type Convert, type ValueType, valueCheck } from '../../../mapping/value-check.js';
 import type { Column } from '../../schema/tables.js';
-import { typeOf } from '../column-types.js';
+import { typeOf } from '../types/column-types.js';
 
 const WIDEN = "Correct the value, or widen the target's column";
 const JSON_STRINGS = /"[^"\\]*(?:\\.[^"\\]*)*"/g;

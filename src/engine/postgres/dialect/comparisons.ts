@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { isoText } from '../../../mapping/instant.js';
 import { type Comparison, foldCase } from '../../dialect/dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
-import { BASE_TYPES } from '../column-types.js';
+import { BASE_TYPES } from '../types/column-types.js';
 import { arrayText } from './array-text.js';
 import { equalityKey, hasNativeOrder, holdsMicroseconds, isArray, sortKey, type TypedRef } from './keys.js';
 import { storer, typed } from './parameters.js';

@@ -2,8 +2,8 @@ import { sql } from 'kysely';
 import type { ColumnMeta } from '../../../entity/metadata.js';
 import type { Combiner, IncludeDialect, KeyLists, KeyTable, ParentSlice, Part } from '../../dialect/include-dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
-import { BASE_TYPES } from '../column-types.js';
 import type { StoredColumns, StoredIndex } from '../stored-columns.js';
+import { BASE_TYPES } from '../types/column-types.js';
 import { storer } from './parameters.js';
 
 const WHOLE_NUMBER = /^(smallint|integer|bigint)$/;

@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import type { ColumnRef, Sql } from '../../dialect/sql-parts.js';
-import { typeOf } from '../column-types.js';
 import type { StoredColumns } from '../stored-columns.js';
-import type { StoredType } from '../type-changes/stored-types.js';
+import { typeOf } from '../types/column-types.js';
+import type { StoredType } from '../types/stored-types.js';
 
 /** A column in a statement, with its real type where that is known. */
 export interface TypedRef extends ColumnRef {

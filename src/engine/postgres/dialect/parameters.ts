@@ -3,7 +3,7 @@ import type { ColumnMeta } from '../../../entity/metadata.js';
 import { isoText } from '../../../mapping/instant.js';
 import type { Convert } from '../../../mapping/value-check.js';
 import { type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
-import { BASE_TYPES } from '../column-types.js';
+import { BASE_TYPES } from '../types/column-types.js';
 import { arrayText } from './array-text.js';
 
 export function storer({ type, items }: ColumnMeta): Convert | undefined {

@@ -2,7 +2,7 @@ import type { Change, ChangeOf } from '../../schema/change.js';
 import { createTableSql, standardSql } from '../../schema/standard-ddl.js';
 import type { Column } from '../../schema/tables.js';
 import { quoteName, quoteNames } from '../../sql-text.js';
-import { BASE_TYPES } from '../column-types.js';
+import { BASE_TYPES } from '../types/column-types.js';
 import type { TableNames } from './table-names.js';
 import { converted, literal } from './values-sql.js';
 

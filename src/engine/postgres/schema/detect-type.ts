@@ -3,7 +3,7 @@ import type { ValueType } from '../../../mapping/value-check.js';
 import type { Connection } from '../../connection.js';
 import { type Column, type Table, tableSql } from '../../schema/tables.js';
 import { quoteName } from '../../sql-text.js';
-import { typeOf } from '../column-types.js';
+import { typeOf } from '../types/column-types.js';
 
 const IS_BUILT_IN = `select typnamespace = 'pg_catalog'::regnamespace
   from pg_type join pg_attribute on attrelid = $1::regclass and attname = $2

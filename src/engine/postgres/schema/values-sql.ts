@@ -1,8 +1,8 @@
 import { NUMBER_TYPES, type ValueType } from '../../../mapping/value-check.js';
 import { isBytes, isDate } from '../../../mapping/value-kind.js';
 import { quoteText, replaceTokens } from '../../sql-text.js';
-import { BASE_TYPES } from '../column-types.js';
 import { arrayText } from '../dialect/array-text.js';
+import { BASE_TYPES } from '../types/column-types.js';
 
 /** Between different base types the way leads through text, as it does in the check of the rows. */
 export function converted(column: string, from: ValueType, to: ValueType): string {

@@ -1,5 +1,5 @@
 import { TransactionError } from '../../../errors.js';
-import type { RowBuilder } from '../../../mapping/hydrator.js';
+import type { RowBuilder } from '../../../mapping/rows/hydrator.js';
 import { isDate } from '../../../mapping/value-kind.js';
 import {
   type Audience,
@@ -12,7 +12,7 @@ import {
 import { driverErrorOf, isCircumstantial, isStale, mayBeStale, refusesTransaction } from '../errors.js';
 import type { Channel } from '../network/channel.js';
 import type { Dialled, SessionFacts } from '../network/dial.js';
-import { needsLengthGuard, type TypeWatch } from '../type-changes/type-watch.js';
+import { needsLengthGuard, type TypeWatch } from '../types/type-watch.js';
 import { refuseCopyThroughClient, requireQualifiedNames, sessionEffects, sessionSettingRefusal } from './raw-sql.js';
 import type { Prepared, Request, Rows } from './row-query.js';
 import { Sender, type SenderContext } from './sender.js';

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import { decodeFailure } from '../../../mapping/hydrator.js';
+import { decodeFailure } from '../../../mapping/rows/hydrator.js';
 import { storedReader } from '../../../mapping/stored-value.js';
 import type { ColumnRef, Sql } from '../../dialect/sql-parts.js';
 import type { SqlFunctions } from './functions.js';

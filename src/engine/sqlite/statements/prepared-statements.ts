@@ -1,4 +1,4 @@
-import type { RowBuilder } from '../../../mapping/hydrator.js';
+import type { RowBuilder } from '../../../mapping/rows/hydrator.js';
 import type { Statement } from '../../connection.js';
 import type { Handle, Prepared } from '../driver.js';
 import { RowCollector } from './row-collector.js';

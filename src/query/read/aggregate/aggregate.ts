@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import { andThen, type MaybePromise } from '../../../engine/connection.js';
 import type { Sql } from '../../../engine/dialect/sql-parts.js';
-import { decodeFailure, type RowBuilder } from '../../../mapping/hydrator.js';
-import type { Fields } from '../../../mapping/instantiate.js';
+import { decodeFailure, type RowBuilder } from '../../../mapping/rows/hydrator.js';
+import type { Fields } from '../../../mapping/rows/instantiate.js';
 import { checkOptions } from '../../../validation/check-options.js';
 import { fromSlot } from '../../call.js';
 import type { Condition } from '../../filter/condition.js';

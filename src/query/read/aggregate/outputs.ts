@@ -1,6 +1,6 @@
 import type { ColumnMeta } from '../../../entity/metadata.js';
 import type { ColumnType } from '../../../entity/options.js';
-import type { Fields } from '../../../mapping/instantiate.js';
+import type { Fields } from '../../../mapping/rows/instantiate.js';
 import { NUMBER_TYPES } from '../../../mapping/value-check.js';
 import { isRecord } from '../../../mapping/value-kind.js';
 import { isReadableRecord } from '../../../validation/check-options.js';

@@ -1,6 +1,6 @@
 import type { Connection, MaybePromise } from '../../../engine/connection.js';
 import type { Route } from '../../../engine/engine.js';
-import type { RowBuilder } from '../../../mapping/hydrator.js';
+import type { RowBuilder } from '../../../mapping/rows/hydrator.js';
 import type { Plan } from '../../model.js';
 import type { Session } from '../../session.js';
 import type { ReadRequest } from '../read-request.js';

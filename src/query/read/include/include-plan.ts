@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import type { Dialect } from '../../../engine/dialect/dialect.js';
 import type { KeyLists, ParentSlice } from '../../../engine/dialect/include-dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../../engine/dialect/sql-parts.js';
-import { decodeFailure } from '../../../mapping/hydrator.js';
+import { decodeFailure } from '../../../mapping/rows/hydrator.js';
 import { storedReader } from '../../../mapping/stored-value.js';
 import { fromSlot } from '../../call.js';
 import { joinedTables, ROOT, whereSql } from '../../filter/filter-sql.js';

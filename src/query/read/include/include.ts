@@ -1,5 +1,5 @@
 import { andThen, type MaybePromise } from '../../../engine/connection.js';
-import { type Fields, valueAt } from '../../../mapping/instantiate.js';
+import { type Fields, valueAt } from '../../../mapping/rows/instantiate.js';
 import { runHooks } from '../../hooks.js';
 import type { Accessor } from '../../model.js';
 import type { Inclusion, ReadRequest } from '../read-request.js';

@@ -1,5 +1,5 @@
 import type { ColumnMeta } from '../../../entity/metadata.js';
-import type { Fields } from '../../../mapping/instantiate.js';
+import type { Fields } from '../../../mapping/rows/instantiate.js';
 import { identity } from '../../key.js';
 
 /** The rows that belong to one key. */

@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { ColumnMeta } from '../../../entity/metadata.js';
 import { uniqueKeys } from '../../../entity/resolve-joins.js';
-import { type Fields, valueAt } from '../../../mapping/instantiate.js';
+import { type Fields, valueAt } from '../../../mapping/rows/instantiate.js';
 import { storedReader } from '../../../mapping/stored-value.js';
 import { saveFields } from '../../hook-changes.js';
 import { identity } from '../../key.js';

@@ -1,6 +1,6 @@
 import type { Join } from '../../../entity/resolve-joins.js';
 import { BadValue } from '../../../mapping/bad-value.js';
-import { type Fields, valueAt } from '../../../mapping/instantiate.js';
+import { type Fields, valueAt } from '../../../mapping/rows/instantiate.js';
 import { identity } from '../../key.js';
 import type { Model } from '../../model.js';
 

@@ -5,7 +5,7 @@ import type { Statement } from '../../../engine/connection.js';
 import type { Sql } from '../../../engine/dialect/sql-parts.js';
 import type { ColumnMeta } from '../../../entity/metadata.js';
 import { decoder } from '../../../mapping/column-codec.js';
-import { type Fields, valueAt } from '../../../mapping/instantiate.js';
+import { type Fields, valueAt } from '../../../mapping/rows/instantiate.js';
 import { Call } from '../../call.js';
 import { ROOT, whereSql } from '../../filter/filter-sql.js';
 import type { Session } from '../../session.js';

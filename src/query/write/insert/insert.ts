@@ -1,7 +1,7 @@
 import { andThen, type MaybePromise } from '../../../engine/connection.js';
 import type { ColumnMeta } from '../../../entity/metadata.js';
 import { decoder } from '../../../mapping/column-codec.js';
-import type { Fields } from '../../../mapping/instantiate.js';
+import type { Fields } from '../../../mapping/rows/instantiate.js';
 import { hasHooks, withHooks } from '../../hooks.js';
 import type { Model } from '../../model.js';
 import type { Session } from '../../session.js';

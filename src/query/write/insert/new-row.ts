@@ -1,8 +1,8 @@
 import type { ColumnMeta } from '../../../entity/metadata.js';
 import { ValidationError } from '../../../errors.js';
 import { BadValue } from '../../../mapping/bad-value.js';
-import { binder } from '../../../mapping/binder.js';
-import { type Fields, instantiate, valueAt } from '../../../mapping/instantiate.js';
+import { binder } from '../../../mapping/rows/binder.js';
+import { type Fields, instantiate, valueAt } from '../../../mapping/rows/instantiate.js';
 import { kindOf } from '../../../mapping/value-kind.js';
 import { childPath, Issues } from '../../../validation/issues.js';
 import { checkFields } from '../../../validation/validate.js';

@@ -1,5 +1,5 @@
 import type { MaybePromise } from '../../../engine/connection.js';
-import type { Fields } from '../../../mapping/instantiate.js';
+import type { Fields } from '../../../mapping/rows/instantiate.js';
 import type { Model } from '../../model.js';
 import type { Session } from '../../session.js';
 import type { InsertPlan } from './insert-plan.js';

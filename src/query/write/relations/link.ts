@@ -1,7 +1,7 @@
 import type { ColumnMeta } from '../../../entity/metadata.js';
 import type { Join } from '../../../entity/resolve-joins.js';
 import { ForeignKeyViolationError } from '../../../errors.js';
-import { type Fields, valueAt } from '../../../mapping/instantiate.js';
+import { type Fields, valueAt } from '../../../mapping/rows/instantiate.js';
 import { and, ne, oneOf, or } from '../../filter/operators.js';
 import { keyOf } from '../../key.js';
 import type { Model } from '../../model.js';

@@ -1,6 +1,6 @@
 import type { Join } from '../../../entity/resolve-joins.js';
 import type { QueryError } from '../../../errors.js';
-import type { Fields } from '../../../mapping/instantiate.js';
+import type { Fields } from '../../../mapping/rows/instantiate.js';
 import { childPath } from '../../../validation/issues.js';
 import type { Model } from '../../model.js';
 import { checkReadable } from '../field-values.js';

@@ -1,5 +1,5 @@
 import type { Join } from '../../../entity/resolve-joins.js';
-import { type Fields, valueAt } from '../../../mapping/instantiate.js';
+import { type Fields, valueAt } from '../../../mapping/rows/instantiate.js';
 import { operand } from '../../call.js';
 import { identity, keyOf } from '../../key.js';
 import type { Model } from '../../model.js';

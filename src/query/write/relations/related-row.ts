@@ -1,5 +1,5 @@
 import type { ColumnMeta } from '../../../entity/metadata.js';
-import { type Fields, valueAt } from '../../../mapping/instantiate.js';
+import { type Fields, valueAt } from '../../../mapping/rows/instantiate.js';
 import { operand } from '../../call.js';
 import type { Model } from '../../model.js';
 import type { Session } from '../../session.js';

@@ -1,6 +1,6 @@
 import { type ColumnMeta, type EmbeddedMeta, embeddedAround, type FieldMeta } from '../../../entity/metadata.js';
-import type { Fields } from '../../../mapping/instantiate.js';
 import { mayHoldJsonNull } from '../../../mapping/json-form.js';
+import type { Fields } from '../../../mapping/rows/instantiate.js';
 import { NUMBER_TYPES } from '../../../mapping/value-check.js';
 import { isRecord, kindOf } from '../../../mapping/value-kind.js';
 import { Issues } from '../../../validation/issues.js';

@@ -1,6 +1,6 @@
 import type { MaybePromise } from '../../../engine/connection.js';
 import { BadValue } from '../../../mapping/bad-value.js';
-import type { Fields } from '../../../mapping/instantiate.js';
+import type { Fields } from '../../../mapping/rows/instantiate.js';
 import { Call, operand } from '../../call.js';
 import { keyFilter } from '../../key.js';
 import type { Model } from '../../model.js';

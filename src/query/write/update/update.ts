@@ -1,6 +1,6 @@
 import { andThen, type MaybePromise } from '../../../engine/connection.js';
 import type { ColumnMeta, FieldMeta } from '../../../entity/metadata.js';
-import { type Fields, valueAt } from '../../../mapping/instantiate.js';
+import { type Fields, valueAt } from '../../../mapping/rows/instantiate.js';
 import { watchFields } from '../../hook-changes.js';
 import { hasHooks, runHooks, withHooks } from '../../hooks.js';
 import { keyOf, notFound } from '../../key.js';

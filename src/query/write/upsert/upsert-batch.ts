@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { ColumnRef, ParameterSource, Sql } from '../../../engine/dialect/sql-parts.js';
 import type { ColumnMeta } from '../../../entity/metadata.js';
-import type { Fields } from '../../../mapping/instantiate.js';
+import type { Fields } from '../../../mapping/rows/instantiate.js';
 import { Call, fromSlot } from '../../call.js';
 import { combine, ROOT } from '../../filter/filter-sql.js';
 import type { Model } from '../../model.js';

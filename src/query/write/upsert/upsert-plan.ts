@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import type { Sql } from '../../../engine/dialect/sql-parts.js';
 import { type ColumnMeta, columnsOf } from '../../../entity/metadata.js';
 import { uniqueKeys } from '../../../entity/resolve-joins.js';
-import type { Fields } from '../../../mapping/instantiate.js';
+import type { Fields } from '../../../mapping/rows/instantiate.js';
 import { isRecord } from '../../../mapping/value-kind.js';
 import { Call } from '../../call.js';
 import { ROOT } from '../../filter/filter-sql.js';

@@ -1,4 +1,4 @@
-import { type Fields, valueAt } from '../../../mapping/instantiate.js';
+import { type Fields, valueAt } from '../../../mapping/rows/instantiate.js';
 import { childPath, Issues } from '../../../validation/issues.js';
 import { operand } from '../../call.js';
 import { identity } from '../../key.js';

@@ -1,10 +1,10 @@
-import { type ColumnMeta, type EntityMeta, embeddedAround } from '../entity/metadata.js';
-import { BadValue } from './bad-value.js';
-import { encoder } from './column-codec.js';
+import { type ColumnMeta, type EntityMeta, embeddedAround } from '../../entity/metadata.js';
+import { BadValue } from '../bad-value.js';
+import { encoder } from '../column-codec.js';
+import type { Convert } from '../value-check.js';
+import { isRecord } from '../value-kind.js';
 import { generate } from './generate-code.js';
 import type { Fields } from './instantiate.js';
-import type { Convert } from './value-check.js';
-import { isRecord } from './value-kind.js';
 
 /** Appends the stored values of an instance's columns to a parameter list. Throws `BadValue`. */
 export type Binder = (instance: Fields, parameters: unknown[]) => void;

@@ -1,5 +1,5 @@
 import { quoteName } from '../../sql-text.js';
-import { typeOf } from '../column-types.js';
+import { typeOf } from './column-types.js';
 
 /** A table that a statement names, as this process takes it to be. */
 export interface GuardedTable {

@@ -1,8 +1,8 @@
 import type { EntityMeta } from '../../../entity/metadata.js';
 import { QueryError } from '../../../errors.js';
 import type { Connection, Statement } from '../../connection.js';
-import { typeOf } from '../column-types.js';
 import { StoredColumns } from '../stored-columns.js';
+import { typeOf } from './column-types.js';
 import { type Consequence, consequenceOf, endsInSpace } from './consequence.js';
 import { type GuardedTable, guardSql } from './guard.js';
 import { type NamedColumn, namedColumns } from './named-columns.js';

@@ -1,4 +1,4 @@
-import type { EntityMeta } from '../entity/metadata.js';
+import type { EntityMeta } from '../../entity/metadata.js';
 import { generate } from './generate-code.js';
 import { type Fields, instantiateSource } from './instantiate.js';
 

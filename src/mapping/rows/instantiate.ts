@@ -1,4 +1,4 @@
-import type { ClassMeta } from '../entity/metadata.js';
+import type { ClassMeta } from '../../entity/metadata.js';
 import type { Use } from './generate-code.js';
 
 /** An instance, seen as its fields. */

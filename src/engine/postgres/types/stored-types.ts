@@ -1,5 +1,5 @@
 import type { Connection } from '../../connection.js';
-import { typeOf } from '../column-types.js';
+import { typeOf } from './column-types.js';
 
 /** The real type of a column. For a domain, it is the type that the domain is based on. */
 export interface StoredType {

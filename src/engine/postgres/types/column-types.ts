@@ -1,6 +1,6 @@
-import type { ColumnType } from '../../entity/options.js';
-import type { ValueType } from '../../mapping/value-check.js';
-import { catalogName, isSameType } from './type-changes/type-names.js';
+import type { ColumnType } from '../../../entity/options.js';
+import type { ValueType } from '../../../mapping/value-check.js';
+import { catalogName, isSameType } from './type-names.js';
 
 /** Spelled as `format_type` spells them. An `integer` is 64 bits wide, as on SQLite. */
 export const BASE_TYPES: Record<ColumnType, string> = {

@@ -1,5 +1,5 @@
 import type { ColumnType } from '../../../entity/options.js';
-import { typeOf } from '../column-types.js';
+import { typeOf } from './column-types.js';
 
 /** What a process that was started for a column's earlier type can no longer do exactly. */
 export interface Consequence {

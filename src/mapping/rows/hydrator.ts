@@ -1,7 +1,13 @@
-import { type ColumnMeta, columnsOf, type EntityMeta, type FieldHolder, type FieldMeta } from '../entity/metadata.js';
-import { DecodeError } from '../errors.js';
-import { BadValue } from './bad-value.js';
-import { decoder } from './column-codec.js';
+import {
+  type ColumnMeta,
+  columnsOf,
+  type EntityMeta,
+  type FieldHolder,
+  type FieldMeta,
+} from '../../entity/metadata.js';
+import { DecodeError } from '../../errors.js';
+import { BadValue } from '../bad-value.js';
+import { decoder } from '../column-codec.js';
 import { generate, type Use } from './generate-code.js';
 import { type Fields, instantiate, instantiateSource } from './instantiate.js';
 
