@@ -33,7 +33,8 @@ export interface Copying {
   isFinerThanMilliseconds(column: Column): string;
   /** The statement that lets a column of times hold microseconds, unless it does already. */
   allowMicroseconds(table: Table, column: Column): string | undefined;
-  hasType(connection: Connection, declared: string): MaybePromise<boolean>;
+  /** How to declare a column so that it takes the values of one from the same engine as they are, if its type is here. */
+  sameType(connection: Connection, table: Table, column: Column): MaybePromise<string | undefined>;
   /**
    * Makes the function that gives what to bind for an exact value, and throws `BadValue` if the column would change it.
    * Exact values are canonical ones, but JSON is its text, and a time is ISO text with all of its digits.

@@ -29,7 +29,7 @@ export function postgresCopying(names: TableNames): Copying {
     readRows,
     isFinerThanMilliseconds: ({ name }) => `${quoteName(name)} <> date_trunc('milliseconds', ${quoteName(name)})`,
     allowMicroseconds,
-    hasType: (connection, declared) => firstValue<boolean>(connection, 'select to_regtype($1) is not null', declared),
+    sameType,
     storer,
     // The driver would drop the sign.
     asStored: (stored) => (Object.is(stored, -0) ? '-0' : stored),
@@ -93,4 +93,8 @@ async function readRows(
 function allowMicroseconds(table: Table, { name, type }: Column): string | undefined {
   const statement = `alter table ${tableSql(table)} alter column ${quoteName(name)} type ${BASE_TYPES.datetime}`;
   return type === 'timestamp(3) with time zone' ? statement : undefined;
+}
+
+async function sameType(connection: Connection, _table: Table, { type }: Column): Promise<string | undefined> {
+  return (await firstValue(connection, 'select to_regtype($1) is not null', type)) ? type : undefined;
 }

@@ -15,7 +15,8 @@ export const sqliteCopying: Copying = {
   beginReading: () => {},
   ownRows: (_connection, { name }) => quoteName(name),
   allowMicroseconds: () => undefined,
-  hasType: () => true,
+  // Outside a STRICT table, ANY would turn text into numbers.
+  sameType: (_connection, { strict }, { type }) => (strict && /^any$/i.test(type) ? 'BLOB' : type),
   kindOf,
   readRows,
   asStored: (stored) => stored,

@@ -56,7 +56,8 @@ async function headerStatements(connection: Connection): Promise<string[]> {
  * mean the same however it is saved.
  */
 function forFile(sql: string): string {
-  const code = sql.slice(0, codeTokens(sql, true).at(-1)!.end);
+  const { end } = codeTokens(sql, true).at(-1)!;
+  const code = sql.slice(end).trim() === '' ? sql : sql.slice(0, end);
   return replaceTokens(code, true, ({ kind, text }) =>
     kind === 'string' && text.includes('\r') ? `(${text.replaceAll('\r', "' || char(13) || '")})` : undefined,
   );
