@@ -1,5 +1,4 @@
 import type { Connection } from '../../engine/connection.js';
-import type { Baseline } from '../../engine/schema/baseline.js';
 import type { Catalog } from '../../engine/schema/catalog.js';
 import type { Table } from '../../engine/schema/tables.js';
 import { tokenize } from '../../engine/sql-text.js';
@@ -8,7 +7,7 @@ import { fileText, partText } from './file-text.js';
 
 /** A first file that makes the schema that exists already, with its notices; `undefined` if there are no tables. */
 export async function draftBaseline(
-  catalog: Catalog & { baseline(connection: Connection): Promise<Baseline> },
+  catalog: Catalog,
   connection: Connection,
   found: Comparison,
 ): Promise<{ text: string; notices: string[] } | undefined> {
