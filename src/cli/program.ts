@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
 import { writeDiagram, writeTypes } from './code-commands.js';
+import { copy } from './copy.js';
 import { init } from './init/init.js';
 import { writeEntities } from './introspect/command.js';
 import { down, generate, status, up } from './migrate/file-commands.js';
@@ -39,6 +40,9 @@ export function program(output: Output = new Output(process)): Command {
   const root = rootCommand(output);
   addCommand(root, 'init', 'write a config and a first entity for this project', []).action(() => init(output));
   addMigrateCommands(root, output);
+  addCommand(root, 'copy <url>', 'copy all rows to another database, which has none', ['config', 'url', 'json']).action(
+    (url, flags) => copy(output, url, flags),
+  );
   addCodeCommands(root, output);
   return root;
 }
