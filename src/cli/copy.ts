@@ -1,8 +1,8 @@
-import { existsSync, rmSync, statSync } from 'node:fs';
-import { type Config, open } from '../database/connect.js';
-import { engineName } from '../engine/open-engine.js';
-import { locate, MEMORY } from '../engine/sqlite/location.js';
-import { type CopyOptions, type CopyResult, copyDatabase, sameDatabaseRefusal } from '../migrate/copy/copy-database.js';
+import { rmSync, statSync } from 'node:fs';
+import { type Config, type ConnectOptions, open } from '../database/connect.js';
+import type { Engine } from '../engine/engine.js';
+import { emptyIfMissing, engineName } from '../engine/open-engine.js';
+import { type CopyResult, copyDatabase, placeOf } from '../migrate/copy/copy-database.js';
 import { type ConfigFlags, loadConfig } from './config/load-config.js';
 import { counted, duration } from './migrate/figures.js';
 import { labelled } from './migrate/plan-text.js';
@@ -10,64 +10,54 @@ import { Progress } from './migrate/progress.js';
 import type { Output } from './output.js';
 import { UsageError } from './usage-error.js';
 
-export async function copy(output: Output, target: string, flags: ConfigFlags & { json?: boolean }): Promise<void> {
+export async function copy(output: Output, url: string, flags: ConfigFlags & { json?: boolean }): Promise<void> {
   const config = await loadConfig(flags);
-  const file = checkTarget(config.url, target);
-  const isNewFile = file !== undefined && !existsSync(file);
+  const { engine: source, schema } = await open(config.url, { ...sharedOptions(config), readonly: true });
   const progress = new Progress(output.log);
   try {
-    printResult(output, flags, await copyTo(target, config, progress.onEvent), progress.elapsed);
-  } catch (error) {
-    // A file that is not empty is another process's work.
-    if (isNewFile && statSync(file, { throwIfNoEntry: false })?.size === 0) {
-      rmSync(file);
-    }
-    throw error;
+    const options = { schema, migrate: config.migrate, onEvent: progress.onEvent };
+    const result = await withTarget(url, config, (target) => copyDatabase(source, target, options));
+    printResult(output, flags, result, progress.elapsed);
   } finally {
     progress.stop();
+    await source.close();
   }
 }
 
-/** Gives the target's file, if it is one. Two paths may lead to the same file. */
-function checkTarget(source: string, target: string): string | undefined {
-  const [from, to] = [fileOf(source), fileOf(target)];
-  if (target.trim() === '' || to === MEMORY) {
-    throw new UsageError('the target must be a file or a postgres:// URL, so that the copy lasts.');
-  }
-  const [here, there] = [from, to].map((file) => file && statSync(file, { bigint: true, throwIfNoEntry: false }));
-  if (here && there && here.dev === there.dev && here.ino === there.ino) {
-    throw sameDatabaseRefusal();
-  }
-  return to;
+/** Under 'check' an engine leaves the database's own settings as they are, so that a refusal changes nothing. */
+function sharedOptions({ url: _, ...options }: Config): ConnectOptions {
+  return { ...options, migrate: 'check', replicas: [], queryTimeout: undefined };
 }
 
-function fileOf(url: string): string | undefined {
-  return engineName(url) === 'sqlite' ? locate(url).file : undefined;
+/** What opens the source is not for another server or driver to see. */
+function targetOptions(url: string, config: Config): ConnectOptions {
+  return {
+    ...sharedOptions(config),
+    readonly: false,
+    password: undefined,
+    ssl: undefined,
+    onConnect: engineName(url) === engineName(config.url) ? config.onConnect : undefined,
+    schema: /[?&]schema=/.test(url) ? undefined : config.schema,
+  };
 }
 
-async function copyTo(
-  target: string,
-  { url, ...config }: Config,
-  onEvent: CopyOptions['onEvent'],
-): Promise<CopyResult> {
-  // Under 'check' an engine leaves the database's own settings as they are, so that a refusal changes nothing.
-  const options = { ...config, migrate: 'check' as const, replicas: [], queryTimeout: undefined };
-  const source = await open(url, { ...options, readonly: true });
+/** Opening makes a missing file, which is removed again if nothing was written to it. */
+async function withTarget<T>(url: string, config: Config, work: (target: Engine) => Promise<T>): Promise<T> {
+  const wasMissing = emptyIfMissing(url) !== url;
+  const { engine } = await open(url, targetOptions(url, config));
+  let file: string | undefined;
   try {
-    // What opens the source is not for another server or driver to see.
-    const { engine, schema } = await open(target, {
-      ...options,
-      readonly: false,
-      password: undefined,
-      ssl: undefined,
-      onConnect: engineName(url) === engineName(target) ? config.onConnect : undefined,
-      schema: /[?&]schema=/.test(target) ? undefined : config.schema,
-    });
-    return await copyDatabase(source.engine, engine, { schema, migrate: config.migrate, onEvent }).finally(() =>
-      engine.close(),
-    );
+    const place = await placeOf(engine);
+    if (!place) {
+      throw new UsageError('the target must be a file or a postgres:// URL, so that the copy lasts.');
+    }
+    file = place.file;
+    return await work(engine);
   } finally {
-    await source.engine.close();
+    await engine.close();
+    if (wasMissing && file && statSync(file, { throwIfNoEntry: false })?.size === 0) {
+      rmSync(file);
+    }
   }
 }
 

@@ -7,7 +7,7 @@ export const HAS_PG_DUMP = spawnSync('pg_dump', ['--version']).status === 0;
 /** A schema as the engine's own tools give it, without mirrorm's bookkeeping, the home schema's name, owners and grants. */
 export async function dumpSchema({ url, rows }: WholeDatabase) {
   if (!url.startsWith('postgres')) {
-    const stored = await rows(`select replace(sql, char(13), '') from sqlite_schema
+    const stored = await rows(`select rtrim(replace(sql, char(13), '')) from sqlite_schema
       where sql not null and name not glob 'mirrorm_*' and name not glob 'sqlite_stat*' order by type, name`);
     return stored.flat().join(';\n');
   }

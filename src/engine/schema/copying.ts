@@ -8,10 +8,17 @@ export const BATCH_BYTES = 2 * 1024 * 1024;
 /** How far a counter has come. It belongs to a column, or else has a name of its own. */
 export type Counter = { last: bigint } & ({ table: string; column: string } | { name: string });
 
+/** Where a database's tables are kept. */
+export interface Place {
+  /** The same for every URL that leads to these tables. */
+  identity: string;
+  file?: string;
+}
+
 /** What a copy from one database to another needs of an engine. */
 export interface Copying {
-  /** Text that is the same for two connections just when they work on the same tables of one server. */
-  placeOnServer(connection: Connection): MaybePromise<string | undefined>;
+  /** A database in memory has none. */
+  placeOf(connection: Connection): MaybePromise<Place | undefined>;
   /** The tables that came with an extension, rows and all. */
   tablesOfExtensions(connection: Connection, tables: readonly Table[]): MaybePromise<Table[]>;
   /** What a table without rows of its own is, such as `view`. */

@@ -1,6 +1,6 @@
 import type { Connection } from '../../engine/connection.js';
 import { commitAfter, type Engine } from '../../engine/engine.js';
-import type { Counter } from '../../engine/schema/copying.js';
+import type { Counter, Place } from '../../engine/schema/copying.js';
 import { findNamed, foreignKeysOf, type Table } from '../../engine/schema/tables.js';
 import type { Schema } from '../../entity/schema.js';
 import { MigrationError } from '../../errors.js';
@@ -28,15 +28,11 @@ export interface CopyResult {
   notices: string[];
 }
 
-export function sameDatabaseRefusal(): MigrationError {
-  return refusal(['the target is the source itself. Name another database.']);
-}
-
 /** Sets up the target and fills it from one snapshot of the source, all in one transaction. */
 export async function copyDatabase(from: Engine, to: Engine, options: CopyOptions): Promise<CopyResult> {
   const [here, there] = [await placeOf(from), await placeOf(to)];
-  if (here !== undefined && here === there) {
-    throw sameDatabaseRefusal();
+  if (here?.identity === there?.identity) {
+    throw refusal(['the target is the source itself. Name another database.']);
   }
   const snapshot = await from.begin('primary', 'repeatable read');
   try {
@@ -47,8 +43,8 @@ export async function copyDatabase(from: Engine, to: Engine, options: CopyOption
   }
 }
 
-async function placeOf(engine: Engine): Promise<string | undefined> {
-  return engine.use('primary', (connection) => engine.catalog.copying.placeOnServer(connection));
+export async function placeOf(engine: Engine): Promise<Place | undefined> {
+  return engine.use('primary', (connection) => engine.catalog.copying.placeOf(connection));
 }
 
 /** With a rename or a conversion pending, the entities would not say where the source's values belong. */
@@ -125,10 +121,8 @@ async function copyRows(source: Side, target: Side, progress: Progress): Promise
     for (const [index, copy] of copies.entries()) {
       const { name } = copy.to;
       const work = (): Promise<number> => copyTable(source, target, copy, (rows) => progress.rows(rows, name));
-      done.push({
-        name,
-        rows: await progress.step(`copy ${name}`, index + 1, copies.length, () => attempt(`copy ${name}`, work)),
-      });
+      const rows = await progress.step(`copy ${name}`, index + 1, copies.length, () => attempt(`copy ${name}`, work));
+      done.push({ name, rows });
     }
   };
   const tables = copies.map(({ to }) => to);

@@ -20,7 +20,7 @@ const CURSOR = 'mirrorm_copy';
 
 export function postgresCopying(names: TableNames): Copying {
   return {
-    placeOnServer: (connection) => firstValue<string>(connection, PLACE, names.home ?? null),
+    placeOf: async (connection) => ({ identity: await firstValue<string>(connection, PLACE, names.home ?? null) }),
     tablesOfExtensions,
     kindOf: (connection, table) => firstValue<string>(connection, KIND, tableSql(table)),
     hasWholeDatabase: names.home === undefined,

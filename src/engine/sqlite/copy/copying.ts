@@ -1,15 +1,17 @@
+import { statSync } from 'node:fs';
 import { MigrationError } from '../../../errors.js';
 import type { Connection } from '../../connection.js';
-import type { Copying, Counter } from '../../schema/copying.js';
+import type { Copying, Counter, Place } from '../../schema/copying.js';
 import { type Column, findNamed, type Table } from '../../schema/tables.js';
 import { codeTokens, foldAscii, isWord, quoteName, quoteNames } from '../../sql-text.js';
+import type { SqliteConnection } from '../connection.js';
+import { MEMORY } from '../location.js';
 import { schemaObjects } from '../schema/inspect.js';
 import { readRows } from './read-rows.js';
 import { storer } from './storer.js';
 
 export const sqliteCopying: Copying = {
-  // SQLite has no server, no tables of extensions, no policies and no inheritance, and any column holds any text.
-  placeOnServer: () => undefined,
+  // SQLite has no tables of extensions, no policies and no inheritance, and any column holds any text.
   tablesOfExtensions: () => [],
   hasWholeDatabase: true,
   beginReading: () => {},
@@ -17,6 +19,7 @@ export const sqliteCopying: Copying = {
   allowMicroseconds: () => undefined,
   // Outside a STRICT table, ANY would turn text into numbers.
   sameType: (_connection, { strict }, { type }) => (strict && /^any$/i.test(type) ? 'BLOB' : type),
+  placeOf,
   kindOf,
   readRows,
   asStored: (stored) => stored,
@@ -27,6 +30,16 @@ export const sqliteCopying: Copying = {
   counters,
   advanceCounters,
 };
+
+/** Through links, two paths may lead to one file. */
+function placeOf(connection: Connection): Place | undefined {
+  const file = (connection as SqliteConnection).handle.name;
+  if (file === MEMORY) {
+    return undefined;
+  }
+  const { dev, ino } = statSync(file, { bigint: true });
+  return { identity: `${dev}:${ino}`, file };
+}
 
 async function kindOf(connection: Connection, { name }: Table): Promise<string> {
   const [type] = (await connection.raw('select type from pragma_table_list(?)', [name])).rows.flat();
