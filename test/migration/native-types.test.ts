@@ -108,3 +108,12 @@ test('sqlite: a json column becomes an array only while every row holds such a l
   await db.delete(Json, 2);
   expect(await (await store.connect([List])).findAll(List)).toEqual([{ id: 1, list: ['a'] }]);
 });
+
+test('postgres: an enum type gets its schema made', async () => {
+  const store = await createStore('postgres');
+  const schema = `types_${crypto.randomUUID().slice(0, 8)}`;
+  const Item = entity('item', { mood: { type: 'text', enum: ['ok'], native: `${schema}.mood` } } as never);
+  const db = await store.connect([Item]);
+  expect(await db.insert(Item, { mood: 'ok' })).toEqual({ id: 1, mood: 'ok' });
+  await store.exec(`drop schema ${schema} cascade`);
+});

@@ -9,7 +9,7 @@ import {
   type Rendering,
 } from '../../schema/change.js';
 import { type Column, foreignKeysOf } from '../../schema/tables.js';
-import { quoteName } from '../../sql-text.js';
+import { codeTokens, isSign, quoteName } from '../../sql-text.js';
 import { statementsFor } from './change-sql.js';
 import type { TableNames } from './table-names.js';
 import { withoutLineEndsInText } from './values-sql.js';
@@ -27,7 +27,7 @@ export async function render(
   const [first = []] = lists;
   const views = connection ? await viewsInTheWay(connection, first, names) : [];
   const enums = await missingEnums(connection, first);
-  const schemas = await missingSchemas(connection, first, names);
+  const schemas = await missingSchemas(connection, [...enums.flat(), ...first], names);
   return lists.map((changes) => {
     const steps =
       changes === first
@@ -159,8 +159,14 @@ function missingSchemas(
   changes: readonly Change[],
   names: TableNames,
 ): Promise<string[]> {
-  const schemas = changesOf(changes, 'createTable').flatMap(({ table }) => names.schemaOf(table) ?? []);
-  return missing(connection, MISSING_SCHEMAS, [...new Set(schemas)]);
+  const ofTables = changesOf(changes, 'createTable').flatMap(({ table }) => names.schemaOf(table) ?? []);
+  const ofTypes = changesOf(changes, 'createEnum').flatMap(({ type }) => schemaOfType(type) ?? []);
+  return missing(connection, MISSING_SCHEMAS, [...new Set([...ofTables, ...ofTypes])]);
+}
+
+function schemaOfType(type: string): string | undefined {
+  const [name, dot] = codeTokens(type, false);
+  return isSign(dot, '.') ? name!.text : undefined;
 }
 
 /** Without a connection, the SQL is for an empty database. */
