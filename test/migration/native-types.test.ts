@@ -87,13 +87,14 @@ eachEngine((engine) => {
     ['text', {}, ['abc'], 'integer', {}],
     ['integer', {}, [1], 'text', {}],
     ['text', {}, ['abc'], 'text', { length: 2 }],
+    ['text', { enum: ['a', 'b'] }, ['b'], 'text', { enum: ['a'] }],
     ['decimal', { scale: 2 }, ['1.50'], 'decimal', { scale: 3 }],
   ])('an array of %s %j that holds %j does not become one of %s %j', async (from, before, list, to, after) => {
-    const store = await createStore(engine);
+    const store = await engine.store();
     const Before = arrayOf(from, before);
     const db = await store.connect([Before]);
     await db.insert(Before, { list });
-    expect(await store.refusal([arrayOf(to, after)])).toMatch(/item\.list from/);
+    expect(await store.refusal([arrayOf(to, after)])).toMatch(/cannot change .*item\.list/);
     expect(await db.findAll(Before)).toEqual([{ id: 1, list }]);
   });
 });

@@ -7,6 +7,8 @@ export interface ColumnRecord {
   type?: string;
   /** The type that an adopted column was last declared with. */
   adopted?: string;
+  /** The values that an array's items were last limited to. No constraint holds them. */
+  itemEnum?: readonly (string | number)[];
   /** mirrorm set its default. */
   default?: true;
   formerly?: readonly string[];

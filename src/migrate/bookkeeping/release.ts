@@ -64,7 +64,8 @@ function columnText({
     meta.generated,
     within && [within.default],
   ];
-  return JSON.stringify(formula || labels ? [...basics, formula, labels] : basics);
+  const members = labels ?? meta.items?.enum;
+  return JSON.stringify(formula || members ? [...basics, formula, members] : basics);
 }
 
 function constraintText(constraint: WantedConstraint): string {

@@ -3,10 +3,11 @@ import type { Conversion } from '../../engine/schema/change.js';
 import { describeOffenders, type Offenders, SAMPLE_SIZE } from '../../engine/schema/offenders.js';
 import { type Table, tableSql } from '../../engine/schema/tables.js';
 import { quoteName } from '../../engine/sql-text.js';
+import { mapItems } from '../../mapping/array-items.js';
 import { BadValue } from '../../mapping/bad-value.js';
 import { convertStored, formatValueType, isWidening } from '../../mapping/conversion.js';
 import { storedReader } from '../../mapping/stored-value.js';
-import { type Convert, valueCheck } from '../../mapping/value-check.js';
+import { type Convert, type ValueType, valueCheck } from '../../mapping/value-check.js';
 import type { Progress } from '../progress.js';
 
 /** A conversion in the names that it will have, and the table and column that hold its values now. */
@@ -35,12 +36,17 @@ function trialOf({ kind, from, to }: ConversionCheck): Convert {
     return (value) => convertStored(value, from, to);
   }
   const [read, check] = [storedReader(to, () => null), valueCheck(to, 'store')];
-  if (!to.items) {
-    return (value) => check(read(value));
-  }
+  return to.items ? arrayTrial(read, to.items) : (value) => check(read(value));
+}
+
+/** Reading gives the items in their JSON forms, and sees to their type but not to their limits. */
+function arrayTrial(read: Convert, itemType: ValueType): Convert {
+  const [readItem, checkItem] = [storedReader(itemType, () => null), valueCheck(itemType, 'store')];
   return (value) => {
-    const items = read(value);
-    check(items);
+    const items = mapItems(read(value), (item) => {
+      checkItem(readItem(item));
+      return item;
+    });
     assertSameSpelling(String(value), items);
   };
 }

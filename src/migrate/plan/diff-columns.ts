@@ -17,13 +17,23 @@ export function madeRecord(wanted: WantedColumn, before?: ColumnRecord): ColumnR
   return {
     name: wanted.name,
     type: formatValueType(wanted.valueType),
+    ...itemEnumOf(wanted),
     ...withDefault,
     ...formerNames(wanted, before?.formerly),
   };
 }
 
 function adoptedRecord({ wanted, record }: Pick<ColumnPair, 'wanted' | 'record'>): ColumnRecord {
-  return { name: wanted.name, adopted: formatValueType(wanted.valueType), ...formerNames(wanted, record?.formerly) };
+  return {
+    name: wanted.name,
+    adopted: formatValueType(wanted.valueType),
+    ...itemEnumOf(wanted),
+    ...formerNames(wanted, record?.formerly),
+  };
+}
+
+function itemEnumOf({ meta }: WantedColumn): Pick<ColumnRecord, 'itemEnum'> {
+  return meta.items?.enum ? { itemEnum: meta.items.enum } : {};
 }
 
 /** Adds the changes to the columns of a table that exists, and gives their new records. */
@@ -129,9 +139,14 @@ function redeclare({ table, wanted, record }: ColumnPair, { changes }: DiffConte
   const portable = (type: ValueType): string => formatValueType({ ...type, native: undefined });
   // Any array can be read as text or JSON. One of a native type is read through SQL that the check does not use.
   const needsNoCheck = to.items ? to.native !== undefined : from.items !== undefined;
-  if (portable(from) !== portable(to) && !needsNoCheck) {
+  const isNarrower = allowsFewerItems(record?.itemEnum, to.items?.enum);
+  if ((portable(from) !== portable(to) || isNarrower) && !needsNoCheck) {
     changes.push({ kind: 'redeclareColumn', table, column: wanted.name, from, to });
   }
+}
+
+function allowsFewerItems(before: ColumnRecord['itemEnum'], after: ColumnRecord['itemEnum']): boolean {
+  return after !== undefined && !before?.every((member) => after.includes(member));
 }
 
 function convert(pair: ColumnPair, liveTable: Table, context: DiffContext): void {
