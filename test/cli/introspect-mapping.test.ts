@@ -221,6 +221,17 @@ test('postgres: a counter that is not the whole key counts in a new database too
   expect(await fresh.insert(classes.Payment!, { day, picked: 5 })).toMatchObject({ id: 1, place: 1, picked: 5 });
 });
 
+test('postgres: a row with a counter that takes no values can be saved', async () => {
+  const { classes, db, fresh } = await adopt(
+    'postgres',
+    'create table events (name text primary key, place bigint generated always as identity, note text)',
+  );
+  for (const each of [db, fresh]) {
+    const event = await each.insert(classes.Event!, { name: 'a' });
+    expect(await each.update(Object.assign(event, { note: 'n' }))).toEqual({ name: 'a', place: 1, note: 'n' });
+  }
+});
+
 test('postgres: another schema is named with its option, and with it is mapped with relations across', async () => {
   const [home, other] = [await createStore('postgres'), await createStore('postgres')];
   const schema = new URL(other.url).searchParams.get('schema')!;

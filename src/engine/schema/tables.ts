@@ -10,6 +10,8 @@ export interface Column {
   default?: string | undefined;
   /** The table counts it up by itself. */
   increment?: boolean;
+  /** Its counter takes no value from a write. */
+  alwaysCounts?: boolean;
   computed?: boolean;
   /** The SQL that computes it, for a column that is to be made. */
   formula?: string | undefined;

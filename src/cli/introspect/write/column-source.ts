@@ -105,7 +105,7 @@ function fillingOf(table: FoundTable, column: FoundColumn): Filling {
   if (isGeneratedKey && (valueType.type === 'uuid' || column.increment)) {
     return { isAutomatic: true, options: {} };
   }
-  if (column.computed && !isPrimary) {
+  if ((column.computed || column.alwaysCounts) && !isPrimary) {
     return { isAutomatic: true, options: { generated: 'always', sql } };
   }
   if (value !== undefined && (value !== null || column.nullable)) {

@@ -34,6 +34,7 @@ const COLUMNS = `select json_agg(json_strip_nulls(json_build_object(
     'nullable', not attnotnull,
     'default', case when attgenerated = '' then expression end,
     'increment', attidentity <> '' or coalesce(expression like 'nextval(%', false),
+    'alwaysCounts', nullif(attidentity = 'a', false),
     'collation', nullif(attcollation, 0)::regcollation::text,
     'domain', case typtype when 'd' then format_type(atttypid, null) end,
     'computed', attgenerated <> '',
