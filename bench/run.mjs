@@ -18,10 +18,12 @@ const rivalNames = chosen('against', Object.keys(RIVALS));
 
 /** Gives a row for each kind of work on the small tables, and one for each size of the large table. */
 async function compareOn(databases) {
-  const rivals = rivalNames.map((name) => RIVALS[name]).filter(({ only }) => !only || only === databases.engine);
+  const fitsEngine = ({ only }) => !only || only === databases.engine;
+  const rivals = rivalNames.map((name) => RIVALS[name]).filter(fitsEngine);
+  const fitting = names.filter((name) => fitsEngine(WORK[name]));
   const contenders = [SUBJECT, ...rivals];
-  const small = names.filter((name) => !WORK[name].large);
-  const large = names.filter((name) => WORK[name].large);
+  const small = fitting.filter((name) => !WORK[name].large);
+  const large = fitting.filter((name) => WORK[name].large);
   const rows = await compare({ contenders, databases, names: small, orders: 0 });
   for (const orders of EFFORT.sizes) {
     rows.push(...(await compare({ contenders, databases, names: large, orders })));

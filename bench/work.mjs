@@ -16,6 +16,7 @@ const insert = { call: 'insert', args: (n) => [PEOPLE[n % PEOPLE.length]], fills
  * - `callers` is the number of calls under way at once.
  * - `rows` is what the time of a call is divided by.
  * - `large` work reads the table of orders, at each of its sizes.
+ * - `only` keeps work to one engine. On PostgreSQL a whole scan takes the server's time, whoever asks for it.
  */
 export const WORK = {
   insert64: { label: '64 callers inserting', ...insert, callers: 64 },
@@ -38,6 +39,12 @@ export const WORK = {
   blindUpdate: { label: 'Update, nothing returned', call: 'blindUpdate', args: (n) => [scattered(n, USERS), -n / 4] },
   newest: { label: 'Newest 3 children of 20 parents', call: 'newest', args: twenty, large: true },
   cheapest: { label: 'First 20 by a decimal', call: 'cheapest', args: () => [], large: true },
-  sum: { label: 'Sum of a decimal', call: 'sum', args: () => [], large: true },
-  search: { label: 'Contains, ignoring case', call: 'search', args: (n) => [`PARCEL ${n % 1000} FOR`], large: true },
+  sum: { label: 'Sum of a decimal', call: 'sum', args: () => [], large: true, only: 'sqlite' },
+  search: {
+    label: 'Contains, ignoring case',
+    call: 'search',
+    args: (n) => [`PARCEL ${n % 1000} FOR`],
+    large: true,
+    only: 'sqlite',
+  },
 };

@@ -36,8 +36,6 @@ const SQL = {
     ) newest
     where u.id between $1 and $2`,
   cheapest: 'select * from orders order by amount limit 20',
-  sum: 'select sum(amount) from orders',
-  search: 'select * from orders where note ilike $1',
 };
 
 export function onPostgres(pool) {
@@ -57,7 +55,5 @@ export function onPostgres(pool) {
     blindUpdate: (id, score) => run('blindUpdate', [score, id]),
     newest: (first, last) => many('newest', [first, last], FROM_NESTED.userWithOrders),
     cheapest: () => many('cheapest', [], map.order),
-    sum: () => one('sum', [], (row) => row.sum),
-    search: (text) => many('search', [`%${text}%`], map.order),
   };
 }

@@ -1,4 +1,4 @@
-// A statement costs no round trip here, so children come from one indexed query for each parent or each level.
+// A statement costs no round trip here, so each level of related rows comes from an indexed query of its own.
 import { FROM_ARRAYS, FROM_OBJECTS } from './instances.mjs';
 
 const idsOf = (rows) => JSON.stringify(rows.map((row) => row.id));
@@ -21,10 +21,13 @@ function prepareAll(handle, raw) {
     page: query('select * from users where age = ? and active = 1 order by id limit 20'),
     all: query('select * from users'),
     range: query('select * from users where id between ? and ?'),
-    parent: query('select u.*, p.id as post_id, p.title from posts p join users u on u.id = p.user_id where p.id = ?'),
+    post: query('select * from posts where id = ?'),
     posts: query('select * from posts where user_id in (select value from json_each(?))'),
     comments: query('select * from comments where post_id in (select value from json_each(?))'),
-    newest: query('select * from orders where user_id = ? order by placed_at desc limit 3'),
+    newest: query(`
+      select o.* from users u
+      join orders o on o.id in (select id from orders where user_id = u.id order by placed_at desc limit 3)
+      where u.id between ? and ? order by o.placed_at desc`),
     cheapest: query('select * from orders order by amount limit 20'),
     search: query('select * from orders where note like ?'),
     sum: handle.prepare('select sum(amount) from orders').pluck(),
@@ -50,9 +53,16 @@ export function onSqlite(handle, raw) {
     return users;
   }
 
-  function withNewestOrders(user) {
-    user.orders = statements.newest.all(user.id).map(map.order);
-    return user;
+  function parent(id) {
+    const post = map.post(statements.post.get(id));
+    post.user = find(post.userId);
+    return post;
+  }
+
+  function newest(first, last) {
+    const users = range(first, last);
+    attach(users, 'orders', statements.newest.all(first, last).map(map.order), 'userId');
+    return users;
   }
 
   function insert({ name, email, age, score, active, createdAt, bio }) {
@@ -64,14 +74,14 @@ export function onSqlite(handle, raw) {
     find,
     page: (age) => statements.page.all(age).map(map.user),
     all: () => statements.all.all().map(map.user),
-    parent: (id) => map.postWithUser(statements.parent.get(id)),
+    parent,
     tree: (id) => withPosts([find(id)])[0],
     trees: (first, last) => withPosts(range(first, last)),
     insert,
     insertMany: handle.transaction((people) => people.map(insert)),
     update: (id, score) => map.user(statements.update.get(score, id)),
     blindUpdate: (id, score) => statements.blindUpdate.run(score, id),
-    newest: (first, last) => range(first, last).map(withNewestOrders),
+    newest,
     cheapest: () => statements.cheapest.all().map(map.order),
     sum: () => statements.sum.get(),
     search: (text) => statements.search.all(`%${text}%`).map(map.order),

@@ -1,4 +1,4 @@
-import { and, between, desc, eq, ilike, like, sql, sum } from 'drizzle-orm';
+import { and, between, desc, eq, like, sql, sum } from 'drizzle-orm';
 import { drizzle as onSqlite } from 'drizzle-orm/better-sqlite3';
 import { drizzle as onPg } from 'drizzle-orm/node-postgres';
 import { drizzle as onPostgresJs } from 'drizzle-orm/postgres-js';
@@ -28,7 +28,6 @@ function queriesOf(db, { users, signups, posts, orders }, postgres) {
   const add = ({ name, email, age, score, active, createdAt, bio }) =>
     db.insert(signups).values({ name, email, age, score, active, createdAt, bio });
   const withPosts = { posts: { with: { comments: true } } };
-  const matches = postgres ? ilike : like;
   return {
     find: ({ id }) => db.select().from(users).where(eq(users.id, id)),
     page: ({ age }) =>
@@ -52,7 +51,7 @@ function queriesOf(db, { users, signups, posts, orders }, postgres) {
       }),
     cheapest: () => db.select().from(orders).orderBy(orders.amount).limit(20),
     sum: () => db.select({ total: sum(orders.amount) }).from(orders),
-    search: ({ pattern }) => db.select().from(orders).where(matches(orders.note, pattern)),
+    search: ({ pattern }) => db.select().from(orders).where(like(orders.note, pattern)),
   };
 }
 
@@ -108,7 +107,7 @@ export function open(url, { prepared, postgresJs }) {
     blindUpdate: (id, score) => run(queries.blindUpdate, { id, score }),
     newest: (first, last) => manyRelated(queries.newest, { first, last }),
     cheapest: () => many(queries.cheapest),
-    sum: async () => (await one(queries.sum)).total,
+    sum: () => one(queries.sum).total,
     search: (text) => many(queries.search, { pattern: `%${text}%` }),
   };
 }

@@ -42,16 +42,17 @@ function newOrder(id, userId, amount, note, placedAt) {
   return order;
 }
 
-function withUser(post, user) {
-  post.user = user;
+/** The row has the columns of a user, then `post_id` and `title`. */
+function postWithUser(row) {
+  const post = newPost(row.post_id, row.id, row.title);
+  post.user = FROM_OBJECTS.user(row);
   return post;
 }
 
-/** The row of `postWithUser` has the columns of a user, then `post_id` and `title`. */
 export const FROM_OBJECTS = {
   user: (row) => newUser(row.id, row.name, row.email, row.age, row.score, row.active, row.created_at, row.bio),
   post: (row) => newPost(row.id, row.user_id, row.title),
-  postWithUser: (row) => withUser(newPost(row.post_id, row.id, row.title), FROM_OBJECTS.user(row)),
+  postWithUser,
   comment: (row) => newComment(row.id, row.post_id, row.body),
   order: (row) => newOrder(row.id, row.user_id, row.amount, row.note, row.placed_at),
 };
@@ -59,7 +60,6 @@ export const FROM_OBJECTS = {
 export const FROM_ARRAYS = {
   user: (row) => newUser(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7]),
   post: (row) => newPost(row[0], row[1], row[2]),
-  postWithUser: (row) => withUser(newPost(row[8], row[0], row[9]), FROM_ARRAYS.user(row)),
   comment: (row) => newComment(row[0], row[1], row[2]),
   order: (row) => newOrder(row[0], row[1], row[2], row[3], row[4]),
 };

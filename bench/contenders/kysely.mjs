@@ -64,6 +64,6 @@ export function open(url) {
     newest: (first, last) => many(range(first, last).select(newestOrders), FROM_NESTED.userWithOrders),
     cheapest: () => many(orders().orderBy('amount').limit(20), map.order),
     sum: () => one(total(), (row) => row.total),
-    search: (text) => many(orders().where('note', postgres ? 'ilike' : 'like', `%${text}%`), map.order),
+    search: (text) => many(orders().where('note', 'like', `%${text}%`), map.order),
   };
 }

@@ -64,7 +64,6 @@ export async function open(url) {
   }
   // A fresh identity map for each call, as each request has one.
   const em = () => orm.em.fork();
-  const matches = postgres ? '$ilike' : '$like';
 
   // A query for each parent reads three rows from the index. A limit on the relation would number all the children.
   async function newest(first, last) {
@@ -99,6 +98,6 @@ export async function open(url) {
     newest,
     cheapest: () => em().findAll(Order, { orderBy: { amount: 'asc' }, limit: 20 }),
     sum: async () => (await em().createQueryBuilder(Order).select(raw('sum(amount) as total')).execute('get')).total,
-    search: (text) => em().find(Order, { note: { [matches]: `%${text}%` } }),
+    search: (text) => em().find(Order, { note: { $like: `%${text}%` } }),
   };
 }

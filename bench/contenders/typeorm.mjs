@@ -1,4 +1,4 @@
-import { Between, DataSource, EntitySchema, ILike, Like } from 'typeorm';
+import { Between, DataSource, EntitySchema, Like } from 'typeorm';
 import { applyPragmas } from './drivers.mjs';
 import { isPostgres } from './list.mjs';
 
@@ -58,7 +58,6 @@ export async function open(url) {
     : { type: 'better-sqlite3', database: url, prepareDatabase: applyPragmas, entities: entitiesWith(ISO_DATE) };
   const source = await new DataSource(options).initialize();
   const [users, signups, posts, orders] = [User, Signup, Post, Order].map((entity) => source.getRepository(entity));
-  const matching = postgres ? ILike : Like;
   const withPosts = { posts: { comments: true } };
 
   // A relation takes no limit, so each parent costs a query.
@@ -87,6 +86,6 @@ export async function open(url) {
     },
     cheapest: () => orders.find({ order: { amount: 'ASC' }, take: 20 }),
     sum: () => orders.sum('amount'),
-    search: (text) => orders.findBy({ note: matching(`%${text}%`) }),
+    search: (text) => orders.findBy({ note: Like(`%${text}%`) }),
   };
 }

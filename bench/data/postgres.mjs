@@ -37,7 +37,7 @@ async function build(url, schema, orders) {
   }
   // Checking the foreign key of each row would be most of the time that the filling takes.
   const skipForeignKeys = 'set session_replication_role = replica';
-  await execute(url, skipForeignKeys, ...fillSql(SPELLING, orders), 'vacuum', 'checkpoint');
+  await execute(url, skipForeignKeys, ...fillSql(SPELLING, orders), 'vacuum analyze', 'checkpoint');
 }
 
 /** Databases on a server of their own. `shared` builds each one once, and `copy` is for a contender that writes. */

@@ -46,6 +46,5 @@ export function fillSql(spelling, orders) {
       "'Parcel ' || n || ' for the front desk'",
       moment,
     ]),
-    'analyze',
   ];
 }

@@ -5,7 +5,7 @@ const SERIES = [
   { role: 'baseline', color: '#0969da', legend: 'over hand-written code' },
   { role: 'library', color: '#bf8700', legend: 'over the fastest other library' },
 ];
-const LABELS_WIDTH = 290;
+const LABELS_WIDTH = 310;
 const PANEL_WIDTH = 310;
 const TOP = 76;
 const ROW_HEIGHT = 28;
@@ -35,11 +35,11 @@ function bar(axis, y, ratio, color) {
   );
 }
 
-function panel({ title, contenders, rows }, position) {
+function panel({ title, contenders, rows }, position, labels) {
   const axis = LABELS_WIDTH + (position + 0.5) * PANEL_WIDTH;
-  const bars = rows.flatMap((row, line) =>
+  const bars = rows.flatMap((row) =>
     SERIES.map(({ role, color }, series) => {
-      const y = TOP + line * ROW_HEIGHT + 3 + series * BAR_HEIGHT;
+      const y = TOP + labels.indexOf(labelOf(row)) * ROW_HEIGHT + 3 + series * BAR_HEIGHT;
       return bar(axis, y, speedOver(role, contenders, row).median, color);
     }),
   );
@@ -50,9 +50,9 @@ function panel({ title, contenders, rows }, position) {
   ];
 }
 
-function labelledStripe(row, line, width) {
+function labelledStripe(label, line, width) {
   const y = TOP + line * ROW_HEIGHT;
-  return rectangle(0, y, width, ROW_HEIGHT, line % 2 ? '#fff' : '#f6f8fa') + text(10, y + 18, labelOf(row));
+  return rectangle(0, y, width, ROW_HEIGHT, line % 2 ? '#fff' : '#f6f8fa') + text(10, y + 18, label);
 }
 
 function legendEntry({ color, legend }, position) {
@@ -60,19 +60,19 @@ function legendEntry({ color, legend }, position) {
   return rectangle(x, 34, BAR_HEIGHT, BAR_HEIGHT, color) + text(x + 16, 44, legend);
 }
 
-/** An SVG image of comparisons that have the same rows. */
+/** An SVG image of the comparisons. The first must have every row that the others have. */
 export function chart(comparisons) {
-  const [{ rows }] = comparisons;
+  const labels = comparisons[0].rows.map(labelOf);
   const width = LABELS_WIDTH + comparisons.length * PANEL_WIDTH;
-  const height = TOP + rows.length * ROW_HEIGHT + 10;
+  const height = TOP + labels.length * ROW_HEIGHT + 10;
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${width} ${height}" width="${width}" height="${height}" font-family="sans-serif" font-size="12" fill="#1f2328">`,
     '<title>The speed of mirrorm over hand-written code and other libraries</title>',
     rectangle(0, 0, width, height, '#fff'),
     text(10, 22, "mirrorm's speed, on a logarithmic scale. It is faster where a bar points right.", 'font-size="14"'),
     ...SERIES.map(legendEntry),
-    ...rows.map((row, line) => labelledStripe(row, line, width)),
-    ...comparisons.flatMap(panel),
+    ...labels.map((label, line) => labelledStripe(label, line, width)),
+    ...comparisons.flatMap((comparison, position) => panel(comparison, position, labels)),
     '</svg>\n',
   ].join('\n');
 }
