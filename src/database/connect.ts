@@ -1,5 +1,5 @@
 import type { Engine } from '../engine/engine.js';
-import { openEngine } from '../engine/open-engine.js';
+import { canonicalUrl, fileIdentity, openEngine } from '../engine/open-engine.js';
 import { checkEngineOptions, ENGINE_OPTION_NAMES, type EngineOptions } from '../engine/options.js';
 import type { Class } from '../entity/markers.js';
 import { resolveSchema, type Schema } from '../entity/schema.js';
@@ -44,12 +44,12 @@ export async function connect(url: string, given: ConnectOptions, ...extra: unkn
     return openDatabase(url, schema, options);
   }
   // Another schema is another set of tables, and a caller who asks for `readonly` must not get a database that writes.
-  const key = JSON.stringify([url, options.schema, options.readonly === true]);
-  return reuseDatabase(
-    key,
-    () => openDatabase(url, schema, options),
-    (database) => internalsOf(database)!.redefine(schema, options),
-  );
+  const key = JSON.stringify([canonicalUrl(url), options.schema, options.readonly === true]);
+  return reuseDatabase(key, {
+    open: () => openDatabase(url, schema, options),
+    update: (database) => internalsOf(database)!.redefine(schema, options),
+    file: () => fileIdentity(url),
+  });
 }
 
 /** All of `connect` that comes before the migration. */

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import type { Schema } from '../entity/schema.js';
 import { ConnectionError } from '../errors.js';
 import type { Engine } from './engine.js';
@@ -16,11 +16,27 @@ export function emptyIfMissing(url: string): string {
   return engineName(url) === 'sqlite' && !existsSync(locate(url).file) ? MEMORY : url;
 }
 
-/** Loads only the engine that the URL needs. */
-export async function openEngine(url: string, schema: Schema, given: EngineOptions): Promise<Engine> {
+/** One text for all the spellings of a file's URL. */
+export function canonicalUrl(url: string): string {
+  assertUrlGiven(url);
+  return engineName(url) === 'sqlite' ? JSON.stringify(locate(url)) : url;
+}
+
+/** Tells the file that a URL names now from one that had its name before. A server has none. */
+export function fileIdentity(url: string): bigint | undefined {
+  const file = engineName(url) === 'sqlite' ? locate(url).file : MEMORY;
+  return file === MEMORY ? undefined : statSync(file, { bigint: true, throwIfNoEntry: false })?.ino;
+}
+
+function assertUrlGiven(url: unknown): void {
   if (typeof url !== 'string' || url.trim() === '') {
     throw new ConnectionError("the database URL is missing. Give a file path, ':memory:' or a postgres:// URL.");
   }
+}
+
+/** Loads only the engine that the URL needs. */
+export async function openEngine(url: string, schema: Schema, given: EngineOptions): Promise<Engine> {
+  assertUrlGiven(url);
   checkEngineOptions(given);
   const options = { ...given, busyTimeout: busyTimeout(given) };
   const context = { schema, options, observer: new Observer(options), violations: new Violations(schema) };

@@ -1,6 +1,8 @@
+import { readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { connect, type Database } from 'mirrorm';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { createStore, fails } from '../support/engines.js';
+import { createStore, fails, scratchFolder } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';
 
 const first = () => entity('note', { text: 'text' });
@@ -85,6 +87,20 @@ describe.each(['sqlite', 'postgres', 'memory'] as const)('reuse on %s', (engine)
     await closing;
   });
 
+  test('a transaction gets its database while an edit waits for it', async () => {
+    const { reuse } = await setUp();
+    const [Note, Edited] = [first(), edited()];
+    const db = await reuse([Note]);
+    let reload: Promise<Database> | undefined;
+    await db.transaction(async () => {
+      await db.insert(Note, { text: 'a' });
+      reload = db.outsideTransaction(() => reuse([Edited]));
+      expect(await reuse([Note])).toBe(db);
+      await fails(reuse([Edited]), 'TransactionError', 'a transaction of its own');
+    });
+    expect(await (await reload!).findAll(Edited)).toEqual([{ id: 1, text: 'a', stars: 0 }]);
+  });
+
   test('edits leak no connections', async () => {
     const { seen, reuse } = await setUp();
     const indexed = (index: boolean) => entity('note', { text: { type: 'text', index } });
@@ -108,4 +124,21 @@ test('another copy of the package gets the same database, and its edits migrate'
   expect(copy.connect).not.toBe(connect);
   expect(await copy.connect(':memory:', { entities: [Note], reuse: true })).toBe(db);
   expect(await db.insert(Note, { text: 'a' })).toEqual({ id: 1, text: 'a', stars: 3 });
+});
+
+test('the spellings of a path share a database, until its file is deleted', async () => {
+  const folder = scratchFolder();
+  const Note = first();
+  const reuse = (url: string) => connect(url, { entities: [Note], reuse: true });
+  const db = await reuse(`${folder}/a.db`);
+  expect(await reuse(`file:${folder}/./a.db`)).toBe(db);
+  await db.insert(Note, { text: 'deleted' });
+  for (const name of readdirSync(folder)) {
+    rmSync(join(folder, name));
+  }
+  await using next = await reuse(`${folder}/a.db`);
+  await next.insert(Note, { text: 'kept' });
+  await fails(db.count(Note), 'ConnectionError', 'closed');
+  await using other = await connect(`${folder}/a.db`, { entities: [Note] });
+  expect(await other.findAll(Note)).toEqual([{ id: 1, text: 'kept' }]);
 });
