@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { Console } from 'node:console';
 import { EXIT } from './output.js';
 import { runCommand } from './run-command.js';
 
@@ -10,6 +11,9 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 });
 // Progress that cannot be shown is no reason to stop a migration.
 process.stderr.on('error', () => {});
+
+// Standard output holds the result, which a program may read. What the config logs must stay out of it.
+globalThis.console = new Console(process.stderr);
 
 process.exitCode = await runCommand(process.argv.slice(2), process);
 

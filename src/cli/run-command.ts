@@ -30,8 +30,7 @@ async function runHere(args: readonly string[], output: Output): Promise<number>
   } catch (error) {
     output.log.clearStatus();
     if (error instanceof CommanderError) {
-      // Commander has printed its message, or the help or version that was asked for.
-      return error.exitCode === 0 ? EXIT.done : EXIT.usage;
+      return finishWithUsage(error, args.includes('--json'), output);
     }
     if (!(error instanceof MirrormError)) {
       throw error;
@@ -39,6 +38,17 @@ async function runHere(args: readonly string[], output: Output): Promise<number>
     printError(error, args.includes('--json'), output);
     return exitCodeFor(error);
   }
+}
+
+/** Commander has printed its message, or the help or version that was asked for. */
+function finishWithUsage({ exitCode, message }: CommanderError, json: boolean, output: Output): number {
+  if (exitCode === 0) {
+    return EXIT.done;
+  }
+  if (json) {
+    output.report({ json }, { error: { code: new UsageError(message).code, message } }, []);
+  }
+  return EXIT.usage;
 }
 
 function printError({ name, code, message }: MirrormError, json: boolean, output: Output): void {

@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { tsconfig, writeFiles } from '../support/processes.js';
+import { ROOT } from '../support/engines.js';
+import { runNode, tsconfig, writeFiles } from '../support/processes.js';
 import { cli } from './in-process.js';
 import { userProject } from './user-project.js';
 
@@ -87,4 +88,15 @@ test('a config in the folder itself comes before one in src', async () => {
   writeFiles(folder, { 'mirrorm.config.cjs': "module.exports = { url: 'outer.db', entities: [] };" });
   await cli(folder, 'migrate', 'apply');
   expect(['outer.db', 'inner.db'].map((name) => existsSync(join(folder, name)))).toEqual([true, false]);
+});
+
+test('with --json, standard output holds only JSON, whatever the config logs and whatever flag is wrong', async () => {
+  const cwd = userProject(
+    { 'mirrorm.config.mjs': "console.log('hello'); export default { url: 'a.db', entities: [] };" },
+    ['esbuild'],
+  );
+  const { stdout, stderr } = await runNode([join(ROOT, 'dist/cli/main.js'), 'migrate', 'plan', '--json'], { cwd });
+  expect([JSON.parse(stdout).steps, stderr]).toEqual([[], expect.stringContaining('hello')]);
+  const wrong = await cli(cwd, 'migrate', 'plan', '--json', '--bogus');
+  expect([wrong.code, JSON.parse(wrong.stdout).error.code]).toEqual([2, 'USAGE']);
 });
