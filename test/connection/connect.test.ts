@@ -183,6 +183,8 @@ test.each([
   'postgres:/me:hunter2@localhost/db',
   '"postgres://me:hunter2@localhost/db"',
   'host=localhost password=hunter2',
+  'dbname=app user=hunter2',
+  'Server=;Database=hunter2',
   'me:hunter2@localhost/db',
   'sqlite:',
 ])('the URL %j is refused, and neither printed nor made a file', async (url) => {

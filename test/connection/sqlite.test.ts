@@ -18,7 +18,7 @@ const users = (count: number) => Array.from({ length: count }, (_, at) => ({ nam
 test.each(['pglite:data', 'mysql:', 'libsql:app.db', 'MariaDB:app', 'mysql+pymysql:app', 'postgres:app', 'jdbc:h2:a'])(
   'the URL %s of another database is refused, and makes no file',
   async (url) => {
-    await fails(connect(url, { entities: BLOG }), 'ConnectionError', /starts with \w+: is not supported/);
+    await fails(connect(url, { entities: BLOG }), 'ConnectionError', /starts with [\w+]+: is not supported/);
     expect(existsSync(url)).toBe(false);
   },
 );

@@ -19,7 +19,7 @@ const CONNECTION_STRINGS = [
   /^\s*["']?([a-z][a-z\d+.-]*:)*[a-z][a-z\d+.-]+:\//i,
   // user:password@host
   /^[^/\\]*:[^/\\]*@/,
-  /\b(host|password)=/i,
+  /\b(host|server|dbname|password)=/i,
 ];
 
 /** The schemes of other databases, which need no slash. Any other word before a colon is part of a file's name. */
@@ -40,11 +40,11 @@ export function locate(url: string): Location {
 
 function refuseOtherDatabase(url: string): void {
   // A driver may follow the scheme, as in `mysql+pymysql:`.
-  const scheme = /^\s*["']?([a-z][a-z\d]*)(\+[\w-]+)?:/i.exec(url)?.[1]?.toLowerCase();
-  const isOther = scheme !== undefined && OTHER_SCHEMES.has(scheme);
+  const [, scheme = '', driver = ''] = /^\s*["']?([a-z][a-z\d]*)(\+[\w-]+)?:/.exec(url.toLowerCase()) ?? [];
+  const isOther = OTHER_SCHEMES.has(scheme);
   if (isOther || CONNECTION_STRINGS.some((pattern) => pattern.test(url))) {
     throw new ConnectionError(
-      `${isOther ? `a URL that starts with ${scheme}:` : 'this kind of URL'} is not supported. ` +
+      `${isOther ? `a URL that starts with ${scheme}${driver}:` : 'this kind of URL'} is not supported. ` +
         "Use a file path, ':memory:', file:, sqlite: or postgres://. For a file of that name, put ./ before it.",
     );
   }
