@@ -1,8 +1,8 @@
 import { EntityError } from '../errors.js';
 import { isClass, scanOnce } from './describe.js';
 import type { Class } from './markers.js';
-import { type EntityMeta, isEntity, type RelationMeta } from './metadata.js';
-import { qualifiedName } from './naming.js';
+import { type ClassMeta, type EntityMeta, isEntity, type RelationMeta } from './metadata.js';
+import { looksMinified, qualifiedName } from './naming.js';
 import { type Join, resolveJoins } from './resolve-joins.js';
 
 /** The lower of the two engines' limits. */
@@ -41,6 +41,13 @@ export function resolveSchema(classes: readonly Class[], check: EntityCheck): Sc
   return { entities, joins };
 }
 
+/** This is no problem of the scan, since a form in a minified bundle validates with the class and needs no table. */
+export function minifiedNameProblems({ name, hasDerivedTable }: ClassMeta): string[] {
+  return hasDerivedTable && looksMinified(name)
+    ? [`${name}: this class name looks minified, so it cannot name a table. Write @Entity('its_table').`]
+    : [];
+}
+
 function scanEntities(classes: readonly unknown[], check: EntityCheck, problems: string[]): Map<Class, EntityMeta> {
   const entities = new Map<Class, EntityMeta>();
   for (const [position, target] of classes.entries()) {
@@ -49,7 +56,7 @@ function scanEntities(classes: readonly unknown[], check: EntityCheck, problems:
       continue;
     }
     const { meta, problems: scanProblems } = scanOnce(target);
-    problems.push(...scanProblems);
+    problems.push(...minifiedNameProblems(meta), ...scanProblems);
     if (!isEntity(meta)) {
       problems.push(`${meta.name} is not an entity. Add @Entity(), or call defineEntity.`);
       continue;

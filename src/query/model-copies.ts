@@ -5,7 +5,7 @@ import { isClass, scanOnce } from '../entity/describe.js';
 import type { Class } from '../entity/markers.js';
 import type { ColumnMeta, EmbeddedMeta, EntityMeta, IndexMeta, RelationMeta } from '../entity/metadata.js';
 import type { Join } from '../entity/resolve-joins.js';
-import type { Schema } from '../entity/schema.js';
+import { minifiedNameProblems, type Schema } from '../entity/schema.js';
 import { EntityError } from '../errors.js';
 import { encoder } from '../mapping/column-codec.js';
 import { formatValueType } from '../mapping/conversion.js';
@@ -24,7 +24,7 @@ export function checkedCopy(target: unknown, { entities }: Schema): EntityMeta {
   if (!connected) {
     // A problem such as a minified name explains why the table is unknown.
     const unknown = `${meta.name} is not among the entities of this database. Add it to connect's entities.`;
-    throw new EntityError([unknown, ...problems]);
+    throw new EntityError([unknown, ...minifiedNameProblems(meta), ...problems]);
   }
   const copy = checkedMeta(target) as EntityMeta;
   const difference = firstDifference(copy, connected);

@@ -3,9 +3,12 @@ import type { Class } from '../entity/markers.js';
 import type { ClassMeta, ColumnMeta } from '../entity/metadata.js';
 import { EntityError } from '../errors.js';
 import { encoder } from '../mapping/column-codec.js';
+import { BUILT_IN_RULES } from './built-in-rules.js';
 import { constantDefault } from './defaults.js';
 import { Issues } from './issues.js';
 import { ruleNamed, ruleNames, rulesOf } from './rule-book.js';
+
+const ARRAY_RULES = ['required', 'min', 'max', 'len'];
 
 /** The faults in defaults and rules, which the scan of a class cannot judge. It follows the classes of json columns. */
 export function* declarationProblems(meta: ClassMeta, seen = new Set([meta])): Generator<string> {
@@ -24,6 +27,8 @@ function* ruleProblems(column: ColumnMeta, label: string): Generator<string> {
     const rule = ruleNamed(name);
     if (!rule) {
       yield `${label}: "${name}" is not a rule. Use one of ${ruleNames().join(', ')}, or call defineRule first.`;
+    } else if (column.items && Object.hasOwn(BUILT_IN_RULES, name) && !ARRAY_RULES.includes(name)) {
+      yield `${label}: the rule ${name} does not work on an array. Use ${ARRAY_RULES.join(', ')}, or a rule of your own.`;
     } else if (!rule.accepts(argument, type)) {
       yield `${label}: the rule ${name} does not work with this argument on ${column.type}.`;
     }

@@ -12,6 +12,7 @@ import {
   Index,
   ManyToOne,
   PrimaryKey,
+  parse,
   type Ref,
 } from 'mirrorm';
 import { expect, test } from 'vitest';
@@ -259,6 +260,7 @@ test.each(['a', 'Xt', '$e', 'aBc', '_', ''])('the minified class name "%s" canno
     });
   expect((await problemsOf(minified()))[0]).toMatch(/looks minified/);
   expect(describe(minified('users')).table).toBe('users');
+  expect(parse(minified(), { id: 1 }, { pick: ['id'] } as never)).toEqual({ id: 1 });
 });
 
 eachEngine((engine) => {
@@ -337,4 +339,9 @@ test('an embedded object refuses options that it does not have', async () => {
   expect(await problemsOf(entity('outer', { inner: { embedded: () => Inner, hidden: true } as never }))).toEqual([
     expect.stringMatching(/Outer\.inner: "hidden" is not an option/),
   ]);
+});
+
+test('a rule for text is refused on an array, whose every value it would fail', async () => {
+  const Item = entity('item', { mails: { type: 'text', array: true, rules: { email: true, max: 3 } } } as never);
+  expect(await problemsOf(Item)).toEqual([expect.stringMatching(/the rule email does not work on an array/)]);
 });

@@ -1,7 +1,7 @@
 import { guardInheritedJson, readDeclarations } from '../decorators/declarations.js';
 import type { Class } from '../markers.js';
 import { type CheckMeta, type ClassMeta, columnsOf } from '../metadata.js';
-import { className, fitName, looksMinified, nameProblem, qualifiedName, snakeCase } from '../naming.js';
+import { className, fitName, nameProblem, qualifiedName, snakeCase } from '../naming.js';
 import { type EntityOptions, NAMINGS } from '../options.js';
 import { isReadOnly } from '../read-only.js';
 import { collectMembers } from './members.js';
@@ -84,11 +84,7 @@ function scanTable(target: Class, report: Report): Pick<ClassMeta, 'bareTable' |
     }
     return { bareTable: String(entity.table), hasDerivedTable: false };
   }
-  const name = className(target);
-  if (looksMinified(name)) {
-    report("this class name looks minified, so it cannot name a table. Write @Entity('its_table')");
-  }
-  return { bareTable: fitName(snakeCase(name)), hasDerivedTable: true };
+  return { bareTable: fitName(snakeCase(className(target))), hasDerivedTable: true };
 }
 
 function scanChecks(checks: NonNullable<EntityOptions['checks']>): readonly CheckMeta[] {
