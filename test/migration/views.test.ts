@@ -8,7 +8,8 @@ const VIEWS = `create view ages with (security_barrier) as select id, age, 'a\nb
   create view oldest as select max(age) as age from ages;
   comment on view ages is 'it''s all'; comment on column oldest.age is 'the top';
   grant select on ages to public; grant update (age) on ages to pg_monitor with grant option;
-  grant select on ages to pg_monitor; alter view oldest owner to pg_monitor`;
+  grant select on ages to pg_monitor; alter view oldest owner to pg_monitor;
+  revoke insert, update on oldest from pg_monitor; grant update (age) on oldest to pg_monitor`;
 
 const describeViews = (store: Store) =>
   store.rows(`select relname, reloptions, relowner::regrole, obj_description(oid), col_description(oid, 1),

@@ -18,9 +18,13 @@ const VIEWS_OVER = `with recursive used(id, depth) as (
 
 const role = (id: string): string => `case ${id} when 0 then 'PUBLIC' else ${id}::regrole::text end`;
 
-const grants = (acl: string): string => `(select json_agg(json_build_object('right', privilege_type,
+const grants = (acl: string, condition = 'true'): string => `(select json_agg(json_build_object('right', privilege_type,
     'role', ${role('grantee')}, 'passesOn', is_grantable, 'isFromOwner', grantor = relowner) order by grantee, privilege_type)
-  from aclexplode(${acl}) where grantee <> relowner)`;
+  from aclexplode(${acl}) where ${condition})`;
+
+/** An owner starts with every right on its view, and may have given some up. */
+const GIVEN_UP = `select json_agg(privilege_type order by privilege_type) from aclexplode(acldefault('r', relowner))
+  where relacl is not null and privilege_type not in (select privilege_type from aclexplode(relacl) where grantee = relowner)`;
 
 /** Whatever hangs on the view or its row type, other than further views, would go with it. */
 const ATTACHED = `select json_agg(distinct pg_describe_object(classid, objid, 0)) from pg_depend
@@ -29,7 +33,8 @@ const ATTACHED = `select json_agg(distinct pg_describe_object(classid, objid, 0)
 
 const VIEW = `select json_build_object('name', v.oid::regclass::text, 'isMaterialized', relkind = 'm',
     'query', pg_get_viewdef(v.oid), 'options', reloptions, 'owner', relowner::regrole::text,
-    'isOurs', relowner = current_user::regrole, 'comment', obj_description(v.oid, 'pg_class'), 'grants', ${grants('relacl')},
+    'isOurs', relowner = current_user::regrole, 'comment', obj_description(v.oid, 'pg_class'),
+    'grants', ${grants('relacl', 'grantee <> relowner')}, 'givenUp', (${GIVEN_UP}),
     'columns', (select json_agg(json_build_object('name', attname, 'comment', col_description(v.oid, attnum), 'grants', ${grants('attacl')})
       order by attnum) from pg_attribute where attrelid = v.oid and attnum > 0),
     'reads', (select json_agg(distinct json_build_array(refobjid::regclass::text, attname)::jsonb)
@@ -58,6 +63,8 @@ export interface View {
   isOurs: boolean;
   comment: string | null;
   grants: Grant[] | null;
+  /** The rights that its owner lacks. */
+  givenUp: string[] | null;
   columns: { name: string; comment: string | null; grants: Grant[] | null }[];
   /** The tables and columns that its query uses. */
   reads: [table: string, column: string | null][];
@@ -104,13 +111,14 @@ function obstacleIn({ isMaterialized, attached, grants, columns }: View): string
 }
 
 export function createViewSql(view: View): string[] {
-  const { name, options, owner, isOurs, columns, defaultGrantees } = view;
+  const { name, options, owner, isOurs, columns, defaultGrantees, givenUp } = view;
   const text = (comment: string): string => literal({ type: 'text' }, comment);
   const settings = options ? ` WITH (${options.join(', ')})` : '';
   return [
     `CREATE VIEW ${name}${settings} AS\n${queryOf(view)}`,
     ...(defaultGrantees ? [`REVOKE ALL ON ${name} FROM ${defaultGrantees.join(', ')}`] : []),
     ...(isOurs ? [] : [`ALTER VIEW ${name} OWNER TO ${owner}`]),
+    ...(givenUp ? [`REVOKE ${givenUp.join(', ')} ON ${name} FROM ${owner}`] : []),
     ...grantSql(name, view.grants, ''),
     ...columns.flatMap((column) => grantSql(name, column.grants, ` (${quoteName(column.name)})`)),
     ...(view.comment === null ? [] : [`COMMENT ON VIEW ${name} IS ${text(view.comment)}`]),
