@@ -26,6 +26,6 @@ export async function watchRemadeViews(connection: Connection, { declared, sql }
   };
 }
 
-function essenceOf({ options, owner, comment, grants, columns, attached }: View): string {
-  return JSON.stringify([options, owner, comment, grants, columns, attached]);
+function essenceOf({ options, owner, comment, grants, givenUp, columns, attached }: View): string {
+  return JSON.stringify([options, owner, comment, grants, givenUp, columns, attached]);
 }
