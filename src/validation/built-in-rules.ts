@@ -12,8 +12,6 @@ const MAX_URL_LENGTH = 8192;
 const MAX_EMAIL_LENGTH = 254;
 const EMAIL = /^[^\s@<>(),;:"\\[\].]+(\.[^\s@<>(),;:"\\[\].]+)*@([\p{L}\d]([\p{L}\d-]*[\p{L}\d])?\.)+[\p{L}\d-]{2,}$/u;
 
-export const NUMERIC = /^[+-]?\d+(\.\d+)?$/;
-
 export interface Rule {
   /** The message, if the value fails. */
   check(value: unknown, argument: unknown, column: ColumnMeta): string | undefined;
@@ -39,7 +37,7 @@ export const BUILT_IN_RULES: Readonly<Record<string, Rule>> = {
   email: textRule('must be an email address', (text) => text.length <= MAX_EMAIL_LENGTH && EMAIL.test(text)),
   url: textRule('must be an http or https URL', isWebUrl),
   alpha: textRule('must hold only letters', (text) => text !== '' && !/[^\p{L}\p{M}]/u.test(text)),
-  numeric: textRule('must be a number in digits', (text) => NUMERIC.test(text)),
+  numeric: textRule('must be a number in digits', isNumeric),
   oneOf: {
     check: checkOneOf,
     accepts: (allowed, type) => Array.isArray(allowed) && (type !== 'decimal' || allowed.every(isNumber)),
@@ -120,6 +118,12 @@ export function compiles(source: string, flags?: string): boolean {
   } catch {
     return false;
   }
+}
+
+/** One expression for the whole text could run out of stack on millions of digits. */
+function isNumeric(text: string): boolean {
+  const parts = text.replace(/^[+-]/, '').split('.', 3);
+  return parts.length <= 2 && parts.every((digits) => digits !== '' && !/\D/.test(digits));
 }
 
 function isWebUrl(text: string): boolean {

@@ -1,5 +1,5 @@
 import type { ColumnMeta } from '../../entity/metadata.js';
-import { compiles, NUMERIC } from '../built-in-rules.js';
+import { compiles } from '../built-in-rules.js';
 import { rulesOf } from '../rule-book.js';
 import type { JsonSchema } from './targets.js';
 
@@ -21,7 +21,7 @@ const TEXT_RULES: KeywordsByRule = {
   email: () => ({ format: 'email' }),
   url: () => ({ format: 'uri', pattern: '^[Hh][Tt][Tt][Pp][Ss]?://' }),
   alpha: () => ({ pattern: '^[\\p{L}\\p{M}]+$' }),
-  numeric: () => ({ pattern: NUMERIC.source }),
+  numeric: () => ({ pattern: '^[+-]?\\d+(\\.\\d+)?$' }),
   pattern: patternKeyword,
   oneOf: enumKeyword,
 };
