@@ -45,6 +45,21 @@ test.each([0, 2, undefined])('decimals of scale %s sort, compare and sum as thei
   await fc.assert(agrees, { seed: 5, numRuns: 150 });
 });
 
+test.each(['', 'integer', 'real', 'text'])('booleans in a column of type "%s" are compared as read', async (type) => {
+  const Row = entity('row', { flag: { type: 'boolean', nullable: true } });
+  const onConnect = (handle: unknown) =>
+    void (handle as { exec(sql: string): void }).exec(`
+      create table "row" (id integer primary key, flag ${type});
+      insert into "row" (flag) values (1), (0), (0), ('1'), ('0'), ('t'), ('TRUE'), ('false'), (null)`);
+  const db = await connect(':memory:', { entities: [Row], onConnect, migrate: 'off' });
+  onTestFinished(() => db.close());
+  const rows = await db.findAll(Row);
+  expect(rows.map(({ flag }) => flag)).toEqual([true, false, false, true, false, true, true, false, null]);
+  for (const flag of [true, false]) {
+    expect(await db.findAll(Row, { where: { flag } })).toEqual(rows.filter((row) => row.flag === flag));
+  }
+});
+
 const FORMATS = ['iso', 'sql', 'sqlms', 'sqlmstz', 'sqlus', 'django'] as const;
 const FRACTIONS = ['', '.000', '.000000', '.5', '.500', '.500000', '.500900'];
 

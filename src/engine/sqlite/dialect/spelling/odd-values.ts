@@ -53,7 +53,16 @@ export function isOddSql({ type, format = 'iso', scale }: ValueType, c: string):
   }
 }
 
-/** The same for a WHERE clause. A search is served by a helper index only if both spell it exactly alike. */
+/** Gives `direct` where `c` is not odd, and `exact` where it is. The two must agree on the values that are not odd. */
+export function exactWhereOddSql(type: ValueType, c: string, direct: string, exact: string): string {
+  if (type.type === 'boolean') {
+    // Two comparisons cost far less than `typeof`. The plus sign keeps a column's affinity from matching text with them.
+    return `case +${c} when 1 then 1 when 0 then 0 else ${exact} end`;
+  }
+  return `case when ${isOddSql(type, c)} then ${exact} else ${direct} end`;
+}
+
+/** `isOddSql` for a WHERE clause. A search is served by a helper index only if both spell it exactly alike. */
 export function oddRowsSql(type: ValueType, c: string): string {
   // For a NOT NULL column, SQLite would drop `is not null` from a query and then fail to match it with the index.
   return `typeof(${c}) <> 'null' and (${isOddSql(type, c)})`;

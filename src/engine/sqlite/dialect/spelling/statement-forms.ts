@@ -3,7 +3,7 @@ import type { Handle, Prepared } from '../../driver.js';
 import { columnKey } from '../../guard/declarations.js';
 import type { StoredColumns } from '../../stored-columns.js';
 import { type OddSearch, oddSearch } from './odd-search.js';
-import { isOddSql } from './odd-values.js';
+import { exactWhereOddSql } from './odd-values.js';
 import { replaceShortcutCalls, type Shortcut, type ShortcutCall, shortcutNumbers } from './shortcut.js';
 
 /** The forms of one statement. All take the same parameters and give the same results. */
@@ -121,7 +121,7 @@ export class StatementForms {
     }
     const type = this.#stored.typeOf(shortcut.entity, shortcut.column);
     const direct = shortcut.direct(column, type);
-    const key = isTaken ? direct : `case when ${isOddSql(type, column)} then ${text} else ${direct} end`;
+    const key = isTaken ? direct : exactWhereOddSql(type, column, direct, text);
     return key + test;
   }
 }
