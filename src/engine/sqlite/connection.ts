@@ -129,18 +129,22 @@ export class SqliteConnection implements Connection {
   }
 
   snapshot<T>(work: () => T): T {
+    const guard = this.#guard;
     // Nobody else can write to a database in memory meanwhile.
-    if (this.handle.inTransaction || !this.#guard) {
+    if (!guard || this.handle.inTransaction) {
       return work();
     }
     try {
       this.#control(BEGIN);
-      this.log.silently(() => this.#guard?.checkTransaction());
-      return work();
-    } finally {
+      this.log.silently(() => guard.checkTransaction());
+      const result = guard.withinTransaction(work);
+      this.#control(COMMIT);
+      return result;
+    } catch (error) {
       if (this.handle.inTransaction) {
         this.#control(COMMIT);
       }
+      throw error;
     }
   }
 

@@ -33,7 +33,8 @@ export class SchemaGuard {
   #findings: Findings | undefined;
   #needsCheck = true;
   #isPaused = false;
-  #mayBeInTransaction = true;
+  /** `'unsure'` is for a transaction that others may have ended since. Only then is the driver asked, which is slow. */
+  #transaction: 'none' | 'unsure' | 'open' = 'unsure';
 
   constructor(handle: Handle, stored: StoredColumns) {
     this.#handle = handle;
@@ -49,9 +50,10 @@ export class SchemaGuard {
 
   /** Runs `work`, which runs the statement `sql`. It runs a second time if the first met a new schema. */
   run<T>(sql: string, onlyReads: boolean, work: () => T): T {
-    // Asking the driver costs a lone read a twentieth of its time. Every transaction begins with a check.
-    this.#mayBeInTransaction &&= this.#handle.inTransaction;
-    if (this.#mayBeInTransaction) {
+    if (this.#transaction === 'unsure' && !this.#handle.inTransaction) {
+      this.#transaction = 'none';
+    }
+    if (this.#transaction !== 'none') {
       this.admit(sql);
       return work();
     }
@@ -64,9 +66,9 @@ export class SchemaGuard {
     return this.#checkAndRun(sql, work);
   }
 
-  /** Looks at the schema that the transaction just begun will see. */
+  /** Looks at the schema that the transaction just begun will see. Every transaction begins with this. */
   checkTransaction(): void {
-    this.#mayBeInTransaction = true;
+    this.#transaction = 'unsure';
     if (this.#isPaused) {
       return;
     }
@@ -74,6 +76,16 @@ export class SchemaGuard {
     this.#check(true);
     if (this.#stored.scales !== scales) {
       throw new OutdatedCall();
+    }
+  }
+
+  /** Runs `work`, which stops at its first error and does not end the transaction that is open. */
+  withinTransaction<T>(work: () => T): T {
+    this.#transaction = 'open';
+    try {
+      return work();
+    } finally {
+      this.#transaction = 'unsure';
     }
   }
 
@@ -140,7 +152,7 @@ export class SchemaGuard {
     const { begin, commit, rollback } = this.#control;
     let isCommitted = false;
     begin.run();
-    this.#mayBeInTransaction = true;
+    this.#transaction = 'open';
     try {
       const result = work();
       if (result !== MET_NEW_SCHEMA) {
@@ -152,7 +164,7 @@ export class SchemaGuard {
       if (!isCommitted && this.#handle.inTransaction) {
         rollback.run();
       }
-      this.#mayBeInTransaction = false;
+      this.#transaction = 'none';
     }
   }
 
