@@ -158,6 +158,55 @@ eachEngine((engine) => {
     expect(await refusal()).toMatch(/part.*Nothing was changed/s);
   });
 
+  test.each(['item', 'part'])('a row that refers to nothing in %s is named by its key', async (parent) => {
+    const { store, refusal, ok } = await items('sqlite', engine.name, {});
+    await ok('migrate', 'apply');
+    await store.exec(`pragma foreign_keys = off; insert into item default values;
+      create table part (id integer primary key, whole integer references ${parent});
+      insert into part values (1, 1), (2, null), (3, 7)`);
+    expect(await refusal()).toContain(
+      `the row of part with id 3, whole 7 refers to a row of ${parent} that does not exist. Correct or delete it in`,
+    );
+  });
+
+  test('a key that only the source takes for equal is not called missing', async () => {
+    const { store, refusal, ok } = await items('sqlite', engine.name, {});
+    await ok('migrate', 'apply');
+    await store.exec(`create table word (k text primary key collate nocase); create table use (k text references word);
+      insert into word values ('Ab'); insert into use values ('AB')`);
+    expect(await refusal()).toMatch(/foreign key .*use.* holds in the source, but the target compares/);
+  });
+
+  test("SQL that only the source's engine knows is refused by its entity and property", async () => {
+    const [value, condition] = {
+      sqlite: ['hex(randomblob(4))', "code glob 'a*'"],
+      postgres: ['gen_random_uuid()', "code ~ 'a'"],
+    }[engine.name];
+    const other = engine.name === 'sqlite' ? 'postgres' : 'sqlite';
+    const { store, release, refusal, copy, ok } = await items(engine.name, other, {});
+    const portable = { type: 'text', generated: 'byDefault', sql: "lower('A')" };
+    await store.exec(`create table item (id integer primary key, code text not null default (${value}),
+        fine text not null default (lower('A')), constraint shaped check (${condition}));
+      create index some_codes on item (code) where ${condition}; insert into item (id, code) values (1, 'a')`);
+    release(
+      { code: { ...portable, sql: value }, fine: portable },
+      {
+        checks: { shaped: condition },
+        indexes: [{ name: 'some_codes', properties: ['code'], where: condition }],
+      },
+    );
+    await ok('migrate', 'check');
+    const message = await refusal();
+    expect(message.match(/(?<=does not take )[^,]+/g)).toEqual([
+      'the sql of Item.code',
+      'the index some_codes of Item',
+      'the check shaped of Item',
+    ]);
+    expect(message).toContain('or remove it from the entity');
+    release({ code: 'text', fine: portable });
+    expect((await copy()).notices).toContain('the copy leaves out the default of item.code.');
+  });
+
   test('with files, the target is made by them, and neither their triggers nor their rows get in the way', async () => {
     const options = { migrate: { files: 'migrations' } };
     const { store, target, files, copy, ok } = await items(engine.name, engine.name, { name: OPTIONAL }, options);
@@ -253,6 +302,66 @@ test('arrays, enums, partitions and inherited rows go to SQLite and to PostgreSQ
     expect([rows, await target.rows('select * from event')]).toEqual([2, [[1, 'sad', words, '10.0.0.1']]]);
     expect(notices).toContain('the copy leaves out the counter tickets, which stands at 7.');
   }
+});
+
+test('an entity never reads fewer rows because a table has stopped inheriting', async () => {
+  const tables = `create table item (id serial primary key); create table special () inherits (item)`;
+  for (const engine of ['sqlite', 'postgres'] as const) {
+    const { store, target, refusal, copy } = await items('postgres', engine, {});
+    await store.exec(`${tables}; insert into item default values; insert into special default values`);
+    expect(await refusal()).toContain('Item reads 2 rows in the source, but would read 1 in the target');
+    if (engine === 'postgres') {
+      await target.exec(tables);
+      expect((await copy()).notices).toEqual([]);
+      expect(await target.rows('select id from item order by id')).toEqual([[1], [2]]);
+    }
+  }
+});
+
+test('functions, policies, grants, partitioning and inheritance are named', async () => {
+  const { store, copy, ok } = await items('postgres', 'postgres', {});
+  await ok('migrate', 'apply');
+  await store.exec(`create function one() returns int language sql as 'select 1'; grant select (id) on item to public;
+    alter table item enable row level security; create policy mine on item using (true);
+    create table event (n int) partition by list (n); create table animal (n int); create table dog () inherits (animal)`);
+  expect((await copy()).notices.sort()).toEqual([
+    'the copy leaves out the function one.',
+    'the copy leaves out the grants on item to public.',
+    'the copy leaves out the inheritance of dog from animal.',
+    'the copy leaves out the partitioning of event.',
+    'the copy leaves out the policy mine of item.',
+    'the copy leaves out the row-level security of item.',
+  ]);
+});
+
+test('between PostgreSQL databases, every time arrives, in an array too', async () => {
+  const columns = { at: 'datetime', times: { type: 'datetime', array: true } };
+  const { store, target, copy, ok } = await items('postgres', 'postgres', columns);
+  await store.exec(`create table item (id serial primary key, at timestamp not null, times timestamptz[] not null);
+    insert into item values (1, 'infinity', '{"2026-01-02 03:04:05.123456+00",-infinity}')`);
+  await copy();
+  await ok('migrate', 'check', '--url', target.url);
+  const query = 'select at::text, times::text from item';
+  expect(await target.rows(query)).toEqual(await store.rows(query));
+});
+
+test('the rows of a virtual table go to another SQLite file, and are counted where they stay behind', async () => {
+  const { store, target, copy, ok } = await items('sqlite', 'sqlite', {});
+  await ok('migrate', 'apply');
+  await store.exec(`create virtual table notes using fts5(body); insert into notes (rowid, body) values (7, 'only copy');
+    create virtual table boxes using rtree(id, low, high); insert into boxes values (3, 0.1, 2), (5, 1, 4);
+    create virtual table words using fts5(body, content=''); insert into words values ('no text')`);
+  expect((await copy()).notices).toEqual(['the copy leaves out the virtual table words.']);
+  expect(await target.rows("select rowid, body from notes where notes match 'only'")).toEqual([[7, 'only copy']]);
+  expect(await target.rows('select * from boxes')).toEqual(await store.rows('select * from boxes'));
+  const { notices } = JSON.parse(await ok('copy', (await createStore('postgres')).url, '--json'));
+  expect(notices).toContain('the copy leaves out the virtual table boxes and its 2 rows.');
+});
+
+test('a rowid that becomes a column is named', async () => {
+  const { store, copy } = await items('sqlite', 'sqlite', { id: { type: 'integer', primary: true, name: 'rowid' } });
+  await store.exec('create table item (note text); create table other (note text)');
+  expect((await copy()).notices).toEqual(["item gains the column rowid, since that is its entity's key."]);
 });
 
 test('a column that holds anything keeps each value as it is between SQLite files', async () => {

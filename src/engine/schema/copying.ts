@@ -23,6 +23,10 @@ export interface Copying {
   tablesOfExtensions(connection: Connection, tables: readonly Table[]): MaybePromise<Table[]>;
   /** What a table without rows of its own is, such as `view`. */
   kindOf(connection: Connection, table: Table): Promise<string>;
+  /** The virtual tables that hold the only copy of their rows, by name, each with the statement that makes it. */
+  virtualTablesWithRows(connection: Connection): MaybePromise<Map<string, string>>;
+  /** Names what belongs to the tables and is no part of a `Table`, such as `the partitioning of event`. */
+  features(connection: Connection, tables: readonly Table[]): MaybePromise<string[]>;
   /** Whether other schemas may be the application's too. They are not where it names its own. */
   readonly hasWholeDatabase: boolean;
   /** Keeps the tables as they are for this transaction, and makes a read fail that would miss rows. */
@@ -40,6 +44,8 @@ export interface Copying {
   isFinerThanMilliseconds(column: Column): string;
   /** The statement that lets a column of times hold microseconds, unless it does already. */
   allowMicroseconds(table: Table, column: Column): string | undefined;
+  /** Whether a column takes the values of one from the same engine as they are stored, once it allows microseconds. */
+  takesAsStored(to: Column, from: Column): boolean;
   /** How to declare a column so that it takes the values of one from the same engine as they are, if its type is here. */
   sameType(connection: Connection, table: Table, column: Column): MaybePromise<string | undefined>;
   /**
@@ -49,7 +55,10 @@ export interface Copying {
   storer(column: Column, type: ValueType): Convert;
   /** What to bind for a value that was read from a column of the same type, on the same engine. */
   asStored(stored: unknown): unknown;
-  /** Runs `work`, which fills the tables in this order. No trigger fires, and foreign keys may wait until its end. */
+  /**
+   * Runs `work`, which fills the tables in this order. No trigger fires, and foreign keys may wait until its end.
+   * One that is broken is a `ForeignKeyViolationError`.
+   */
   whileLoading(connection: Connection, tables: readonly Table[], work: () => Promise<void>): Promise<void>;
   /** Makes the function that inserts a batch of rows. */
   inserter(connection: Connection, table: Table, columns: readonly Column[]): (rows: unknown[][]) => Promise<void>;

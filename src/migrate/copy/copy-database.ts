@@ -10,12 +10,14 @@ import { planFor } from '../migrator.js';
 import { Progress } from '../progress.js';
 import { attempt, refusal } from '../refusal.js';
 import { migrateAtStartup, type StartupOptions } from '../startup.js';
-import { copyTable, type TableCopy } from './copy-table.js';
+import { explainingReferences } from './broken-reference.js';
+import { checkWhatEntityReads, copyTable, type TableCopy } from './copy-table.js';
 import { targetColumn, targetTable } from './counterparts.js';
+import { refuseForeignSql } from './foreign-sql.js';
 import { insideTransaction } from './inside-transaction.js';
 import { leftOut } from './left-out.js';
 import { makeRoomForMicroseconds } from './microseconds.js';
-import { hasRow, lookAt, type Side } from './side.js';
+import { hasRow, lookAt, type Side, speakAlike } from './side.js';
 import { addUnmapped } from './unmapped.js';
 
 export interface CopyOptions extends Pick<RunOptions, 'onEvent'>, Pick<StartupOptions, 'migrate'> {
@@ -63,10 +65,17 @@ async function openSource(engine: Engine, connection: Connection, { schema, migr
   return source;
 }
 
-async function fill(source: Side, engine: Engine, connection: Connection, options: CopyOptions): Promise<CopyResult> {
+async function fill(whole: Side, engine: Engine, connection: Connection, options: CopyOptions): Promise<CopyResult> {
   const { schema, migrate } = options;
   const look = (): Promise<Side> => lookAt(engine, connection, schema);
-  await refuseRows(await look());
+  const untouched = await look();
+  await refuseRows(untouched);
+  const isSameEngine = speakAlike(whole, untouched);
+  if (!isSameEngine && (migrate ?? 'auto') === 'auto') {
+    await refuseForeignSql(untouched);
+  }
+  // Another engine has no module for a virtual table.
+  const source = isSameEngine ? whole : { ...whole, tables: whole.tables.filter(({ virtual }) => !virtual) };
   await attempt('set up the target', () =>
     migrateAtStartup(insideTransaction(engine, connection), schema, { migrate }),
   );
@@ -81,7 +90,17 @@ async function fill(source: Side, engine: Engine, connection: Connection, option
     // This comes last, since a rollback does not take a sequence back.
     const counters = await attempt('copy the counters', () => copyCounters(source, target));
     const notices = [...omissions, ...counters].map((thing) => `the copy leaves out ${thing}.`);
-    return { tables, notices: [...widened, ...notices] };
+    return { tables, notices: [...widened, ...addedKeys(source, target), ...notices] };
+  });
+}
+
+/** An entity may have a table's rowid as its key. In a table that is made from the entity, that is a real column. */
+function addedKeys(source: Side, target: Side): string[] {
+  return source.tables.flatMap((from) => {
+    const to = targetTable(target, from, source)!;
+    const rowid = from.columns.find(({ implicit }) => implicit);
+    const key = rowid && targetColumn(target, to, source, from, rowid.name);
+    return key && !key.implicit ? `${to.name} gains the column ${key.name}, since that is its entity's key.` : [];
   });
 }
 
@@ -113,6 +132,7 @@ async function copyRows(source: Side, target: Side, progress: Progress): Promise
   const { catalog, connection } = target;
   const copies = parentsFirst(source, target);
   const done: CopyResult['tables'] = [];
+  const explained = <T>(work: () => Promise<T>): Promise<T> => explainingReferences(source, target, copies, work);
   const load = async (): Promise<void> => {
     // Migration files may have inserted rows. The source has those as they are by now.
     for (const { to } of copies.toReversed()) {
@@ -120,13 +140,17 @@ async function copyRows(source: Side, target: Side, progress: Progress): Promise
     }
     for (const [index, copy] of copies.entries()) {
       const { name } = copy.to;
-      const work = (): Promise<number> => copyTable(source, target, copy, (rows) => progress.rows(rows, name));
+      const work = (): Promise<number> =>
+        explained(() => copyTable(source, target, copy, (rows) => progress.rows(rows, name)));
       const rows = await progress.step(`copy ${name}`, index + 1, copies.length, () => attempt(`copy ${name}`, work));
       done.push({ name, rows });
     }
   };
   const tables = copies.map(({ to }) => to);
-  await attempt('fill the target', () => catalog.copying.whileLoading(connection, tables, load));
+  await attempt('fill the target', () => explained(() => catalog.copying.whileLoading(connection, tables, load)));
+  for (const copy of copies) {
+    await attempt(`copy ${copy.to.name}`, () => checkWhatEntityReads(source, target, copy));
+  }
   return done;
 }
 

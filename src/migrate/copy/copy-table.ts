@@ -1,11 +1,11 @@
-import type { Column, Table } from '../../engine/schema/tables.js';
+import { type Column, type Table, tableSql } from '../../engine/schema/tables.js';
 import { MigrationError } from '../../errors.js';
 import { BadValue } from '../../mapping/bad-value.js';
 import type { Convert } from '../../mapping/value-check.js';
 import { isBytes } from '../../mapping/value-kind.js';
 import { mappingOf, targetColumn, valueTypeOf } from './counterparts.js';
 import { exactReader } from './exact-value.js';
-import { countRows, type Side, sameTypeOn, speakAlike } from './side.js';
+import { countOwnRows, countRows, type Side, sameTypeOn, speakAlike } from './side.js';
 
 /** The way of one column's values from the source to the target. */
 interface Passage {
@@ -41,13 +41,29 @@ export async function copyTable(
       onRows(done);
     });
   }
-  const [expected, found] = [await countRows(source, from), await countRows(target, to)];
+  const [expected, found] = [await countOwnRows(source, from), await countOwnRows(target, to)];
   if (found !== expected) {
     throw new MigrationError(
       `the source has ${expected} rows, but the target would have ${found}. Compare the two tables.`,
     );
   }
   return found;
+}
+
+/** An entity reads the rows of the tables that inherit from its own too, so this must wait until all are filled. */
+export async function checkWhatEntityReads(source: Side, target: Side, { from, to }: TableCopy): Promise<void> {
+  const entity = source.found.pairs.find(({ live }) => live === from)?.wanted.entity;
+  if (!entity) {
+    return;
+  }
+  const [expected, found] = [await countRows(source, tableSql(from)), await countRows(target, tableSql(to))];
+  if (found !== expected) {
+    throw new MigrationError(
+      `${entity.name} reads ${expected} rows in the source, but would read ${found} in the target, since other tables ` +
+        `inherit from ${from.name} on one side only. Make the target's tables first, with the same INHERITS, ` +
+        `or move those rows into ${from.name}.`,
+    );
+  }
 }
 
 async function passagesOf(source: Side, target: Side, tables: TableCopy): Promise<Passage[]> {
@@ -63,7 +79,7 @@ async function passagesOf(source: Side, target: Side, tables: TableCopy): Promis
 
 async function converter(source: Side, target: Side, tables: TableCopy, from: Column, to: Column): Promise<Convert> {
   const { catalog } = target;
-  const isAlike = speakAlike(source, target) && from.type === to.type;
+  const isAlike = speakAlike(source, target) && catalog.copying.takesAsStored(to, from);
   if (isAlike || to.type === (await sameTypeOn(target, source, tables.from, from))) {
     return catalog.copying.asStored;
   }
@@ -96,11 +112,14 @@ function convertRow(row: readonly unknown[], passages: readonly Passage[], table
 }
 
 function whichRow(row: readonly unknown[], passages: readonly Passage[], { primaryKey }: Table): string {
-  const parts = passages.flatMap(({ from }, position) => {
-    const value = row[position];
-    return primaryKey.includes(from.name)
-      ? `${from.name} ${isBytes(value) ? Buffer.from(value).toString('hex') : value}`
-      : [];
-  });
-  return parts.length > 0 ? ` in the row with ${parts.join(', ')}` : '';
+  const names = passages.map(({ from }) => from.name);
+  const key = names.filter((name) => primaryKey.includes(name));
+  const values = key.map((name) => row[names.indexOf(name)]);
+  return key.length > 0 ? ` in the row with ${describeValues(key, values)}` : '';
+}
+
+/** As in `id 7, code a`. */
+export function describeValues(columns: readonly string[], values: readonly unknown[]): string {
+  const texts = values.map((value) => (isBytes(value) ? Buffer.from(value).toString('hex') : value));
+  return columns.map((name, position) => `${name} ${texts[position]}`).join(', ');
 }

@@ -1,7 +1,7 @@
 import { type Column, type Constraint, findNamed, type Table } from '../../engine/schema/tables.js';
 import { sameSql } from '../../engine/sql-text.js';
 import { recordOf, targetColumn, targetColumnName, targetTable } from './counterparts.js';
-import type { Side } from './side.js';
+import { countOwnRows, type Side } from './side.js';
 
 const KINDS = { index: 'index', check: 'check', foreignKey: 'foreign key' };
 const USUAL_COLLATION = /^"?(default|c|binary)"?$/i;
@@ -14,14 +14,25 @@ export async function leftOut(source: Side, target: Side): Promise<string[]> {
     ...others.filter((schema) => !schemas.has(schema)).map((schema) => `the schema ${schema}, which no entity names`),
     ...(await derivedTables(source, target)),
     ...source.tables.flatMap((table) => partsOfTable(source, target, table)),
+    ...(await missingFeatures(source, target)),
   ];
+}
+
+async function missingFeatures(source: Side, target: Side): Promise<string[]> {
+  const present = new Set(await target.catalog.copying.features(target.connection, target.tables));
+  const features = await source.catalog.copying.features(source.connection, source.tables);
+  return features.filter((feature) => !present.has(feature));
 }
 
 async function derivedTables(source: Side, target: Side): Promise<string[]> {
   const phrases: string[] = [];
+  const withRows = await source.catalog.copying.virtualTablesWithRows(source.connection);
   for (const table of source.found.live.filter((each) => !source.tables.includes(each))) {
     const kind = await source.catalog.copying.kindOf(source.connection, table);
-    if (!findNamed(target.found.live, table.name, target.catalog.foldName)) {
+    if (withRows.has(table.name)) {
+      const rows = await countOwnRows(source, table);
+      phrases.push(`the ${kind} ${table.name} and its ${rows} ${rows === 1 ? 'row' : 'rows'}`);
+    } else if (!findNamed(target.found.live, table.name, target.catalog.foldName)) {
       phrases.push(`the ${kind} ${table.name}`);
     } else if (kind !== 'view') {
       phrases.push(`the rows of the ${kind} ${table.name}`);

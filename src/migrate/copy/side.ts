@@ -1,6 +1,7 @@
 import type { Connection } from '../../engine/connection.js';
 import type { Engine } from '../../engine/engine.js';
 import type { Catalog } from '../../engine/schema/catalog.js';
+import type { Change } from '../../engine/schema/change.js';
 import type { Column, Table } from '../../engine/schema/tables.js';
 import type { Schema } from '../../entity/schema.js';
 import { releaseOf } from '../bookkeeping/release.js';
@@ -19,7 +20,8 @@ export interface Side {
 export async function lookAt(engine: Engine, connection: Connection, schema: Schema): Promise<Side> {
   const { catalog } = engine;
   const found = await compare(catalog, connection, releaseOf(schema, catalog), {}, 'all');
-  const stored = found.live.filter((table) => !table.virtual);
+  const withRows = await catalog.copying.virtualTablesWithRows(connection);
+  const stored = found.live.filter((table) => !table.virtual || withRows.has(table.name));
   const foreign = await catalog.copying.tablesOfExtensions(connection, stored);
   return { engine, catalog, connection, found, tables: stored.filter((table) => !foreign.includes(table)) };
 }
@@ -39,8 +41,20 @@ export function speakAlike(source: Side, target: Side): boolean {
   return source.engine.name === target.engine.name;
 }
 
-export async function countRows({ catalog, connection }: Side, table: Table): Promise<number> {
-  const { rows } = await connection.raw(`select count(*) from ${await catalog.copying.ownRows(connection, table)}`);
+export async function applyChanges({ catalog, connection }: Side, changes: readonly Change[]): Promise<void> {
+  const [rendering] = await catalog.render(connection, [changes]);
+  for (const statement of rendering!.steps.flatMap(({ statements }) => statements)) {
+    await connection.script(statement);
+  }
+}
+
+export async function countOwnRows(side: Side, table: Table): Promise<number> {
+  return countRows(side, await side.catalog.copying.ownRows(side.connection, table));
+}
+
+/** Counts the rows of what FROM names. */
+export async function countRows({ connection }: Side, from: string): Promise<number> {
+  const { rows } = await connection.raw(`select count(*) from ${from}`);
   return Number(rows[0]![0]);
 }
 

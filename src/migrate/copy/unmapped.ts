@@ -21,14 +21,14 @@ import {
   targetTable,
   valueTypeOf,
 } from './counterparts.js';
-import { type Side, sameTypeOn } from './side.js';
+import { applyChanges, type Side, sameTypeOn } from './side.js';
 
 /** A number, a string or a truth value, perhaps with a cast. */
 const CONSTANT = /^(-?\d+(?:\.\d+)?|'(?:[^']|'')*'|true|false)(?:::[\w ]+)?$/i;
 
 export async function addUnmapped(source: Side, target: Side): Promise<void> {
   const changes: Change[] = [];
-  for (const table of source.tables) {
+  for (const table of source.tables.filter(({ virtual }) => !virtual)) {
     const existing = targetTable(target, table, source);
     const columns = table.columns.filter((column) => isMissing(source, target, table, column));
     const definitions: Column[] = [];
@@ -38,12 +38,16 @@ export async function addUnmapped(source: Side, target: Side): Promise<void> {
     changes.push(...(existing ? additions(existing, definitions) : [creation(source, target, table, definitions)]));
     await carryRecord(source, target, table, columns);
   }
-  if (changes.length === 0) {
-    return;
+  if (changes.length > 0) {
+    await applyChanges(target, changes);
   }
-  const [rendering] = await target.catalog.render(target.connection, [changes]);
-  for (const statement of rendering!.steps.flatMap(({ statements }) => statements)) {
-    await target.connection.script(statement);
+  await addVirtualTables(source, target);
+}
+
+async function addVirtualTables(source: Side, target: Side): Promise<void> {
+  const statements = await source.catalog.copying.virtualTablesWithRows(source.connection);
+  for (const table of source.tables.filter((each) => each.virtual && !targetTable(target, each, source))) {
+    await target.connection.script(statements.get(table.name)!);
   }
 }
 

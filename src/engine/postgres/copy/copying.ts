@@ -3,7 +3,7 @@ import { BATCH_BYTES, type Copying, sizeOfRow } from '../../schema/copying.js';
 import { type Column, type Table, tableSql } from '../../schema/tables.js';
 import { quoteName, quoteNames } from '../../sql-text.js';
 import type { TableNames } from '../schema/table-names.js';
-import { BASE_TYPES } from '../types/column-types.js';
+import { features } from './features.js';
 import { inserter, whileLoading } from './loading.js';
 import { advanceCounters, counters } from './sequences.js';
 import { storer } from './storer.js';
@@ -23,12 +23,15 @@ export function postgresCopying(names: TableNames): Copying {
     placeOf: async (connection) => ({ identity: await firstValue<string>(connection, PLACE, names.home ?? null) }),
     tablesOfExtensions,
     kindOf: (connection, table) => firstValue<string>(connection, KIND, tableSql(table)),
+    virtualTablesWithRows: () => new Map(),
+    features,
     hasWholeDatabase: names.home === undefined,
     beginReading,
     ownRows,
     readRows,
-    isFinerThanMilliseconds: ({ name }) => `${quoteName(name)} <> date_trunc('milliseconds', ${quoteName(name)})`,
+    isFinerThanMilliseconds,
     allowMicroseconds,
+    takesAsStored,
     sameType,
     storer,
     // The driver would drop the sign.
@@ -90,9 +93,23 @@ async function readRows(
   await connection.script(`close ${CURSOR}`);
 }
 
+function isFinerThanMilliseconds({ name, type }: Column): string {
+  const isFiner = (time: string): string => `${time} <> date_trunc('milliseconds', ${time})`;
+  return type.endsWith('[]')
+    ? `exists (select from unnest(${quoteName(name)}) times (moment) where ${isFiner('moment')})`
+    : isFiner(quoteName(name));
+}
+
 function allowMicroseconds(table: Table, { name, type }: Column): string | undefined {
-  const statement = `alter table ${tableSql(table)} alter column ${quoteName(name)} type ${BASE_TYPES.datetime}`;
-  return type === 'timestamp(3) with time zone' ? statement : undefined;
+  const wider = type.replace('(3)', '');
+  const statement = `alter table ${tableSql(table)} alter column ${quoteName(name)} type ${wider}`;
+  return type.startsWith('timestamp(3) with time zone') ? statement : undefined;
+}
+
+/** Sessions are in UTC, so a time without a zone keeps its meaning in a column that has one. */
+function takesAsStored(to: Column, from: Column): boolean {
+  const areTimes = from.type.startsWith('timestamp') && /^timestamp(\([36]\))? with time zone/.test(to.type);
+  return to.type === from.type || (areTimes && from.type.endsWith('[]') === to.type.endsWith('[]'));
 }
 
 async function sameType(connection: Connection, _table: Table, { type }: Column): Promise<string | undefined> {

@@ -1,24 +1,27 @@
 import { statSync } from 'node:fs';
-import { MigrationError } from '../../../errors.js';
+import { ForeignKeyViolationError } from '../../../errors.js';
 import type { Connection } from '../../connection.js';
 import type { Copying, Counter, Place } from '../../schema/copying.js';
 import { type Column, findNamed, type Table } from '../../schema/tables.js';
 import { codeTokens, foldAscii, isWord, quoteName, quoteNames } from '../../sql-text.js';
 import type { SqliteConnection } from '../connection.js';
 import { MEMORY } from '../location.js';
-import { schemaObjects } from '../schema/inspect.js';
+import { isVirtualTable, schemaObjects } from '../schema/inspect.js';
 import { readRows } from './read-rows.js';
 import { storer } from './storer.js';
 
 export const sqliteCopying: Copying = {
   // SQLite has no tables of extensions, no policies and no inheritance, and any column holds any text.
   tablesOfExtensions: () => [],
+  features: () => [],
   hasWholeDatabase: true,
   beginReading: () => {},
   ownRows: (_connection, { name }) => quoteName(name),
   allowMicroseconds: () => undefined,
   // Outside a STRICT table, ANY would turn text into numbers.
   sameType: (_connection, { strict }, { type }) => (strict && /^any$/i.test(type) ? 'BLOB' : type),
+  takesAsStored: (to, from) => to.type === from.type,
+  virtualTablesWithRows,
   placeOf,
   kindOf,
   readRows,
@@ -46,6 +49,19 @@ async function kindOf(connection: Connection, { name }: Table): Promise<string> 
   return type === 'view' ? 'view' : 'virtual table';
 }
 
+/**
+ * The modules for full-text search keep rows in a table `_content`, and R*Tree in `_node`. With the option `content` the
+ * text is kept elsewhere or not at all, and with `languageid` a row has a value that its columns do not show.
+ */
+async function virtualTablesWithRows(connection: Connection): Promise<Map<string, string>> {
+  const shadows = (await connection.raw("select name from pragma_table_list where type = 'shadow'")).rows.flat();
+  const tables = (await schemaObjects(connection))
+    .filter(isVirtualTable)
+    .filter(({ name }) => shadows.includes(`${name}_content`) || shadows.includes(`${name}_node`))
+    .filter(({ sql }) => !/\b(content|languageid)\s*=/i.test(sql));
+  return new Map(tables.map(({ name, sql }) => [name, sql]));
+}
+
 function isFinerThanMilliseconds({ name }: Column): string {
   const patterns = ['', '0', '00'].map((zeros) => `'*.[0-9][0-9][0-9]${zeros}[1-9]*'`);
   return patterns.map((pattern) => `${quoteName(name)} glob ${pattern}`).join(' or ');
@@ -70,9 +86,8 @@ async function whileLoading(
       await connection.raw('select parent from pragma_foreign_key_check(?) limit 1', [name])
     ).rows.flat();
     if (parent !== undefined) {
-      throw new MigrationError(
-        `a row of ${name} refers to a row of ${parent} that does not exist. Correct or delete it.`,
-      );
+      const constraint = `from ${name} to ${parent}`;
+      throw new ForeignKeyViolationError(`a row breaks the foreign key ${constraint}.`, { constraint });
     }
   }
 }
