@@ -76,3 +76,25 @@ test('a column is used by what it holds, whatever its declared type suggests', a
   await db.update(row);
   expect(await store.dump()).toEqual(before);
 });
+
+test.each([
+  ['', "('t'), ('f'), (1)", ['t', 'f']],
+  ['', "('False')", ['True', 'False']],
+  ["default 'false'", '(null)', ['true', 'false']],
+  ["default 'f'", '(0)', [1, 0]],
+  ['', '(null)', [1, 0]],
+])('a boolean column %s with the rows %s is written as %j, and filters find it', async (fill, rows, [yes, no]) => {
+  const store = await createStore('sqlite');
+  await store.exec(`create table item (id integer primary key, admin boolean ${fill}); create index admins on item (admin);
+    insert into item (admin) values ${rows}`);
+  const Item = entity('item', { admin: { type: 'boolean', nullable: true } });
+  const db = await store.connect([Item], { migrate: 'check' });
+  const before = await db.count(Item, { admin: true });
+  await db.insertMany(
+    Item,
+    [true, false, false].map((admin, at) => ({ id: 101 + at, admin })),
+  );
+  await db.update(Item, 103, { admin: true });
+  expect((await store.rows('select admin from item where id > 100 order by id')).flat()).toEqual([yes, no, yes]);
+  expect(await db.count(Item, { admin: true })).toBe(before + 2);
+});

@@ -4,7 +4,9 @@ import { formatDecimal, parseDecimal } from '../../mapping/decimal.js';
 import type { Convert, ValueType } from '../../mapping/value-check.js';
 import { foldAscii } from '../sql-text.js';
 import { type Affinity, affinityOf, fits, stillServes, storerFor, typeName } from './column-types.js';
-import { adoptedDateStorer, type DateColumn } from './dialect/spelling/adopted-dates.js';
+import { AS_NUMBERS, adoptedBooleanSpelling, type BooleanSpelling } from './dialect/spelling/adopted-booleans.js';
+import { adoptedDateStorer } from './dialect/spelling/adopted-dates.js';
+import type { ColumnPlace } from './dialect/spelling/column-sample.js';
 import { helperSearchSql } from './dialect/spelling/helper-indexes.js';
 import type { Shortcut } from './dialect/spelling/shortcut.js';
 import { leadsIndex, TABLE_INDEXES, toTableIndex } from './dialect/spelling/table-indexes.js';
@@ -38,6 +40,7 @@ export class StoredColumns {
   readonly shortcuts = new Map<number, Shortcut>();
   readonly #handle: Handle;
   readonly #entities = new Map<string, EntityMeta>();
+  readonly #booleanSpellings = new Map<string, BooleanSpelling>();
 
   constructor(handle: Handle, schema: Schema) {
     this.#handle = handle;
@@ -116,6 +119,13 @@ export class StoredColumns {
       const dateColumn = { table: entity.table, name: column.name };
       return adoptedDateStorer(this.#tryRead.bind(this), dateColumn, () => this.#adoptedDates());
     }
+    if (this.#isAdoptedBoolean(entity, column)) {
+      let spelling: BooleanSpelling | undefined;
+      return (value) => {
+        spelling ??= this.#booleanSpelling(entity, column);
+        return spelling[value ? 0 : 1];
+      };
+    }
     return storerFor(column, this.affinity(entity, column)) ?? this.#padder(entity, column);
   }
 
@@ -155,6 +165,9 @@ export class StoredColumns {
     if (column.type === 'text') {
       return purpose === 'equality' || affinityOf(declared) === 'none';
     }
+    if (this.#isAdoptedBoolean(entity, column) && this.#booleanSpelling(entity, column) !== AS_NUMBERS) {
+      return false;
+    }
     const becomesText = affinityOf(declared) === 'text' && /INTEGER|REAL/.test(typeName(column, true));
     return fits(declared, column) && !becomesText && !this.#hasUnstatedFormat(entity, column);
   }
@@ -177,8 +190,23 @@ export class StoredColumns {
     return column.type === 'datetime' && !column.format && !stillServes(this.#declaration(entity, column).type, column);
   }
 
+  #isAdoptedBoolean(entity: EntityMeta, column: ColumnMeta): boolean {
+    return (
+      column.type === 'boolean' && !entity.readOnly && !stillServes(this.#declaration(entity, column).type, column)
+    );
+  }
+
+  /** It is settled once, since filters rely on knowing what this process writes. */
+  #booleanSpelling({ table }: EntityMeta, { name }: ColumnMeta): BooleanSpelling {
+    const key = foldAscii(`${table}\0${name}`);
+    const spelling =
+      this.#booleanSpellings.get(key) ?? adoptedBooleanSpelling(this.#tryRead.bind(this), { table, name });
+    this.#booleanSpellings.set(key, spelling);
+    return spelling;
+  }
+
   /** Columns that mirrorm declared say nothing of another program's habits, and a view may be slow to read. */
-  #adoptedDates(): DateColumn[] {
+  #adoptedDates(): ColumnPlace[] {
     const writable = [...this.#entities.values()].filter((entity) => !entity.readOnly);
     return writable.flatMap((entity) =>
       entity.columns

@@ -1,21 +1,10 @@
 import type { DateFormat } from '../../../../entity/options.js';
 import { commonDateFormat, DATE_SPELLERS } from '../../../../mapping/column-types/date-formats.js';
 import type { Convert } from '../../../../mapping/value-check.js';
-import { quoteName } from '../../../sql-text.js';
-
-/** Gives the first value of each row, or `undefined` if the query failed. */
-type Read = (sql: string, ...parameters: unknown[]) => unknown[] | undefined;
-
-export interface DateColumn {
-  table: string;
-  name: string;
-}
-
-const SAMPLED_ROWS = 1000;
-const DEFAULT = 'select dflt_value from pragma_table_xinfo(?) where name = ? collate nocase';
+import { type ColumnPlace, defaultValue, type Read, sample } from './column-sample.js';
 
 /** The format is looked for at the first write, so that a column that is only read costs nothing. */
-export function adoptedDateStorer(read: Read, column: DateColumn, all: () => DateColumn[]): Convert {
+export function adoptedDateStorer(read: Read, column: ColumnPlace, all: () => ColumnPlace[]): Convert {
   let format: DateFormat | undefined;
   return (date) => {
     format ??= adoptedDateFormat(read, column, all()) ?? 'iso';
@@ -27,7 +16,7 @@ export function adoptedDateStorer(read: Read, column: DateColumn, all: () => Dat
  * The format in which another program spells a column's dates. Its rows tell best, then its default, then the other
  * dates of its table, and last those of the other tables.
  */
-function adoptedDateFormat(read: Read, column: DateColumn, all: readonly DateColumn[]): DateFormat | undefined {
+function adoptedDateFormat(read: Read, column: ColumnPlace, all: readonly ColumnPlace[]): DateFormat | undefined {
   const stored = sample(read, column);
   const own = stored.length > 0 ? stored : defaultValue(read, column);
   const format = commonDateFormat(own);
@@ -41,20 +30,9 @@ function adoptedDateFormat(read: Read, column: DateColumn, all: readonly DateCol
   return format && ofNeighbours !== 'django' ? format : ofNeighbours;
 }
 
-function formatOfAll(read: Read, columns: readonly DateColumn[]): DateFormat | undefined {
+function formatOfAll(read: Read, columns: readonly ColumnPlace[]): DateFormat | undefined {
   return (
     commonDateFormat(columns.flatMap((column) => sample(read, column))) ??
     commonDateFormat(columns.flatMap((column) => defaultValue(read, column)))
   );
-}
-
-function sample(read: Read, { table, name }: DateColumn): unknown[] {
-  const firstRows = `select ${quoteName(name)} as c from ${quoteName(table)} limit ${SAMPLED_ROWS}`;
-  return read(`select c from (${firstRows}) where c is not null`) ?? [];
-}
-
-/** What the column's default gives at this moment, as a list of at most one value. */
-function defaultValue(read: Read, { table, name }: DateColumn): unknown[] {
-  const [expression] = read(DEFAULT, table, name) ?? [];
-  return expression ? (read(`select c from (select ${expression} as c) where c is not null`) ?? []) : [];
 }
