@@ -128,3 +128,16 @@ test('arrays pass through serialize, parse, validate and JSON Schema', () => {
   const schema = schemaOf(Lists)['~standard'].jsonSchema.input({ target: 'draft-2020-12' });
   expect(JSON.stringify(schema)).toContain('"items":{"type":"string","format":"date-time"}');
 });
+
+test('postgres: a number that the items of an array cannot hold matches nothing', async () => {
+  const store = await createStore('postgres');
+  await store.exec(`create table lists (id int primary key, small int2[] not null, usual int4[] not null, floats real[] not null);
+    insert into lists values (1, '{5}', '{5}', '{5}')`);
+  const whole = { type: 'integer', array: true } as const;
+  const Lists = entity('lists', { small: whole, usual: whole, floats: { type: 'real', array: true } });
+  const db = await store.connect([Lists]);
+  for (const [property, far] of Object.entries({ small: 2 ** 15, usual: 2 ** 31, floats: 1e300 })) {
+    const tests = [includesAny(5, far), includesAny(far), includes(5, far), not(includes(far))];
+    expect(await Promise.all(tests.map((each) => db.count(Lists, { [property]: each })))).toEqual([1, 0, 0, 1]);
+  }
+});

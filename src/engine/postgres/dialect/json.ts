@@ -4,6 +4,13 @@ import { type ParameterSource, parameter, type Sql } from '../../dialect/sql-par
 import { arrayText } from './array-text.js';
 import { equalityKey, isArray, type TypedRef } from './keys.js';
 
+/** The array types that hold only some of the numbers that their property does. */
+const ITEM_RANGES: Partial<Record<string, (item: number) => boolean>> = {
+  'smallint[]': (item) => item >= -(2 ** 15) && item < 2 ** 15,
+  'integer[]': (item) => item >= -(2 ** 31) && item < 2 ** 31,
+  'real[]': (item) => item === 0 || (Number.isFinite(Math.fround(item)) && Math.fround(item) !== 0),
+};
+
 export function jsonAt(ref: TypedRef, path: ParameterSource<readonly string[]>, type: JsonType): Sql {
   const found = sql`(${asJson(ref)} #> ${parameter(path)}::text[])`;
   switch (type) {
@@ -29,7 +36,10 @@ export function listIncludes(ref: TypedRef, { needs, items, nested }: ListSearch
   const list = equalityKey(ref);
   const operator = sql.raw(needs === 'all' ? '@>' : '&&');
   if (isArray(ref)) {
-    return sql`${list} ${operator} ${parameter((values) => arrayText(`[${items(values).join()}]`))}`;
+    const canHold = ITEM_RANGES[ref.stored?.type ?? ''];
+    // The server refuses a number that is out of range, while a NULL in its place just matches nothing.
+    const searched = (item: string): string => (!canHold || canHold(Number(JSON.parse(item))) ? item : 'null');
+    return sql`${list} ${operator} ${parameter((values) => arrayText(`[${items(values).map(searched).join()}]`))}`;
   }
   const contains =
     needs === 'all'
