@@ -82,6 +82,34 @@ eachEngine(({ name: engine }) => {
     });
   });
 
+  test('the lists of a join table are named well where its keys are no nouns', async () => {
+    const { classes } = await adopt(
+      engine,
+      `create table users (${id}); create table categories (${id}); create table tags (${id});
+      create table "_CategoryToUser" ("A" int not null references categories, "B" int not null references users, unique ("A", "B"));
+      create table "_Twins" ("A" int not null references tags, "B" int not null references tags, unique ("A", "B"));
+      create table follows (${id}, follower_id int references users, followed_id int references users);
+      create table blocks (${id}, blocker_id int references users, blocked_id int references users);`,
+    );
+    const relations = relationsOf(classes);
+    expect(relations).toMatchObject({ Category: 'categoryToUsers users', CategoryToUser: 'category user' });
+    expect(relations.Tag).toContain('tagsA tagsB');
+    expect(relations.User).toMatch(/blockedUsers blockers .*categories .*followers following/);
+  });
+
+  test('a table without a primary key is keyed by a required unique column', async () => {
+    const { source, classes, db, fresh } = await adopt(
+      engine,
+      'create table settings (code int not null unique, body text)',
+    );
+    expect(source).not.toContain('rowid');
+    for (const each of [db, fresh]) {
+      await each.insert(classes.Setting!, { code: 7 });
+      await each.update(classes.Setting!, 7, { body: 'b' });
+      expect(await each.find(classes.Setting!, 7)).toEqual({ code: 7, body: 'b' });
+    }
+  });
+
   test('a key is as wide as the one that it points at', async () => {
     const { source } = await adopt(
       engine,
@@ -171,6 +199,76 @@ test('sqlite: a column is mapped by what it holds, so its values find their row 
   expect(thing).toMatchObject({ doc: { a: 1 }, label: 'text' });
   await db.update(thing!);
   expect(await store.dump()).toEqual(before);
+});
+
+test('sqlite: an entity that is keyed by the rowid works beside a unique column', async () => {
+  const store = await createStore('sqlite');
+  await store.exec('create table settings (code text not null unique)');
+  const { entities, Setting } = evaluate(`import { Column, Entity, PrimaryKey } from 'mirrorm';
+    @Entity('settings') export class Setting {
+      @Column('text', { unique: true }) code!: string;
+      @PrimaryKey('integer') rowid!: number;
+    }
+    export const entities = [Setting];`);
+  const db = await store.connect(entities, { migrate: 'check' });
+  expect(await db.insert(Setting!, { code: 'a' })).toEqual({ code: 'a', rowid: 1 });
+});
+
+test('sqlite: a declared type counts only as far as the values keep to it', async () => {
+  const { store, classes, db, notes } = await adopt(
+    'sqlite',
+    `create table things (id integer primary key, fine decimal(8,2), wide decimal(3,2), noisy numeric, doc json,
+      flag tinyint(1), stars tinyint(1), level tinyint(1) default 3);
+    insert into things values (1, 1.239, 100, 0.1 + 0.2, '[1234567890123456789]', 1, 5, 1);
+    create table limits (id integer primary key, most real, word text); insert into limits values (1, 9e999, char(97, 0))`,
+  );
+  const before = await store.dump();
+  const [thing] = await db.findAll(classes.Thing!);
+  const numbers = { fine: '1.239', wide: '100', noisy: 0.1 + 0.2, doc: '[1234567890123456789]' };
+  expect(thing).toEqual({ id: 1, ...numbers, flag: true, stars: 5, level: 1 });
+  await db.update(thing!);
+  expect(await store.dump()).toEqual(before);
+  expect(notes).toMatch(/limits\.most: .*infinity[\s\S]*limits\.word: .*NUL/);
+});
+
+test('postgres: a column with values that its usual type lacks is text, and is named', async () => {
+  const { store, classes, db, fresh, notes } = await adopt(
+    'postgres',
+    `create table things (id int primary key, until timestamptz, day date, sum numeric(5, 2), ratio float8, doc jsonb,
+      raw json, days date[], ids bigint[], later timestamp default 'infinity', plain jsonb, last timestamptz);
+    insert into things values (1, 'infinity', '0044-03-15 BC', 'NaN', '-Infinity', '{"id": 1234567890123456789}', '1e999',
+      '{infinity}', '{9007199254740993}', null, '["1234567890123456789"]', '9999-12-31 23:59:59Z');
+    insert into things (id, sum) values (2, 10), (3, 9)`,
+  );
+  const before = await store.dump();
+  const thing = (await db.find(classes.Thing!, 1))!;
+  const texts = { until: 'infinity', day: '0044-03-15 BC', sum: 'NaN', ratio: '-Infinity', days: '{infinity}' };
+  const documents = { doc: '{"id": 1234567890123456789}', raw: '1e999' };
+  expect(thing).toMatchObject({ ...texts, ...documents, ids: [9007199254740993n], last: expect.any(Date) });
+  expect(await db.count(classes.Thing!, { ...texts, ...documents })).toBe(1);
+  expect(await db.findAll(classes.Thing!, { where: { sum: mirrorm.lt('9.5') } as never })).toMatchObject([{ id: 3 }]);
+  await db.update(thing);
+  expect(await store.dump()).toEqual(before);
+  expect(await fresh.insert(classes.Thing!, { ...thing })).toEqual(thing);
+  expect(notes.match(/(?<=things\.)\w+/g)?.join(' ')).toBe('until day sum ratio doc raw days later');
+});
+
+test('postgres: ARRAY defaults and the rules of a domain become options', async () => {
+  const { source, classes, db, fresh } = await adopt(
+    'postgres',
+    `create type "Role" as enum ('USER'); create domain posint as int not null default 1;
+    create domain shout as text default upper('a');
+    create table users (id serial primary key, none text[] default array[]::text[], words text[] default array['a,''b', '"]'],
+      numbers int[] default array[1, -2], roles "Role"[] default array['USER']::"Role"[], sums int[] default array[1 + 1],
+      rank posint, own posint default 2, cry shout)`,
+  );
+  expect(source.match(/generated/g)).toHaveLength(2);
+  expect(source).toContain("default: ['USER']");
+  expect(source).toContain('{ default: 1 }) rank!: Auto<number>');
+  const lists = { none: [], words: ["a,'b", '"]'], numbers: [1, -2], roles: ['USER'], sums: [2] };
+  for (const each of [db, fresh]) {
+    expect(await each.insert(classes.User!, {})).toEqual({ id: 1, ...lists, rank: 1, own: 2, cry: 'A' });
+  }
 });
 
 test('sqlite: dates are written as the rows, the default or the neighbours spell them', async () => {

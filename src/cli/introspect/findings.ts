@@ -5,6 +5,8 @@ export interface FoundColumn extends Column {
   valueType: ValueType;
   /** Whether mirrorm made it, and so recorded its type. */
   isOwn: boolean;
+  /** What it holds that the type which it suggests cannot read or save. */
+  misfit?: string;
   /** Its default, where that is a plain value or `'now'`. */
   value?: unknown;
   /** Any other default, or its formula, where an empty database can run that SQL. */

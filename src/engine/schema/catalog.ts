@@ -64,6 +64,8 @@ export interface Catalog {
   definitions?(connection: Connection): Promise<Map<string, string>>;
   /** What a column really holds, judging by its values too; or why it cannot be mapped. */
   detectType(connection: Connection, table: Table, column: Column): Promise<ValueType | string>;
+  /** What a column holds that its detected type cannot read or save, in words for a message. */
+  detectMisfit(connection: Connection, table: Table, column: Column, type: ValueType): Promise<string | undefined>;
   /** The SQL of a column's default or formula, unless it needs something that an empty database lacks. */
   detectExpression(connection: Connection, table: Table, column: Column): Promise<string | undefined>;
   /** The stored code that uses a table, or one of its columns, by name. */

@@ -19,6 +19,10 @@ export interface Column {
   collation?: string | undefined;
   /** The domain that its type comes from, whose constraints a new type would lose. */
   domain?: string;
+  /** That domain refuses NULL, whatever `nullable` says of the column itself. */
+  domainIsRequired?: boolean;
+  /** As SQL. It applies where the column has no default of its own. */
+  domainDefault?: string;
   /** Not declared: the rowid of a table without a key. */
   implicit?: boolean;
   /** Views and other objects that keep it from being dropped. */

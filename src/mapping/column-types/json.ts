@@ -3,7 +3,7 @@ import { printsBackAs, shortestDecimal } from '../decimal.js';
 import { type TypeHandler, unreadable } from './type-handler.js';
 
 /** A number of up to 15 digits with a small exponent always survives, so most text needs no closer look. */
-const LONG_NUMBER = /\d[\d.]{15}|\de[+-]?\d{3,}(?:[\s,\]}]|$)/i;
+export const LONG_NUMBER = /\d[\d.]{15}|\de[+-]?\d{3,}(?:[\s,\]}]|$)/i;
 const ESCAPES_QUOTES_AND_NUMBERS = /\\.|"|-?\d[\d.e+-]*/gi;
 
 export const json: TypeHandler = {

@@ -109,7 +109,8 @@ function diffColumn(pair: ColumnPair, liveTable: Table, context: DiffContext): C
     diffAdoptedDefault(pair, liveTable, context);
   }
   diffEnum(pair, liveTable, context);
-  if (live.nullable !== wanted.nullable && (isOwn || !wanted.meta.primary)) {
+  const isKeptByDomain = live.domainIsRequired && !wanted.nullable;
+  if (live.nullable !== wanted.nullable && !isKeptByDomain && (isOwn || !wanted.meta.primary)) {
     changes.push({ kind: 'setNullable', table, column, nullable: wanted.nullable });
   }
   return isOwn ? madeRecord(wanted, record) : adoptedRecord(pair);

@@ -8,12 +8,13 @@ const NOW = ['current_timestamp', 'now()', "datetime('now')", 'current_timestamp
 
 /** The cast that PostgreSQL prints after a constant. One with a limit in parentheses could change the value. */
 const CAST = /::(?:[\w .]|"[^"']+")+(?:\[\])?$/;
+const ARRAY = /^array\[(.*)\]$/is;
 const STRING = /^'[^']*(?:''[^']*)*'$/;
 const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d{1,3})?$/i;
 
 /** A column's default as the option `default` takes it; `undefined` where only SQL can say it. */
 export function plainDefault(sql: string, type: ValueType, catalog: Catalog): unknown {
-  const constant = unwrapped(unwrapped(sql).replace(CAST, ''));
+  const constant = withoutCast(sql);
   if (/^null$/i.test(constant)) {
     return null;
   }
@@ -23,8 +24,22 @@ export function plainDefault(sql: string, type: ValueType, catalog: Catalog): un
   if (type.type === 'date' && sameSql(sql, catalog.now(type))) {
     return 'now';
   }
-  const text = textOf(constant, type);
+  const text = type.items && ARRAY.test(constant) ? arrayTextOf(constant, type.items) : textOf(constant, type);
   return text === undefined ? undefined : valueOfText(text, type);
+}
+
+function withoutCast(sql: string): string {
+  return unwrapped(unwrapped(sql).replace(CAST, ''));
+}
+
+/** `ARRAY['a', 'b']` as `{"a","b"}`, if each item is a constant. */
+function arrayTextOf(sql: string, type: ValueType): string | undefined {
+  const items = ARRAY.exec(sql)![1]!.match(/(?:'[^']*'|"[^"]*"|[^,'"])+/g) ?? [];
+  const texts = items.map((item) => textOf(withoutCast(item.trim()), type));
+  if (texts.includes(undefined)) {
+    return undefined;
+  }
+  return `{${texts.map((text) => `"${text!.replace(/["\\]/g, '\\$&')}"`).join()}}`;
 }
 
 function unwrapped(sql: string): string {

@@ -55,7 +55,7 @@ export class TableReader {
       bareName,
       readOnly: table.virtual === true || key.length === 0,
       hasTriggers: triggers.length > 0,
-      columns,
+      columns: columns.filter((column) => !column.implicit || key.includes(column)),
       key,
       indexes,
       checks: ownChecks(table, record),
@@ -120,10 +120,11 @@ export class TableReader {
     return columns;
   }
 
-  /** The primary key, or else a unique index that can stand in for one. */
+  /** The primary key, or else a unique index that can stand in for one. A rowid comes last, since it may change. */
   #readKey(table: Table, mapped: readonly FoundColumn[], indexes: readonly FoundIndex[]): FoundColumn[] {
     const primary = this.#columnsNamed(mapped, table.primaryKey) ?? [];
-    const candidates = [primary, ...indexes.filter(identifiesRows).map(({ columns }) => columns)];
+    const unique = indexes.filter(identifiesRows).map(({ columns }) => columns);
+    const candidates = primary[0]?.implicit ? [...unique, primary] : [primary, ...unique];
     return candidates.find((key) => key.length > 0 && key.every(({ valueType }) => valueType.type !== 'json')) ?? [];
   }
 

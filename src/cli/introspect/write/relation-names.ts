@@ -29,18 +29,50 @@ export function inverseNames(link: Link, isOne: boolean): Choices {
   if (from === to && role.startsWith('parent')) {
     return [isOne ? 'child' : 'children', byRole];
   }
-  const hasRivals = from.table.foreignKeys.filter(({ parent }) => parent === to.table).length > 1;
-  return hasRivals && !isNamedAfterTarget(link) ? [byRole] : [noun, byRole];
+  return hasRivals(link) && !isNamedAfterTarget(link) ? [byRole] : [noun, byRole];
 }
 
 /** @param far The key of the join table that points at the rows of the list. */
 export function manyToManyNames(far: Link): Choices {
-  const noun = camelCase(plural(/(By|To)$/.test(roleOf(far)) ? far.to.name : roleOf(far)));
+  const noun = listNameOf(far);
   return [noun, `${noun}Via${far.from.name}`];
 }
 
+/** `tags` and `followers`; for a role that is no noun, `following` and `blockedUsers`. */
+function listNameOf(far: Link): string {
+  const role = roleOf(far);
+  const rows = camelCase(plural(far.to.name));
+  if (isNamedAfterTarget(far)) {
+    return camelCase(plural(role));
+  }
+  if (/^follow(ed|ing)$/.test(role)) {
+    return 'following';
+  }
+  if (/^\p{Ll}{2,}[^e]ed$/u.test(role)) {
+    return camelCase(`${role} ${rows}`);
+  }
+  if (sideOf(far)) {
+    return rows + sideOf(far);
+  }
+  return /(By|To)$/.test(role) ? rows : camelCase(plural(role));
+}
+
+/** Prisma calls the two keys of a join table `A` and `B`, which says nothing of their roles. */
+function sideOf({ columns }: Link): string | undefined {
+  return /^[AB]$/.exec(columns[0]!.name)?.[0];
+}
+
+function hasRivals({ from, to }: Link): boolean {
+  return from.table.foreignKeys.filter(({ parent }) => parent === to.table).length > 1;
+}
+
 /** What the row that a key points at is to the row that holds the key. */
-function roleOf({ from, to, columns, references }: Link): string {
+function roleOf(link: Link): string {
+  const { from, to, columns, references } = link;
+  const side = sideOf(link);
+  if (side) {
+    return camelCase(to.name) + (hasRivals(link) ? side : '');
+  }
   const key = from.propertyOf(columns[0]!);
   const referenced = to.propertyOf(references[0]!);
   if (columns.length > 1 || (key === referenced && !key.endsWith('Id'))) {

@@ -22,7 +22,8 @@ export function hasNativeOrder({ column, stored }: TypedRef): boolean {
   if (column.type !== 'text' || !stored?.isOrdered || stored.type.endsWith('[]')) {
     return false;
   }
-  return stored.type === 'citext' || typeOf(stored.type) === undefined;
+  const known = typeOf(stored.type)?.type;
+  return stored.type === 'citext' || known === undefined || (column.native !== undefined && known !== 'text');
 }
 
 /** Text sorts by code point, as on SQLite. On mirrorm's own columns this changes nothing, so their indexes serve. */

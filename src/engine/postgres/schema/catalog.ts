@@ -6,7 +6,7 @@ import { postgresCopying } from '../copy/copying.js';
 import { fits, stillServes, typeName, typeOf } from '../types/column-types.js';
 import { baseline } from './baseline/baseline.js';
 import { codeUses } from './code-uses.js';
-import { detectExpression, detectType } from './detect-type.js';
+import { detectExpression, detectMisfit, detectType } from './detect-type.js';
 import { inspect, unusableSchema } from './inspect.js';
 import { lockFor } from './locks.js';
 import { watchObjects } from './proof/objects.js';
@@ -48,6 +48,7 @@ export function postgresCatalog(schema: string | undefined): Catalog {
     otherSchemas: async (connection) => (await connection.raw(OTHER_SCHEMAS, [schema ?? null])).rows.flat() as string[],
     includeSchemas: (schemas) => names.include(schemas),
     detectType,
+    detectMisfit,
     detectExpression,
     codeUses: (connection, table, column) =>
       codeUses(connection, { relation: names.quote(table), table: names.bare(table), column }),

@@ -37,6 +37,8 @@ const COLUMNS = `select json_agg(json_strip_nulls(json_build_object(
     'alwaysCounts', nullif(attidentity = 'a', false),
     'collation', nullif(attcollation, 0)::regcollation::text,
     'domain', case typtype when 'd' then format_type(atttypid, null) end,
+    'domainIsRequired', nullif(typnotnull, false),
+    'domainDefault', pg_get_expr(typdefaultbin, 0),
     'computed', attgenerated <> '',
     'labels', case when typtype = 'e' or typcategory = 'A' then
       (select json_agg(enumlabel order by enumsortorder) from pg_enum where enumtypid in (pg_type.oid, typelem)) end,

@@ -7,7 +7,7 @@ import { fits, stillServes, storerFor, typeName, typeOf } from '../column-types.
 import { sqliteCopying } from '../copy/copying.js';
 import { dropHelperIndexes, helperIndexUpkeep } from '../dialect/spelling/helper-indexes.js';
 import { baseline } from './baseline/baseline.js';
-import { detectExpression, detectType } from './detect-type.js';
+import { detectExpression, detectMisfit, detectType } from './detect-type.js';
 import { inspect } from './inspect.js';
 import { watchObjects } from './proof/objects.js';
 import { watchUsability } from './proof/usability.js';
@@ -44,6 +44,7 @@ export const sqliteCatalog: Catalog = {
   inspect,
   definitions,
   detectType,
+  detectMisfit,
   detectExpression,
   // SQLite compiles triggers and views, so the rehearsal in `render` finds those that a change would break.
   codeUses: () => ({ certain: [], possible: [] }),

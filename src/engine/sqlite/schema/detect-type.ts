@@ -5,9 +5,9 @@ import { storedReader } from '../../../mapping/stored-value.js';
 import { type Convert, type ValueType, valueCheck } from '../../../mapping/value-check.js';
 import { isBytes } from '../../../mapping/value-kind.js';
 import type { Connection } from '../../connection.js';
-import type { Column, Table } from '../../schema/tables.js';
+import { type Column, foreignKeysOf, type Table } from '../../schema/tables.js';
 import { codeTokens, quoteName, sourceOf, withoutOuterParentheses } from '../../sql-text.js';
-import { fits, typeOf } from '../column-types.js';
+import { affinityOf, fits, storerFor, typeOf } from '../column-types.js';
 import { TableText } from './table-text.js';
 
 const FALLBACKS: readonly ColumnType[] = ['integer', 'bigint', 'real', 'text', 'blob'];
@@ -15,6 +15,12 @@ const NUMBERS: readonly ColumnType[] = ['integer', 'bigint', 'real'];
 
 /** How many values of a column decide between the spellings of a date. */
 const SAMPLE_SIZE = 1000;
+
+/** Values that a type reads but cannot save. No other type serves their column better. */
+const MISFITS: Partial<Record<ColumnType, { description: string; isIn(value: string): string }>> = {
+  real: { description: 'infinity', isIn: (value) => `${value} in (9e999, -9e999)` },
+  text: { description: 'the NUL character', isIn: (value) => `instr(${value}, char(0))` },
+};
 
 /** A type that a column may hold, and why it is considered. */
 interface Candidate {
@@ -70,7 +76,8 @@ class Evidence {
 
 /** A declared type is only a hint in SQLite, so the values decide. Where there are none, the default may. */
 export async function detectType(connection: Connection, table: Table, column: Column): Promise<ValueType | string> {
-  const evidence = new Evidence(column.type);
+  const hint = mayBeFlag(table, column) ? 'BOOLEAN' : column.type;
+  const evidence = new Evidence(hint);
   try {
     await readValues(connection, table, column, evidence);
   } catch (error) {
@@ -80,10 +87,25 @@ export async function detectType(connection: Connection, table: Table, column: C
     throw error;
   }
   if (evidence.isEmpty) {
-    return (await dateTypeOfDefault(connection, column)) ?? typeOfEmpty(column.type);
+    return (await dateTypeOfDefault(connection, column)) ?? typeOfEmpty(hint);
   }
   const declared = column.type || 'without a type';
   return evidence.type() ?? `no one type reads all of its values and is kept as it is by a column declared ${declared}`;
+}
+
+export async function detectMisfit(
+  connection: Connection,
+  table: Table,
+  column: Column,
+  { type }: ValueType,
+): Promise<string | undefined> {
+  const misfit = MISFITS[type];
+  if (!misfit || table.virtual) {
+    return undefined;
+  }
+  const condition = misfit.isIn(quoteName(column.name));
+  const { rows } = await connection.raw(`select 1 from ${quoteName(table.name)} where ${condition} limit 1`);
+  return rows.length > 0 ? misfit.description : undefined;
 }
 
 export async function detectExpression(
@@ -100,6 +122,12 @@ export async function detectExpression(
   const clause = new TableText(rows[0]![0] as string).expressionOf(column.name)!;
   const formula = clause.replace(/\s*stored$/i, '');
   return sourceOf(formula, withoutOuterParentheses(codeTokens(formula, true)));
+}
+
+/** Programs that also run on MySQL declare a boolean as `tinyint(1)`. */
+function mayBeFlag(table: Table, { name, type, default: sql = '0' }: Column): boolean {
+  const keys = [table.primaryKey, ...foreignKeysOf(table).map(({ columns }) => columns)];
+  return /^tinyint ?\(1\)$/i.test(type) && /^'?([01]|true|false|null)'?$/i.test(sql) && !keys.flat().includes(name);
 }
 
 async function readValues(connection: Connection, table: Table, column: Column, evidence: Evidence): Promise<void> {
@@ -141,11 +169,12 @@ function candidatesFor(declared: string): Candidate[] {
   const of = (origin: Candidate['origin'], ...types: ValueType[]): Candidate[] =>
     types
       .filter((type) => fits(declared, type))
-      .map((type) => ({ type, origin, read: storedReader(type, () => null), check: limitCheck(type) }));
+      .map((type) => ({ type, origin, read: storedReader(type, () => null), check: saveCheck(type, declared) }));
   const epochs = of('epoch', { type: 'datetime', format: 'unix' }, { type: 'datetime', format: 'unixms' });
   return [
     ...(!hinted || hinted.type === 'text' ? of('dateInText', { type: 'datetime' }) : []),
     ...(hinted ? of('declared', hinted) : []),
+    ...(hinted?.type === 'decimal' ? of('declared', { type: 'decimal' }) : []),
     ...(hinted?.type === 'datetime' ? epochs : []),
     ...of('fallback', ...FALLBACKS.map((type) => ({ type }))),
   ];
@@ -155,8 +184,13 @@ function hintOf(declared: string): ValueType | undefined {
   return /^JSONB$/i.test(declared) ? { type: 'json' } : typeOf(declared);
 }
 
-/** SQLite lets a value exceed the declared length, and an entity with that `length` could not save it again. */
-function limitCheck(type: ValueType): Convert {
+/** SQLite lets a value exceed the declared length or digits, and an entity with those limits could not save it again. */
+function saveCheck(type: ValueType, declared: string): Convert {
+  if (type.type === 'decimal') {
+    const check = valueCheck(type, 'store');
+    const store = storerFor(type, affinityOf(declared));
+    return store ? (value) => store(check(value)) : check;
+  }
   return type.length === undefined ? (value) => value : valueCheck(type, 'store');
 }
 
