@@ -57,6 +57,20 @@ eachEngine((engine) => {
     }
   });
 
+  test.runIf(engine.name === 'postgres')(
+    'the lists below a row found by key are looked up for each parent',
+    async () => {
+      const { db, postgresPlan } = await seeded();
+      const include = { mentees: { include: { posts: true } } } as const;
+      const plan = await postgresPlan(() => db.find(User, 7, { include }));
+      // The user, one mentee, and two posts of which one is deleted.
+      expect(rowsRead(plan)).toBeLessThanOrEqual(4);
+      expect(JSON.stringify(plan)).toMatch(/"Index Cond":"[^"]*author_id >= /);
+      const everyUser = await postgresPlan(() => db.findAll(User, { include }));
+      expect(JSON.stringify(everyUser)).not.toContain('author_id >= ');
+    },
+  );
+
   test('the rows that an offset skips are not computed', async () => {
     const { db, postgresPlan, sqlitePlan } = await seeded();
     const options = { compute: { count: countOf('posts') }, select: ['name'], orderBy: { id: 'asc' } } as const;

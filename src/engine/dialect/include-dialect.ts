@@ -50,6 +50,11 @@ export interface Combiner {
   /** Whether the columns equal a row of `keysIn`. */
   follows(refs: readonly ColumnRef[], keys: Sql): Sql;
   /**
+   * Runs a query once for each row of `keysIn`, through the column's index. `select` gets the conditions that find the
+   * rows of one key. Gives nothing for columns that are not looked up this way.
+   */
+  lookUpEach(refs: readonly ColumnRef[], keys: Sql, select: (conditions: Sql[]) => Sql): Sql | undefined;
+  /**
    * Gives the rows of all parts, each part's in their order. A row has the number of its part, and then the results of
    * every part, which are NULL for all but its own. The parameters are those of the parts, in their order.
    */

@@ -28,6 +28,7 @@ export function postgresIncludeDialect(stored: StoredColumns): IncludeDialect {
       [...results, ...keys].every((ref) => isPlain(stored, ref)) && indexesFor(stored, keys).length > 0,
     keysIn,
     follows: (refs, keys) => sql`(${sql.join(refs.map((ref) => ref.sql))}) in (${keys})`,
+    lookUpEach,
     combine,
   };
   return { combiner, sliceByIndex: (slice) => sliceByIndex(stored, slice) };
@@ -101,13 +102,34 @@ function sliceByIndex(stored: StoredColumns, parts: ParentSlice): Sql | undefine
     const value = sql`mirrorm_parent.${keyName(at)}`;
     return ref === ranged ? sql`${ref.sql} between ${value} and ${value}` : sql`${ref.sql} = ${value}`;
   });
-  const distinct =
-    typeof parents === 'function'
-      ? unnested(stored, keys, parents)
-      : sql`(select distinct * from (${parents}) as keys)`;
-  return sql`select mirrorm_slice.* from ${distinct} as mirrorm_parent (${keyNames(keys)}) cross join lateral (
-    select ${parts.results} from ${parts.from}${parts.where(ofParent)}
-    order by ${ranged.sql} ${direction}, ${parts.order} ${parts.slice}) as mirrorm_slice`;
+  const distinct = typeof parents === 'function' ? unnested(stored, keys, parents) : distinctKeys(parents);
+  const rows = sql`select ${parts.results} from ${parts.from}${parts.where(ofParent)}
+    order by ${ranged.sql} ${direction}, ${parts.order} ${parts.slice}`;
+  return forEachParent(distinct, keys, rows);
+}
+
+/**
+ * For a few keys the planner scans a table of some thousand rows, which takes longer than the whole rest of the read.
+ * The range repeats the equality, and lowers the estimate so that the index wins however few distinct keys it holds.
+ * Text is left out, since under a collation two distinct keys may find the same row.
+ */
+function lookUpEach(refs: readonly ColumnRef[], keys: Sql, select: (conditions: Sql[]) => Sql): Sql | undefined {
+  const ref = refs[0]!;
+  if (refs.length > 1 || ref.column.type === 'text') {
+    return undefined;
+  }
+  const value = sql`mirrorm_parent.${keyName(0)}`;
+  const rows = select([sql`${ref.sql} = ${value}`, sql`${ref.sql} between ${value} and ${value}`]);
+  return forEachParent(distinctKeys(keys), refs, rows);
+}
+
+function distinctKeys(keys: Sql): Sql {
+  return sql`(select distinct * from (${keys}) as keys)`;
+}
+
+function forEachParent(parents: Sql, keys: readonly ColumnRef[], rows: Sql): Sql {
+  return sql`select mirrorm_slice.* from ${parents} as mirrorm_parent (${keyNames(keys)})
+    cross join lateral (${rows}) as mirrorm_slice`;
 }
 
 /** Text gives up its collation, so that the column it is compared with decides, as it does beside a parameter. */

@@ -125,7 +125,16 @@ function compileFollower(combiner: Combiner, steps: readonly Step[], { parent, i
   const columns = owner.select ? columnsOf(owner.select) : owner.model.meta.columns;
   const keys = inclusion.join.from.map((column) => ({ column, position: columns.indexOf(column) }));
   const limit = kept === undefined ? undefined : fromSlot(inclusion.request.call.values.length);
-  return compileInclude(inclusion, combiner.keysIn(parent, keys, limit));
+  const count = asksForOneKey(steps[0]!.request) ? 'few' : 'any';
+  return compileInclude(inclusion, combiner.keysIn(parent, keys, limit), count);
+}
+
+function asksForOneKey({ model, where }: ReadRequest): boolean {
+  const tests = where.kind === 'and' ? where.parts : [where];
+  const fixed = tests.flatMap((test) =>
+    test.kind === 'compare' && test.comparison === '=' ? test.subject.column : [],
+  );
+  return model.key.length > 0 && model.key.every(({ column }) => fixed.includes(column));
 }
 
 /** Gives the rows of each part, with its own results only. */

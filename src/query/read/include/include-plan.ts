@@ -5,6 +5,7 @@ import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../..
 import { decodeFailure } from '../../../mapping/rows/hydrator.js';
 import { storedReader } from '../../../mapping/stored-value.js';
 import { fromSlot } from '../../call.js';
+import { isEmptyFilter } from '../../filter/condition.js';
 import { joinedTables, ROOT, whereSql } from '../../filter/filter-sql.js';
 import { identity } from '../../key.js';
 import type { Plan } from '../../model.js';
@@ -19,6 +20,9 @@ export interface IncludePlan extends ReadPlan {
   forSoleKey?: Plan;
 }
 
+/** `'sole'` is for lists that hold one key, and `'few'` for parents that all stem from one row. */
+type ParentCount = 'sole' | 'few' | 'any';
+
 /** What each form of a relation's query is made of. */
 interface Source {
   /** The results of a row. */
@@ -27,8 +31,7 @@ interface Source {
   /** The columns that hold the key of a row's parent. */
   keys: readonly ColumnRef[];
   parents: KeyLists | Sql;
-  /** The lists hold one key. */
-  isSole: boolean;
+  count: ParentCount;
 }
 
 /** The query for a relation's rows. It takes the parents' keys as one more value, after those of the call. */
@@ -38,12 +41,12 @@ export function includePlan(inclusion: Inclusion): IncludePlan {
 }
 
 export function soleKeyPlan(inclusion: Inclusion, plan: IncludePlan): Plan {
-  plan.forSoleKey ??= compileInclude(inclusion, fromSlot(inclusion.request.call.values.length), true);
+  plan.forSoleKey ??= compileInclude(inclusion, fromSlot(inclusion.request.call.values.length), 'sole');
   return plan.forSoleKey;
 }
 
 /** `parents` is their keys, or a query for those that the dialect's combiner made. */
-export function compileInclude(inclusion: Inclusion, parents: KeyLists | Sql, isSole = false): IncludePlan {
+export function compileInclude(inclusion: Inclusion, parents: KeyLists | Sql, count: ParentCount = 'any'): IncludePlan {
   const { request, join } = inclusion;
   const { model } = request;
   const { columns, values: ownValues, build } = selection(request);
@@ -58,7 +61,7 @@ export function compileInclude(inclusion: Inclusion, parents: KeyLists | Sql, is
     from: sql`${from}${orderJoins(request.order)}`,
     keys,
     parents,
-    isSole,
+    count,
   });
   const plan = model.compile(query, [...columns, ...keys.map((key) => key.column)], values.length);
   return { ...plan, query, build, parentOf: parentReader(keys, keys.map(positionOf)) };
@@ -69,11 +72,28 @@ function relationSql(inclusion: Inclusion, source: Source): Sql {
   const { model, limit, offset } = request;
   if (limit === undefined && offset === undefined) {
     const select = sql`select ${numbered(source.values)} ${rowsOfAllParents(request, source)}`;
-    return join.relation.kind.endsWith('Many') ? sql`${select} ${orderWithinParents(inclusion, source)}` : select;
+    if (!join.relation.kind.endsWith('Many')) {
+      return select;
+    }
+    return lookUpEachParent(inclusion, source) ?? sql`${select} ${orderWithinParents(inclusion, source)}`;
   }
   const mayUseIndex = limit !== undefined && model.key.length > 0;
   const byIndex = mayUseIndex ? model.dialect.sliceByIndex?.(parentSlice(inclusion, source, limit)) : undefined;
   return byIndex ?? sliceByNumbering(request, source);
+}
+
+/** A filter or another table may offer a better way to the rows, so those reads leave the choice to the planner. */
+function lookUpEachParent({ request, join }: Inclusion, source: Source): Sql | undefined {
+  const { model, where, withDeleted, order } = request;
+  const { values, from, keys, parents, count } = source;
+  const joinsTables = join.link || order.some((term) => 'tables' in term.source && term.source.tables.length > 0);
+  if (count !== 'few' || typeof parents === 'function' || joinsTables || !isEmptyFilter(where)) {
+    return undefined;
+  }
+  return model.dialect.combiner!.lookUpEach(keys, parents, (ofParent) => {
+    const filter = whereSql(model, where, withDeleted, ofParent);
+    return sql`select ${numbered(values)} from ${from}${filter} ${orderSql(model, order)}`;
+  });
 }
 
 /** Only the order within each parent matters. With the key in front, its index can give the rows ready sorted. */
@@ -90,11 +110,11 @@ function rowsOfAllParents({ model, where, withDeleted }: ReadRequest, source: So
   return sql`from ${source.from}${whereSql(model, where, withDeleted, ofParents(model.dialect, source))}`;
 }
 
-function ofParents(dialect: Dialect, { keys, parents, isSole }: Source): Sql[] {
+function ofParents(dialect: Dialect, { keys, parents, count }: Source): Sql[] {
   if (typeof parents !== 'function') {
     return [dialect.combiner!.follows(keys, parents)];
   }
-  if (isSole) {
+  if (count === 'sole') {
     return keys.map((key, part) => dialect.compare(key, '=', (values) => parents(values)[part]![0]));
   }
   return [dialect.among(keys, parents)];
