@@ -79,7 +79,8 @@ export function onSqlite(handle, raw) {
     trees: (first, last) => withPosts(range(first, last)),
     insert,
     insertMany: handle.transaction((people) => people.map(insert)),
-    update: (id, score) => map.user(statements.update.get(score, id)),
+    // A write that is read with `get` never checkpoints the write-ahead log, which then grows and slows each commit.
+    update: (id, score) => map.user(statements.update.all(score, id)[0]),
     blindUpdate: (id, score) => statements.blindUpdate.run(score, id),
     newest,
     cheapest: () => statements.cheapest.all().map(map.order),

@@ -66,7 +66,7 @@ function prepareAll(queries) {
 function postgresRunners() {
   const many = (query, values) => query(values).execute(values);
   const one = async (query, values) => (await many(query, values))[0];
-  return { many, one, oneRelated: one, manyRelated: many, run: many, insert: one };
+  return { many, one, oneRelated: one, manyRelated: many, run: many, insert: one, update: one };
 }
 
 /** These use Drizzle's synchronous methods. */
@@ -81,6 +81,8 @@ function sqliteRunners(prepared) {
     manyRelated,
     run,
     insert: (query, values) => ({ id: run(query, values).lastInsertRowid }),
+    // With `get`, SQLite would never checkpoint its write-ahead log.
+    update: (query, values) => many(query, values)[0],
   };
 }
 
@@ -90,7 +92,8 @@ export function open(url, { prepared, postgresJs }) {
   const { db, exec } = connect(url, schema, postgresJs);
   const builders = queriesOf(db, schema, postgres);
   const queries = prepared ? prepareAll(builders) : builders;
-  const { many, one, oneRelated, manyRelated, run, insert } = postgres ? postgresRunners() : sqliteRunners(prepared);
+  const runners = postgres ? postgresRunners() : sqliteRunners(prepared);
+  const { many, one, oneRelated, manyRelated, run, insert, update } = runners;
   const insertInLoop = (people) => db.transaction(() => people.map((person) => run(queries.insert, person)));
   const insertAtOnce = (people) => db.insert(schema.signups).values(people);
   return {
@@ -103,7 +106,7 @@ export function open(url, { prepared, postgresJs }) {
     trees: (first, last) => manyRelated(queries.trees, { first, last }),
     insert: (person) => insert(queries.insert, person),
     insertMany: prepared && !postgres ? insertInLoop : insertAtOnce,
-    update: (id, score) => one(queries.update, { id, score }),
+    update: (id, score) => update(queries.update, { id, score }),
     blindUpdate: (id, score) => run(queries.blindUpdate, { id, score }),
     newest: (first, last) => manyRelated(queries.newest, { first, last }),
     cheapest: () => many(queries.cheapest),
