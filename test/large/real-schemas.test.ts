@@ -81,9 +81,14 @@ function spreadSample(rows: Row[]) {
   return rows.filter((_, position) => position % step === 0);
 }
 
+/** These views of Pagila join names without an ORDER BY, so the text depends on the plan of each query. */
+const UNORDERED = ['FilmList.actors', 'NicerButSlowerFilmList.actors'];
+
 /** Looks a row up by all of its values at once, so that a value that misses leaves nothing. */
 async function expectValuesFindRows(db: Database, entity: Found, rows: Row[]) {
-  const columns = describe(entity).columns.filter(({ type, items }) => type !== 'json' || items);
+  const columns = describe(entity).columns.filter(
+    ({ type, items, property }) => (type !== 'json' || items) && !UNORDERED.includes(`${entity.name}.${property}`),
+  );
   const sample = isWritable(entity) ? spreadSample(rows) : rows.slice(0, 2);
   for (const row of sample) {
     const where = Object.fromEntries(columns.map(({ property }) => [property, row[property]]));
