@@ -179,7 +179,7 @@ eachEngine((engine) => {
       const kept = new Map<string, unknown>();
       const outcomes = { applied: 0, refused: 0 };
 
-      for (let step = 1; step <= 30; step++) {
+      for (let step = 1; step <= (LARGE_RUN ? 30 : 15); step++) {
         const candidate = structuredClone(release);
         for (let edit = next() % 3; edit >= 0; edit--) {
           change(candidate, next, step * 10 + edit);
