@@ -131,6 +131,7 @@ async function structure(store: Store, sqlite: boolean, { table, fields }: Relea
   const described = await store.rows(`
     select name || ' ' || type || ' ' || "notnull" || ' ' || ifnull(dflt_value, '') || pk from pragma_table_info('${table}')
     union all select "unique" || ' ' || (select group_concat(name) from pragma_index_info(i.name)) from pragma_index_list('${table}') i
+      where i.name not like 'mirrorm%'
     union all select t.name || ' ' || "from" || ' ' || "table" || on_delete from sqlite_schema t, pragma_foreign_key_list(t.name)`);
   return [
     ...(described.flat() as string[]),
