@@ -133,7 +133,7 @@ test('names stay text in a diagram', async () => {
 test('every command and option is in the manual', () => {
   const manual = readFileSync(join(ROOT, 'docs/command-line.md'), 'utf8');
   const leaves = program().commands.flatMap((command) => (command.commands.length > 0 ? command.commands : command));
-  expect(leaves).toHaveLength(11);
+  expect(leaves).toHaveLength(12);
   for (const command of leaves) {
     expect(manual).toContain(`\`${command.parent!.parent ? `${command.parent!.name()} ` : ''}${command.name()}`);
     for (const option of command.options) {
