@@ -13,7 +13,8 @@ export default defineConfig({
     env: { TZ: 'Asia/Kolkata' },
     // A worker loads the sources once for all its files, so a test must put back any global that it changes.
     isolate: false,
-    maxWorkers: 2,
+    // Workers often wait for a server or a timer, so three keep two cores busy.
+    maxWorkers: 3,
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },
