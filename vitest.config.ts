@@ -13,8 +13,7 @@ export default defineConfig({
     env: { TZ: 'Asia/Kolkata' },
     // A worker loads the sources once for all its files, so a test must put back any global that it changes.
     isolate: false,
-    // Workers often wait for a server or a timer, so three keep two cores busy.
-    maxWorkers: 3,
+    maxWorkers: 2,
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },

@@ -8,7 +8,6 @@ export default defineConfig({
     include: ['test/large/*.test.ts', 'test/migration/random-changes.test.ts', 'test/queries/random-queries.test.ts'],
     env: { ...quick.test?.env, MIRRORM_LARGE_RUN: '1' },
     exclude: [],
-    maxWorkers: 2,
     // This reporter prints the reason why a test is skipped.
     reporters: ['verbose'],
     testTimeout: 600_000,
