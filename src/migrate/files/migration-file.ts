@@ -3,6 +3,7 @@ import type { Conversion } from '../../engine/schema/change.js';
 import type { Intent } from '../../engine/schema/proof.js';
 import { statementsOf } from '../../engine/schema/statements.js';
 import { isWord, tokenize } from '../../engine/sql-text.js';
+import { parseJson } from '../../mapping/column-types/json.js';
 import { parseValueType } from '../../mapping/conversion.js';
 import { FORMAT } from '../bookkeeping/bookkeeping.js';
 import type { RecordChange } from '../bookkeeping/record-change.js';
@@ -144,14 +145,6 @@ function parseArgument(word: string, argument: string): unknown[] {
     return list;
   }
   throw new Error(`a line "-- mirrorm:${word}" is damaged. Restore it, or generate the file again`);
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 /** A COMMIT in a file would end the transaction that makes it all or nothing. */
