@@ -5,8 +5,6 @@ import type { FilterKey, Where } from '../filter/filter-types.js';
 import type { Skip } from '../filter/operators.js';
 import type { Computed } from './compute.js';
 
-export type { Where };
-
 /** Unless it says otherwise, NULL sorts last ascending and first descending. */
 export type Direction = 'asc' | 'desc' | `${'asc' | 'desc'} nulls ${'first' | 'last'}`;
 

@@ -1,7 +1,8 @@
 import type { IsClassLike, WithoutAuto } from '../../entity/markers.js';
 import type { FieldKey, Flatten, Path, ValueAt } from '../../entity/property-types.js';
+import type { Where } from '../filter/filter-types.js';
 import type { everyRow } from '../filter/operators.js';
-import type { CheckedInclude, Include, NoInclude, Where } from '../read/read-types.js';
+import type { CheckedInclude, Include, NoInclude } from '../read/read-types.js';
 import type { Increment } from './increment.js';
 
 type Identical<A, B> = (<X>() => X extends A ? 1 : 2) extends <X>() => X extends B ? 1 : 2 ? true : false;
