@@ -1,4 +1,4 @@
-// The entry for `require`. It loads the one ES module, so that both ways in share classes and state.
+// The types of the entry for `require`.
 import mirrorm = require('./index.js');
 
 export = mirrorm;
