@@ -3,7 +3,7 @@ import type { Schema } from '../entity/schema.js';
 import { ConnectionError } from '../errors.js';
 import type { Engine } from './engine.js';
 import { Observer } from './observer.js';
-import { busyTimeout, checkEngineOptions, type EngineOptions } from './options.js';
+import { busyTimeout, type EngineOptions } from './options.js';
 import { locate, MEMORY } from './sqlite/location.js';
 import { Violations } from './violations.js';
 
@@ -37,7 +37,6 @@ function assertUrlGiven(url: unknown): void {
 /** Loads only the engine that the URL needs. */
 export async function openEngine(url: string, schema: Schema, given: EngineOptions): Promise<Engine> {
   assertUrlGiven(url);
-  checkEngineOptions(given);
   const options = { ...given, busyTimeout: busyTimeout(given) };
   const context = { schema, options, observer: new Observer(options), violations: new Violations(schema) };
   if (engineName(url) === 'postgres') {

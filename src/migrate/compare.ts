@@ -40,7 +40,11 @@ export async function compare(
   const inspect = (sought: Release['tables']): Promise<Table[]> =>
     attempt('read the schema', () => catalog.inspect(connection, sought, expressions));
   let tables = await inspect(release.tables);
-  const bookkeeping = new Bookkeeping(catalog, connection, tables);
+  const bookkeeping = new Bookkeeping(
+    catalog,
+    connection,
+    tables.map(({ name }) => name),
+  );
   const recorded = new Map(await bookkeeping.records());
   const history = await bookkeeping.releases();
 

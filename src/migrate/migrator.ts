@@ -2,8 +2,9 @@ import type { Connection } from '../engine/connection.js';
 import type { Engine } from '../engine/engine.js';
 import type { Schema } from '../entity/schema.js';
 import { MigrationError, MirrormError } from '../errors.js';
+import type { AppliedFile } from './bookkeeping/records.js';
 import { type Release, releaseOf } from './bookkeeping/release.js';
-import { noticesIfUnchanged, rememberForQuickStart } from './bookkeeping/skip-unchanged.js';
+import { planIfUnchanged, rememberForQuickStart } from './bookkeeping/skip-unchanged.js';
 import { type Comparison, compare, underLock } from './compare.js';
 import { hasLaterFiles } from './files/file-status.js';
 import { areHelperIndexesDue, updateHelperIndexes } from './helper-indexes.js';
@@ -27,7 +28,8 @@ export async function planFor(
   found: Comparison,
   options: RunOptions,
 ): Promise<MigrationPlan> {
-  const isEarlier = found.standing === 'earlier' || (await hasLaterFiles(engine, found.bookkeeping, options.files));
+  const applied = (): Promise<AppliedFile[]> => found.bookkeeping.appliedFiles();
+  const isEarlier = found.standing === 'earlier' || (await hasLaterFiles(engine, applied, options.files));
   return isEarlier && !options.revert
     ? planForEarlierRelease(engine, connection, found, options)
     : makePlan(engine.catalog, connection, found, options, 'show');
@@ -80,9 +82,9 @@ async function lookFirst(
   options: RunOptions,
 ): Promise<Outlook> {
   const isUsual = !options.drop && !options.wording;
-  const notices = isUsual && (await noticesIfUnchanged(engine.catalog, connection, release));
-  if (notices) {
-    return { plan: { steps: [], notices, blockers: [] } };
+  const unchanged = isUsual && (await planIfUnchanged(engine.catalog, connection, release));
+  if (unchanged) {
+    return { plan: unchanged };
   }
   const found = await compare(engine.catalog, connection, release, options);
   if (found.standing === 'earlier' && !options.revert) {
@@ -125,9 +127,7 @@ async function migrateUnderLock(
     const after = await compare(catalog, connection, release);
     await attempt('migrate', () => assertNothingLeft(after));
     await updateHelperIndexes(catalog, connection);
-    if (after.records.size === 0) {
-      await rememberForQuickStart(catalog, connection, release, after.notices);
-    }
+    await rememberForQuickStart(catalog, connection, release, after);
   });
   engine.violations.blameLaterRelease([], '');
   return plan;

@@ -1,11 +1,14 @@
+import type { Connection } from '../engine/connection.js';
 import type { Engine } from '../engine/engine.js';
 import type { Schema } from '../entity/schema.js';
-import { releaseOf } from './bookkeeping/release.js';
+import { type Release, releaseOf } from './bookkeeping/release.js';
+import { planIfUnchanged } from './bookkeeping/skip-unchanged.js';
 import { compare, underLock } from './compare.js';
 import { applyFilesAndCheck } from './files/apply-files.js';
+import { appliedFiles, hasLaterFiles } from './files/file-status.js';
 import { addMissingHelperIndexes, areHelperIndexesDue } from './helper-indexes.js';
 import type { MigrationPlan, RunOptions } from './migration-plan.js';
-import { assertNoDrift, migrate, planFor, planMigration } from './migrator.js';
+import { assertNoDrift, migrate, planFor } from './migrator.js';
 
 /** What `connect` does about the schema. */
 export interface StartupOptions {
@@ -43,30 +46,38 @@ async function migrateOrCheck(
     return migrate(engine, schema, { revert });
   }
   const files = typeof mode === 'object' ? mode.files : undefined;
-  if (files === undefined || readonly) {
-    return assertNoDrift(await planMigration(engine, schema, { files, revert }));
+  const appliesFiles = files !== undefined && !readonly;
+  const applied = appliesFiles && (await applyFilesAndCheck(engine, schema, { files, revert }));
+  if (applied) {
+    return applied;
   }
-  return (
-    (await applyFilesAndCheck(engine, schema, { files, revert })) ??
-    checkWithFilesApplied(engine, schema, { files, revert })
+  const { plan, lacksIndexes } = await underLock(engine, false, (connection) =>
+    check(engine, connection, releaseOf(schema, engine.catalog), { files, revert }),
   );
-}
-
-/** A database that no release is on record for was last migrated by a mirrorm that made no helper indexes. */
-async function checkWithFilesApplied(engine: Engine, schema: Schema, options: RunOptions): Promise<MigrationPlan> {
-  const { catalog } = engine;
-  const { plan, lacksIndexes } = await underLock(engine, false, async (connection) => {
-    const found = await compare(catalog, connection, releaseOf(schema, catalog), options);
-    const isUpgrade = (await found.bookkeeping.releases()).length === 0;
-    return {
-      plan: assertNoDrift(await planFor(engine, connection, found, options)),
-      lacksIndexes: isUpgrade && (await areHelperIndexesDue(catalog, connection)),
-    };
-  });
-  if (lacksIndexes) {
+  if (appliesFiles && lacksIndexes) {
     await addMissingHelperIndexes(engine);
   }
   return plan;
+}
+
+/** Throws on drift. A database that no release is on record for was last migrated by a mirrorm that made no helper indexes. */
+async function check(
+  engine: Engine,
+  connection: Connection,
+  release: Release,
+  options: RunOptions,
+): Promise<{ plan: MigrationPlan; lacksIndexes: boolean }> {
+  const { catalog } = engine;
+  const unchanged = await planIfUnchanged(catalog, connection, release);
+  if (unchanged && !(await hasLaterFiles(engine, () => appliedFiles(engine, connection), options.files))) {
+    return { plan: unchanged, lacksIndexes: false };
+  }
+  const found = await compare(catalog, connection, release, options);
+  const isUpgrade = options.files !== undefined && (await found.bookkeeping.releases()).length === 0;
+  return {
+    plan: assertNoDrift(await planFor(engine, connection, found, options)),
+    lacksIndexes: isUpgrade && (await areHelperIndexesDue(catalog, connection)),
+  };
 }
 
 /**

@@ -60,8 +60,8 @@ export interface Catalog {
   otherSchemas(connection: Connection): MaybePromise<string[]>;
   /** Makes `inspect` look at further schemas too. It does so by itself for those of the tables that are sought. */
   includeSchemas(schemas: readonly string[]): void;
-  /** The SQL of every object by its name, where the engine keeps it so that it is quick to read. */
-  definitions?(connection: Connection): Promise<Map<string, string>>;
+  /** Texts that are quick to get, one under each table's name. Some text changes with any column, index or constraint. */
+  definitions(connection: Connection, sought: readonly SoughtTable[]): Promise<Map<string, string>>;
   /** What a column really holds, judging by its values too; or why it cannot be mapped. */
   detectType(connection: Connection, table: Table, column: Column): Promise<ValueType | string>;
   /** What a column holds that its detected type cannot read or save, in words for a message. */

@@ -67,6 +67,7 @@ class SqliteEngine implements Engine {
   readonly #streams: SqlitePool | undefined;
   /** The tables as the last migration or check saw them. Another process may change them right after it. */
   #lastChecked: Declarations | undefined;
+  #hasStarted = false;
 
   constructor(writer: SqliteConnection, handles: Handles, stored: StoredColumns, dialect: Dialect) {
     const openReader = () => handles.open(true, (handle) => new SqliteConnection(handle, handles, stored, true));
@@ -121,7 +122,8 @@ class SqliteEngine implements Engine {
   }
 
   async beginMigration(write: boolean): Promise<OpenTransaction> {
-    const pool = write ? this.#writer : this.#readers;
+    // At the start nobody else needs the writer, and using it saves opening a reader.
+    const pool = write || !this.#hasStarted ? this.#writer : this.#readers;
     const patience = migrationPatience();
     const connection = await this.#take(pool, patience);
     const transaction = await this.#beginWith(connection, pool, patience, () => connection.beginMigration(write));
@@ -145,6 +147,7 @@ class SqliteEngine implements Engine {
     }
     this.#stored.restartFrom(this.#lastChecked!);
     this.#lastChecked = undefined;
+    this.#hasStarted = true;
   }
 
   async close(): Promise<void> {

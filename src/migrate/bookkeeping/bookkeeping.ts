@@ -36,10 +36,10 @@ export class Bookkeeping {
   /** Each table is read once, and writes keep its rows here up to date. */
   readonly #rows = new Map<BookkeepingTable, Map<string, Row>>();
 
-  constructor(catalog: Catalog, connection: Connection, tables: readonly Table[]) {
+  constructor(catalog: Catalog, connection: Connection, tableNames: Iterable<string>) {
     this.#catalog = catalog;
     this.#connection = connection;
-    this.#existing = new Set(tables.map(({ name }) => name));
+    this.#existing = new Set(tableNames);
   }
 
   async records(): Promise<Map<string, TableRecord>> {

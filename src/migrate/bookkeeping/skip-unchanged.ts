@@ -1,21 +1,24 @@
 import { createHash } from 'node:crypto';
 import type { Connection } from '../../engine/connection.js';
 import type { Catalog } from '../../engine/schema/catalog.js';
+import type { MigrationPlan } from '../migration-plan.js';
+import type { Diff } from '../plan/diff.js';
+import { attempt } from '../refusal.js';
 import { FORMAT, RELEASES, TABLES } from './bookkeeping.js';
 import type { Release } from './release.js';
 
 // The fast way to start. After a comparison that found nothing to do, the newest release's row gets a hash of all that
-// the comparison read: the release, the text of the whole schema and the bookkeeping. While that matches, none is needed.
+// the comparison read: the release, the definitions of all tables and the bookkeeping. While that matches, none is needed.
 
 /** Raise this whenever the diff may find something new in the same input, so that stored hashes stop matching. */
 const DIFF_VERSION = 3;
 
-/** The notices of the last comparison, if nothing has changed since. */
-export async function noticesIfUnchanged(
+/** A plan with no steps and the notices of the last comparison, if nothing has changed since. */
+export async function planIfUnchanged(
   catalog: Catalog,
   connection: Connection,
   release: Release,
-): Promise<string[] | undefined> {
+): Promise<MigrationPlan | undefined> {
   const hash = await inputHash(catalog, connection, release);
   if (hash === undefined) {
     return undefined;
@@ -24,17 +27,19 @@ export async function noticesIfUnchanged(
     `select notices from ${RELEASES}
       where quick_start = '${hash}' and format = ${FORMAT} and place = (select max(place) from ${RELEASES})`,
   );
-  return rows[0] && JSON.parse(rows[0][0] as string);
+  return rows[0] && { steps: [], notices: JSON.parse(rows[0][0] as string), blockers: [] };
 }
 
+/** Is called last in a migration, with a comparison of what it left. */
 export async function rememberForQuickStart(
   catalog: Catalog,
   connection: Connection,
   release: Release,
-  notices: readonly string[],
+  { changes, records, blockers, notices }: Diff,
 ): Promise<void> {
-  const hash = await inputHash(catalog, connection, release);
-  if (hash !== undefined) {
+  const isSettled = changes.length + records.size + blockers.length === 0;
+  const hash = isSettled && (await inputHash(catalog, connection, release));
+  if (hash) {
     const text = catalog.literal({ type: 'text' }, JSON.stringify(notices));
     await connection.script(
       `update ${RELEASES} set quick_start = '${hash}', notices = ${text} where name = '${release.fingerprint}'`,
@@ -45,10 +50,10 @@ export async function rememberForQuickStart(
 async function inputHash(
   catalog: Catalog,
   connection: Connection,
-  { fingerprint }: Release,
+  { fingerprint, tables }: Release,
 ): Promise<string | undefined> {
-  const definitions = await catalog.definitions?.(connection);
-  if (!definitions?.has(TABLES) || !definitions.has(RELEASES)) {
+  const definitions = await attempt('read the schema', () => catalog.definitions(connection, tables));
+  if (!definitions.has(TABLES) || !definitions.has(RELEASES)) {
     return undefined;
   }
   const records = (await connection.raw(`select * from ${TABLES} order by name`)).rows;

@@ -7,6 +7,7 @@ import type { Schema } from '../../entity/schema.js';
 import { MigrationError } from '../../errors.js';
 import { isBookkeeping } from '../bookkeeping/bookkeeping.js';
 import { releaseOf } from '../bookkeeping/release.js';
+import { rememberForQuickStart } from '../bookkeeping/skip-unchanged.js';
 import { type Comparison, compare, underLock } from '../compare.js';
 import { updateHelperIndexes } from '../helper-indexes.js';
 import type { MigrationPlan, RunOptions } from '../migration-plan.js';
@@ -14,7 +15,7 @@ import { assertNoDrift, planFor } from '../migrator.js';
 import { Progress } from '../progress.js';
 import { assertHarmless } from '../prove.js';
 import { attempt, refusal } from '../refusal.js';
-import { openBookkeeping, pendingFiles } from './file-status.js';
+import { appliedFiles, openBookkeeping, pendingFiles } from './file-status.js';
 import type { MigrationFile } from './migration-file.js';
 import { readMigrationFiles } from './read-files.js';
 import { type FileRun, runPart } from './run-part.js';
@@ -37,6 +38,7 @@ export async function applyFiles(
       const found = release && (await compare(catalog, connection, release));
       if (found && matches(found)) {
         await bookkeeping.makeNewest(release.fingerprint, release.mapped);
+        await rememberForQuickStart(catalog, connection, release, found);
       } else {
         // The files belong to a release that is not known yet, and all known ones are earlier than that.
         await bookkeeping.makeNewest(`file ${applied.at(-1)}`, undefined);
@@ -62,6 +64,7 @@ export function applyFilesAndCheck(
     );
     if (isMatch && release.tables.length > 0) {
       await bookkeeping.makeNewest(release.fingerprint, release.mapped);
+      await rememberForQuickStart(catalog, connection, release, found);
     }
     return plan;
   });
@@ -79,11 +82,8 @@ async function withPendingApplied<T>(
   finish: (run: FileRun, applied: string[]) => Promise<T>,
 ): Promise<T | undefined> {
   const files = requireFiles(engine, directory);
-  const anyPending = await underLock(engine, false, async (connection) => {
-    const { bookkeeping } = await openBookkeeping(engine, connection);
-    return pendingFiles(files, await bookkeeping.appliedFiles()).length > 0;
-  });
-  if (!anyPending) {
+  const applied = await underLock(engine, false, (connection) => appliedFiles(engine, connection));
+  if (pendingFiles(files, applied).length === 0) {
     return undefined;
   }
   return underLock(engine, true, async (connection) => {
@@ -96,9 +96,8 @@ async function withPendingApplied<T>(
     }
     await applyAll(pending, tables, run);
     const names = pending.map(({ name }) => name);
-    const result = await run.progress.proof(() => finish(run, names));
     await updateHelperIndexes(engine.catalog, connection);
-    return result;
+    return run.progress.proof(() => finish(run, names));
   });
 }
 

@@ -22,7 +22,20 @@ export async function openBookkeeping(
   connection: Connection,
 ): Promise<{ bookkeeping: Bookkeeping; tables: Table[] }> {
   const tables = await attempt('read the schema', () => catalog.inspect(connection, [], 'sought'));
-  return { bookkeeping: new Bookkeeping(catalog, connection, tables), tables };
+  return {
+    bookkeeping: new Bookkeeping(
+      catalog,
+      connection,
+      tables.map(({ name }) => name),
+    ),
+    tables,
+  };
+}
+
+/** Far quicker than `openBookkeeping`, since it does not inspect the tables. */
+export async function appliedFiles({ catalog }: Engine, connection: Connection): Promise<AppliedFile[]> {
+  const definitions = await attempt('read the schema', () => catalog.definitions(connection, []));
+  return new Bookkeeping(catalog, connection, definitions.keys()).appliedFiles();
 }
 
 export function fileStatus(engine: Engine, directory: string): Promise<FileStatus[]> {
@@ -72,13 +85,11 @@ export function pendingFiles(files: readonly MigrationFile[], applied: readonly 
 /** Whether the database has files that come after all of the folder's, which makes this an earlier release. */
 export async function hasLaterFiles(
   engine: Engine,
-  bookkeeping: Bookkeeping,
+  applied: () => Promise<AppliedFile[]>,
   directory: string | undefined,
 ): Promise<boolean> {
   const last = directory === undefined ? undefined : migrationFileNames(engine, directory)?.at(-1);
-  return (
-    last !== undefined && (await bookkeeping.appliedFiles()).some(({ name }) => name > last.replace(/\.sql$/i, ''))
-  );
+  return last !== undefined && (await applied()).some(({ name }) => name > last.replace(/\.sql$/i, ''));
 }
 
 /** The pending files with statements that stop the newest release from working, as far as their words show it. */

@@ -27,7 +27,11 @@ export async function introspect(
   requireSchemas(schemas, otherSchemas);
   catalog.includeSchemas(schemas);
   const live = await catalog.inspect(connection, []);
-  const records = await new Bookkeeping(catalog, connection, live).records();
+  const records = await new Bookkeeping(
+    catalog,
+    connection,
+    live.map(({ name }) => name),
+  ).records();
   const reader = new TableReader(catalog, connection);
   for (const table of live.filter((each) => !isBookkeeping({ ...each, name: bareNameOf(each) }))) {
     onProgress(`reading ${table.name}`);

@@ -6,6 +6,7 @@ import { postgresCopying } from '../copy/copying.js';
 import { fits, stillServes, typeName, typeOf } from '../types/column-types.js';
 import { baseline } from './baseline/baseline.js';
 import { codeUses } from './code-uses.js';
+import { definitions } from './definitions.js';
 import { detectExpression, detectMisfit, detectType } from './detect-type.js';
 import { inspect, unusableSchema } from './inspect.js';
 import { lockFor } from './locks.js';
@@ -45,6 +46,7 @@ export function postgresCatalog(schema: string | undefined): Catalog {
     now: ({ type }) => (type === 'date' ? "(now() AT TIME ZONE 'UTC')::date" : 'now()'),
     converted,
     inspect: (connection, sought, expressions = 'all') => inspect(connection, names, sought, expressions),
+    definitions: (connection, sought) => definitions(connection, names, sought),
     otherSchemas: async (connection) => (await connection.raw(OTHER_SCHEMAS, [schema ?? null])).rows.flat() as string[],
     includeSchemas: (schemas) => names.include(schemas),
     detectType,

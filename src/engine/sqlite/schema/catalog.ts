@@ -72,10 +72,11 @@ function literal(type: ValueType, value: unknown): string {
   return stored.includes('\r') ? `CAST(${literal({ type: 'blob' }, Buffer.from(stored))} AS TEXT)` : quoteText(stored);
 }
 
-/** The helper indexes are among them. A trigger may share its name with a table, so its name gets a prefix. */
+/** The helper indexes are among them, and SQLite's own tables are not. A trigger may share its name with a table, so its name gets a prefix. */
 async function definitions(connection: Connection): Promise<Map<string, string>> {
   const { rows } = await connection.raw(
-    "select iif(type = 'trigger', 'trigger ', '') || name, sql from sqlite_schema where sql is not null order by rowid",
+    `select iif(type = 'trigger', 'trigger ', '') || name, sql from sqlite_schema
+      where sql is not null and name not glob 'sqlite_*' order by rowid`,
   );
   return new Map(rows as [string, string][]);
 }
