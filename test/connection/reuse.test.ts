@@ -1,7 +1,8 @@
 import { readdirSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { connect, type Database } from 'mirrorm';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { createStore, fails, scratchFolder } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';
 
@@ -104,6 +105,7 @@ describe.each(['sqlite', 'postgres', 'memory'] as const)('reuse on %s', (engine)
   test('edits leak no connections', async () => {
     const { seen, reuse } = await setUp();
     const indexed = (index: boolean) => entity('note', { text: { type: 'text', index } });
+    await reuse([indexed(true)]);
     await reuse([indexed(false)]);
     const countOpen = () => seen.connections.filter(({ open }) => open !== false).length;
     const before = countOpen();
@@ -116,8 +118,7 @@ describe.each(['sqlite', 'postgres', 'memory'] as const)('reuse on %s', (engine)
 
 test('another copy of the package gets the same database, and its edits migrate', async () => {
   await using db = await connect(':memory:', { entities: [first()], reuse: true });
-  vi.resetModules();
-  const copy = await import('mirrorm');
+  const copy: typeof import('mirrorm') = createRequire(import.meta.url)('../../dist/commonjs/index.cjs');
   const Note = copy.defineEntity(class Note {}, {
     columns: { id: { type: 'integer', primary: true }, text: 'text', stars: { type: 'integer', default: 3 } },
   }) as Loose;

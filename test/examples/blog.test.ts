@@ -2,14 +2,12 @@ import { expect, test } from 'vitest';
 import { createApp } from '../../examples/blog/app.js';
 import config from '../../examples/blog/mirrorm.config.js';
 import { eachEngine } from '../support/engines.js';
-import { cli, startNode } from '../support/processes.js';
+import { cli, startExample } from '../support/processes.js';
 
 eachEngine((engine) => {
   test('the blog serves its API from the schema that its migration files build', async () => {
     const store = await engine.store();
-    const { printed } = startNode(['--import', 'tsx', 'examples/blog/server.ts'], {
-      env: { DATABASE_URL: store.url, PORT: '0' },
-    });
+    const { printed } = startExample('examples/blog/server.ts', { DATABASE_URL: store.url, PORT: '0' });
     const started = await printed(/http:.*\n/);
     expect(started).toMatch(/^Listening on http:\/\/127\.0\.0\.1:\d+\n$/);
     const call = async (method: string, path: string, json?: object, user = '1') => {

@@ -9,7 +9,7 @@ import { generatedBinder, plainBinder } from '../../src/mapping/rows/binder.js';
 import { copier } from '../../src/mapping/rows/copier.js';
 import { generatedHydrator, plainHydrator } from '../../src/mapping/rows/hydrator.js';
 import { AllTypes, anyRow, VALUES } from '../support/all-types.js';
-import { createStore, eachEngine } from '../support/engines.js';
+import { createStore, eachEngine, sized } from '../support/engines.js';
 import { entity } from '../support/entity.js';
 import { runNode, worker } from '../support/processes.js';
 
@@ -121,7 +121,7 @@ eachEngine((engine) => {
         }
       },
     );
-    await fc.assert(agree, { seed: 11, numRuns: 150 });
+    await fc.assert(agree, { seed: 11, numRuns: sized(50, 300) });
   });
 
   test('a quick update equals the plain one, errors included', async () => {
@@ -156,7 +156,7 @@ eachEngine((engine) => {
       );
       expect(quick).toEqual(plain);
     });
-    await fc.assert(agree, { seed: 12, numRuns: 200 });
+    await fc.assert(agree, { seed: 12, numRuns: sized(100, 400) });
   });
 
   test('a constructor may throw, or call the database, while rows are being built', async () => {
@@ -227,6 +227,6 @@ test('sqlite: a stamped start equals a full comparison, whatever changes in betw
       await planner.close();
     }
   });
-  await fc.assert(agree, { seed: 13, numRuns: 60 });
-  expect(stamped).toBeGreaterThan(10);
+  await fc.assert(agree, { seed: 13, numRuns: sized(20, 100) });
+  expect(stamped).toBeGreaterThan(sized(3, 15));
 });

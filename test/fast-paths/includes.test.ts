@@ -5,7 +5,7 @@ import { internalsOf } from '../../src/database/internals.js';
 import type { Engine } from '../../src/engine/engine.js';
 import { AllTypes, anyRow } from '../support/all-types.js';
 import { BLOG, Post, Profile, Tag, User } from '../support/blog.js';
-import { collect, eachEngine } from '../support/engines.js';
+import { collect, eachEngine, sized } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';
 
 type Name = 'user' | 'post' | 'tag' | 'profile';
@@ -97,7 +97,7 @@ eachEngine((engine) => {
       });
       expect(engine.name === 'sqlite' || statements.length === 5, statements.join('\n')).toBe(true);
     });
-    await fc.assert(agree, { seed: 16, numRuns: 40 });
+    await fc.assert(agree, { seed: 16, numRuns: sized(25, 200) });
   });
 
   test('values of every type stay exact in an include', async () => {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { type Database, increment, type QueryEvent } from 'mirrorm';
 import { expect, test } from 'vitest';
-import { createStore } from '../support/engines.js';
+import { createStore, sized } from '../support/engines.js';
 import { entity } from '../support/entity.js';
 
 const Item = entity('item', {
@@ -62,5 +62,5 @@ test('calls that share commits give the results, errors, events and rows of the 
     }
     expect([together, await stateOf(shared)]).toEqual([oneByOne, await stateOf(plain)]);
   });
-  await fc.assert(agree, { seed: 16, numRuns: 150 });
+  await fc.assert(agree, { seed: 16, numRuns: sized(60, 400) });
 });

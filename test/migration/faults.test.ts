@@ -1,17 +1,20 @@
 import { expect, test } from 'vitest';
-import { createStore, eachEngine, fails } from '../support/engines.js';
+import { createStore, eachEngine, fails, sized } from '../support/engines.js';
 import { entity } from '../support/entity.js';
 import { fill, release } from '../support/indexed-items.js';
 import { runNode, worker } from '../support/processes.js';
 
 eachEngine((engine) => {
-  test('of six processes that start at once, one migrates and all start', async () => {
+  test('of several processes that start at once, one migrates and all start', async () => {
     const store = await engine.store();
+    const count = sized(3, 6);
     for (const type of ['text', 'integer']) {
-      const results = await Promise.all(Array.from({ length: 6 }, () => runNode([worker('migrate'), store.url, type])));
+      const results = await Promise.all(
+        Array.from({ length: count }, () => runNode([worker('migrate'), store.url, type])),
+      );
       expect(results.map(({ stdout, stderr }) => stderr || stdout.split('\n').at(-2)).sort()).toEqual([
         'migrated',
-        ...Array(5).fill('unchanged'),
+        ...Array(count - 1).fill('unchanged'),
       ]);
       if (type === 'text') {
         await store.exec(fill(20_000));

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { eachEngine, LARGE_RUN, type Store } from '../support/engines.js';
+import { eachEngine, type Store, sized } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';
 
 // The values of each type, and what each is as text. A value survives if its text does.
@@ -144,7 +144,7 @@ async function structure(store: Store, sqlite: boolean, { table, fields }: Relea
 }
 
 eachEngine((engine) => {
-  test.each(LARGE_RUN ? [2, 4, 5, 7] : [2])(
+  test.each(sized([2], [2, 4, 5, 7]))(
     'random changes are refused whole, or keep every value and end in the fresh schema (seed %i)',
     async (seed) => {
       const numbers = fc.sample(fc.noBias(fc.nat(1e6)), { seed, numRuns: 2000 });
@@ -180,7 +180,7 @@ eachEngine((engine) => {
       const kept = new Map<string, unknown>();
       const outcomes = { applied: 0, refused: 0 };
 
-      for (let step = 1; step <= (LARGE_RUN ? 30 : 15); step++) {
+      for (let step = 1; step <= sized(15, 30); step++) {
         const candidate = structuredClone(release);
         for (let edit = next() % 3; edit >= 0; edit--) {
           change(candidate, next, step * 10 + edit);

@@ -28,7 +28,7 @@ import {
   startsWith,
 } from 'mirrorm';
 import { expect, test } from 'vitest';
-import { collect, eachEngine, LARGE_RUN } from '../support/engines.js';
+import { collect, eachEngine, sized } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';
 
 // Few values for each column, in ascending order, so that ties are common and the order needs no code to be known.
@@ -239,7 +239,7 @@ eachEngine((engine) => {
     const db = await engine.open([Item]);
     await db.insertMany(Item, rows);
     const ids = (list: Row[]) => list.map((row) => row.id);
-    const runs = LARGE_RUN ? 400 : 100;
+    const runs = sized(50, 400);
     let telling = 0;
     const agrees = fc.asyncProperty(
       combined(fc.oneof(onColumn, onColumn, onRelation), 2),

@@ -13,8 +13,12 @@ type Options = Omit<ConnectOptions, 'entities'>;
 export const SERVER_URL = process.env.MIRRORM_TEST_DATABASE_URL!;
 export const ROOT = join(import.meta.dirname, '../..');
 
-/** Whether this is `npm run test:large`, where the seeded tests named in its config try more cases. */
-export const LARGE_RUN = process.env.MIRRORM_LARGE_RUN === '1';
+const LARGE_RUN = process.env.MIRRORM_LARGE_RUN === '1';
+
+/** How much a test tries in `npm test`, and in `npm run test:large`, which runs every file that calls this. */
+export function sized<T>(quick: T, large: T) {
+  return LARGE_RUN ? large : quick;
+}
 
 /** A folder for one test. One `inProject` can import mirrorm and its dependencies. */
 export function scratchFolder(inProject = false) {
@@ -123,9 +127,15 @@ const outsiders = new pg.Pool({
   allowExitOnIdle: true,
 });
 
+/** Tests of connections must meet the server itself, and large runs would gain nothing from kept sessions. */
+function urlForThisTest() {
+  const isDirect = LARGE_RUN || /[\\/]connection[\\/][^\\/]+$/.test(expect.getState().testPath ?? '');
+  return (!isDirect && process.env.MIRRORM_KEPT_SESSIONS_URL) || SERVER_URL;
+}
+
 async function postgresOutsider() {
   const schema = `test_${randomUUID().replaceAll('-', '')}`;
-  const url = new URL(SERVER_URL);
+  const url = new URL(urlForThisTest());
   url.searchParams.set('schema', schema);
   const client = await outsiders.connect();
   await client.query(`create schema ${schema}; set search_path = ${schema}; set time zone 'UTC'`);

@@ -29,6 +29,11 @@ export function startNode(args: string[], options: { cwd?: string; env?: Record<
   return { child, done, printed };
 }
 
+/** Starts an example on the built package, which loads far faster than the sources do under tsx. */
+export function startExample(file: string, env: Record<string, string>) {
+  return startNode(['--import', 'tsx', file], { env: { ...env, TSX_TSCONFIG_PATH: 'test/examples/tsconfig.json' } });
+}
+
 export function runNode(...args: Parameters<typeof startNode>) {
   return startNode(...args).done;
 }

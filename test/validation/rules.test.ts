@@ -15,7 +15,7 @@ import {
 import * as v from 'valibot';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
-import { eachEngine, fails } from '../support/engines.js';
+import { eachEngine, fails, sized } from '../support/engines.js';
 import { entity } from '../support/entity.js';
 
 declare module 'mirrorm' {
@@ -76,7 +76,7 @@ test.each([
   expect(issuesOf({ type, rules, nullable: true }, null)).toEqual([]);
 });
 
-test('10 MB of text gets an answer from every built-in rule', () => {
+test('megabytes of text get an answer from every built-in rule', () => {
   const rules = {
     required: true,
     min: 1,
@@ -90,7 +90,7 @@ test('10 MB of text gets an answer from every built-in rule', () => {
     pattern: /^(a|1)*$/,
   };
   for (const unit of ['a', '1', 'a.', 'a@', '😀']) {
-    const issues = issuesOf({ type: 'text', rules }, `${unit.repeat(1e7 / unit.length)}!`);
+    const issues = issuesOf({ type: 'text', rules }, `${unit.repeat(sized(2e6, 1e7) / unit.length)}!`);
     expect(issues.map(({ rule }) => rule).join()).toBe('max,len,email,url,alpha,numeric,oneOf,pattern');
     expect(JSON.stringify(issues).length).toBeLessThan(1000);
   }

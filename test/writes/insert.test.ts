@@ -1,7 +1,7 @@
 import { AfterInsert, type Auto, Column, Entity, oneOf, PrimaryKey } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { BLOG, names, Post, User } from '../support/blog.js';
-import { eachEngine, fails } from '../support/engines.js';
+import { eachEngine, fails, sized } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';
 
 eachEngine((engine) => {
@@ -30,7 +30,8 @@ eachEngine((engine) => {
     expect(await db.count(User)).toBe(1);
   });
 
-  test('30,000 wide rows with mixed omitted columns each hold their own key, and load their relations', async () => {
+  test('many wide rows with mixed omitted columns each hold their own key, and load their relations', async () => {
+    const count = sized(3000, 30_000);
     const columns = Object.fromEntries(
       Array.from({ length: 30 }, (_, at) => [`c${at}`, { type: 'integer', default: -at } as const]),
     );
@@ -45,7 +46,7 @@ eachEngine((engine) => {
       { relations: { wide: { kind: 'manyToOne', target: () => Wide, key: 'wideId' } } },
     );
     const db = await engine.open([Wide, Note]);
-    const rows = Array.from({ length: 30_000 }, (_, n) => ({
+    const rows = Array.from({ length: count }, (_, n) => ({
       n,
       [`c${n % 30}`]: n,
       ...(n % 7 === 0 && { id: 100_000 - n }),
@@ -66,7 +67,7 @@ eachEngine((engine) => {
           ),
         ),
     ).toBe(true);
-    expect(read).toHaveLength(30_000);
+    expect(read).toHaveLength(count);
   });
 
   test('insertMany is all or nothing, and a failure leaves no keys on the instances', async () => {
