@@ -2,7 +2,6 @@ import { TransactionError } from '../../errors.js';
 import type { RowBuilder } from '../../mapping/rows/hydrator.js';
 import type { Connection, Cursor, RawResult, Statement } from '../connection.js';
 import { DeferredKeys, OwnCommitNeeded } from './commits/deferred-keys.js';
-import { mayHaveShortcuts } from './dialect/spelling/shortcut.js';
 import { StatementForms } from './dialect/spelling/statement-forms.js';
 import type { Handle } from './driver.js';
 import { Declarations } from './guard/declarations.js';
@@ -67,7 +66,7 @@ export class SqliteConnection implements Connection {
   }
 
   read<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): T[] {
-    if (this.#hasForms(statement)) {
+    if (this.#forms.has(statement)) {
       return this.#forms.run(statement, (form) => this.#readForm(form, parameters, build));
     }
     return this.#readForm(statement, parameters, build);
@@ -246,7 +245,7 @@ export class SqliteConnection implements Connection {
   }
 
   #iterate(given: Statement, parameters: unknown[]): RowSource {
-    const statement = this.#hasForms(given) ? this.#forms.run(given, (form) => form) : given;
+    const statement = this.#forms.has(given) ? this.#forms.run(given, (form) => form) : given;
     return this.log.observe(statement.sql, parameters, () => {
       this.#guard?.admit(statement.sql);
       return iteratedRows(this.handle, statement, parameters);
@@ -264,31 +263,26 @@ export class SqliteConnection implements Connection {
     this.#guard?.suspectChange();
   }
 
-  /** A statement that has forms is never prepared itself, so the usual case needs no look at the text. */
-  #hasForms(statement: Statement): boolean {
-    return !this.#statements.has(statement) && mayHaveShortcuts(statement.sql);
-  }
-
   #readForm<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): T[] {
-    return this.#execute(statement, parameters, () => this.#statements.read(statement, parameters, build));
+    return this.#execute(statement, parameters, (form) => this.#statements.read(form, parameters, build));
   }
 
   #change(statement: Statement, parameters: unknown[]): Written {
-    if (this.#hasForms(statement)) {
+    if (this.#forms.has(statement)) {
       return this.#forms.run(statement, (form) => this.#changeForm(form, parameters));
     }
     return this.#changeForm(statement, parameters);
   }
 
   #changeForm(statement: Statement, parameters: unknown[]): Written {
-    return this.#execute(statement, parameters, () => this.#statements.run(statement, parameters));
+    return this.#execute(statement, parameters, (form) => this.#statements.run(form, parameters));
   }
 
   #control(statement: Statement): void {
     this.log.observe(statement.sql, [], () => this.#statements.run(statement, []));
   }
 
-  #execute<T extends unknown[] | Written>(statement: Statement, parameters: unknown[], work: () => T): T {
+  #execute<T extends unknown[] | Written>(statement: Statement, parameters: unknown[], work: (form: Statement) => T): T {
     const { sql } = statement;
     const guard = this.#guard;
     const started = this.log.start();
@@ -296,7 +290,7 @@ export class SqliteConnection implements Connection {
       if (this.#isShared) {
         this.#deferredKeys.admit(sql, parameters);
       }
-      const result = guard ? guard.run(sql, this.#statements.onlyReads(statement), work) : work();
+      const result = guard ? guard.runStatement(statement, this.#statements.onlyReads(statement), work) : work(statement);
       if (started) {
         this.log.report(started, sql, parameters, Array.isArray(result) ? result.length : result.changes);
       }

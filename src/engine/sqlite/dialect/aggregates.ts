@@ -7,7 +7,6 @@ import { callOnValue, defineOnValue, numberedCall } from './call-on-value.js';
 import type { SqlFunctions } from './functions.js';
 import { type Keys, same } from './keys.js';
 import { decimalSumSql } from './spelling/decimal-sql.js';
-import type { Shortcut } from './spelling/shortcut.js';
 
 interface Aggregate {
   value: Sql;
@@ -48,8 +47,7 @@ function exactSum({ functions, stored }: Keys, aggregation: 'sum' | 'avg', ref: 
   const { entity, column } = ref;
   const number = defineOnValue(functions, ref, 'addend', same);
   if (column.scale !== undefined && stored.affinity(entity, column) === 'text') {
-    const direct: Shortcut['direct'] = (c, { scale }) => decimalSumSql(c, scale!, `mirrorm_sum(${number}, ${c})`);
-    stored.shortcuts.set(number, { entity, column, direct, isWorthScan: false });
+    stored.shortcuts.set(number, { entity, column, direct: decimalSumSql, isWorthScan: false });
   }
   const sum = numberedCall('mirrorm_sum', number, ref.sql);
   if (aggregation === 'sum') {

@@ -3,7 +3,7 @@ import { addDecimals, decimalSortKey } from '../../../mapping/decimal.js';
 import { foldCase } from '../../dialect/dialect.js';
 import { storerFor } from '../column-types.js';
 import type { Handle } from '../driver.js';
-import { decimalOfSortKey, joinSums } from './spelling/decimal-sql.js';
+import { addMissed, decimalOfSortKey, joinSums } from './spelling/decimal-sql.js';
 
 type Implementation = (value: unknown, argument?: unknown) => unknown;
 
@@ -32,6 +32,7 @@ export class SqlFunctions {
     addFunction(handle, 'mirrorm_convert', convert);
     addFunction(handle, 'mirrorm_decimal_of_key', decimalOfSortKey);
     addFunction(handle, 'mirrorm_join_sums', joinSums);
+    handle.aggregate('mirrorm_missed_sum', { ...OPTIONS, start: 0n, step: addMissed as never, result: String });
     const step = (sum: unknown, ...[number, value]: unknown[]): unknown => addToSum(sum, call(number as bigint, value));
     handle.aggregate<unknown>('mirrorm_sum', { ...OPTIONS, step });
   }

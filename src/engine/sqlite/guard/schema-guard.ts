@@ -1,3 +1,4 @@
+import type { Statement } from '../../connection.js';
 import { MigrationError, TransactionError } from '../../../errors.js';
 import { OutdatedCall } from '../../engine.js';
 import { codeTokens, foldAscii, isSign, isWord } from '../../sql-text.js';
@@ -16,14 +17,18 @@ interface Findings {
   /** The message for each table whose entity cannot be used, by its name in lower case. */
   refusals: ReadonlyMap<string, string>;
   scales: Scales;
+  /** Under ON CONFLICT FAIL and RAISE(FAIL), a statement that fails keeps what it has written so far. */
+  keepsFailedWork: boolean;
 }
+
+const ANY_FAIL = "select 1 from sqlite_schema where sql like iif(type = 'trigger', '%fail%', '%conflict%fail%')";
 
 const MET_NEW_SCHEMA = Symbol('met a new schema');
 
 /**
  * Keeps the statements of one connection off tables that another process changed in a way that their entities cannot
- * follow. A transaction is checked as it begins. A lone statement just runs, a write in a transaction of its own. If it
- * met a new schema, its outcome is dropped, and it runs again after a check.
+ * follow. A transaction is checked as it begins. A lone statement just runs. If it meets a new schema, the watch stops
+ * it, or else its outcome is dropped, for which a write has a transaction of its own. It then runs again after a check.
  */
 export class SchemaGuard {
   readonly #handle: Handle;
@@ -48,12 +53,27 @@ export class SchemaGuard {
     };
   }
 
+  /** As `run`, but quicker. `work` gets the statement in the form to run. */
+  runStatement<T>(statement: Statement, onlyReads: boolean, work: (form: Statement) => T): T {
+    const { sql, returning } = statement;
+    // A write whose rows cannot be read must be undone, which takes a transaction.
+    const mayStop = returning === undefined && this.#isAlone() && this.#expectsToServe(sql);
+    const stoppable = mayStop && !this.#findings!.keepsFailedWork && this.#watch.stoppable(statement);
+    if (stoppable) {
+      try {
+        return this.#watch.stoppingAtReload(work, stoppable);
+      } catch (error) {
+        if (!this.#watch.hasFired()) {
+          throw error;
+        }
+      }
+    }
+    return this.run(sql, onlyReads, () => work(statement));
+  }
+
   /** Runs `work`, which runs the statement `sql`. It runs a second time if the first met a new schema. */
   run<T>(sql: string, onlyReads: boolean, work: () => T): T {
-    if (this.#transaction === 'unsure' && !this.#handle.inTransaction) {
-      this.#transaction = 'none';
-    }
-    if (this.#transaction !== 'none') {
+    if (!this.#isAlone()) {
       this.admit(sql);
       return work();
     }
@@ -118,6 +138,14 @@ export class SchemaGuard {
     this.#needsCheck = true;
   }
 
+  /** Whether a statement would run outside any transaction. */
+  #isAlone(): boolean {
+    if (this.#transaction === 'unsure' && !this.#handle.inTransaction) {
+      this.#transaction = 'none';
+    }
+    return this.#transaction === 'none';
+  }
+
   #expectsToServe(sql: string): boolean {
     if (this.#needsCheck || !this.#watch.isSet) {
       return false;
@@ -176,7 +204,9 @@ export class SchemaGuard {
     if (findings?.baseline !== baseline || findings.version !== version || (atBeginning && !findings.isCommitted)) {
       const current = version === baseline.version ? baseline : Declarations.read(this.#handle, this.#stored.tables());
       const refusals = current === baseline ? new Map() : this.#refusalsSince(baseline, current);
-      findings = { baseline, version, isCommitted: atBeginning, refusals, scales: this.#stored.scalesIn(current) };
+      const scales = this.#stored.scalesIn(current);
+      const keepsFailedWork = this.#handle.prepare(ANY_FAIL).pluck().get() !== undefined;
+      findings = { baseline, version, isCommitted: atBeginning, refusals, scales, keepsFailedWork };
     }
     if (atBeginning) {
       findings.scales = this.#stored.useScales(findings.scales);

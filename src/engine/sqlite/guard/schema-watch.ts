@@ -1,3 +1,5 @@
+import type { Statement } from '../../connection.js';
+import { nameTheWatch } from './name-the-watch.js';
 import type { Handle, Prepared } from '../driver.js';
 
 const NAME = 'mirrorm_schema_watch';
@@ -7,10 +9,13 @@ const NAME = 'mirrorm_schema_watch';
  *
  * Each statement compares the file's schema version with its own, and SQLite silently reloads the schema where they
  * differ. A reload disconnects every virtual table. So the watch is an empty, temporary virtual table: when SQLite
- * connects to it again, there was a reload.
+ * connects to it again, there was a reload. A statement that names the watch connects to it before it runs, so the
+ * watch can stop that statement.
  */
 export class SchemaWatch {
   readonly #handle: Handle;
+  readonly #stoppable = new WeakMap<Statement, Statement | null>();
+  #isStopping = false;
   #touch: Prepared | undefined;
   #hasConnected = false;
 
@@ -18,6 +23,9 @@ export class SchemaWatch {
     this.#handle = handle;
     const connect = () => {
       this.#hasConnected = true;
+      if (this.#isStopping) {
+        throw new Error('the schema has changed');
+      }
       return { columns: ['unused'], *rows() {} };
     };
     // The driver's typings lack the form that takes a function.
@@ -38,6 +46,27 @@ export class SchemaWatch {
       this.#touch = undefined;
     }
     return !this.isSet;
+  }
+
+  /** A form of the statement that `stoppingAtReload` can stop, if it has one. */
+  stoppable(statement: Statement): Statement | null {
+    let form = this.#stoppable.get(statement);
+    if (form === undefined) {
+      const sql = nameTheWatch(statement.sql, `temp.${NAME}`);
+      form = sql === undefined ? null : { ...statement, sql };
+      this.#stoppable.set(statement, form);
+    }
+    return form;
+  }
+
+  /** Runs a stoppable statement. After a reload it throws before it has done anything, and the watch has fired. */
+  stoppingAtReload<T>(work: (statement: Statement) => T, stoppable: Statement): T {
+    this.#isStopping = true;
+    try {
+      return work(stoppable);
+    } finally {
+      this.#isStopping = false;
+    }
   }
 
   reset(): void {

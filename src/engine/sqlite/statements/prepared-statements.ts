@@ -23,10 +23,6 @@ export class PreparedStatements {
     this.#collector = new RowCollector(handle);
   }
 
-  has(statement: Statement): boolean {
-    return this.#entries.has(statement);
-  }
-
   /** False for a statement that has not run yet. */
   onlyReads(statement: Statement): boolean {
     return this.#entries.get(statement)?.onlyReads === true;

@@ -1,12 +1,13 @@
-import { addDecimals } from '../../../../mapping/decimal.js';
+import type { ValueType } from '../../../../mapping/value-check.js';
 
 // Exact work on decimals in SQLite's own functions, for text that is not odd.
 
 /** A number of up to this many characters fits 64 bits without its point. */
 const MAX_INTEGER_LENGTH = 18;
 
-/** Sums are kept in a low and a high part of this many digits, so that billions of rows overflow neither. */
-const PART_DIGITS = 9;
+/** The low part of a sum takes this many digits of each value, so that 900 million rows cannot overflow it. */
+const LOW_DIGITS = 10;
+const LOW_LIMIT = 10n ** BigInt(LOW_DIGITS);
 
 /** What `decimalSortKey` gives, as SQL that an index can hold. */
 export function decimalSortKeySql(c: string): string {
@@ -35,20 +36,28 @@ export function decimalOfSortKey(key: string): string {
   return `${isNegative ? '-' : ''}0${magnitude.slice(4, point)}.${magnitude.slice(point)}`;
 }
 
-/** Sums the values as whole counts of their last digit. `slowSum` is an aggregate call for those that are too long. */
-export function decimalSumSql(c: string, scale: number, slowSum: string): string {
+/**
+ * Sums the values as whole counts of their last digit, in up to three parts: the low digits, the high digits, and in
+ * JavaScript what those two miss. Each filter costs time, so the high part is only for a column that allows its digits.
+ */
+export function decimalSumSql(c: string, { precision = Number.POSITIVE_INFINITY, scale }: ValueType): string {
   const units = `cast(replace(${c}, '.', '') as integer)`;
-  const base = 10 ** PART_DIGITS;
-  const low = `sum(${units} % ${base}) filter (where length(${c}) <= ${MAX_INTEGER_LENGTH})`;
-  const high = `sum(${units} / ${base}) filter (where length(${c}) between ${PART_DIGITS + 1} and ${MAX_INTEGER_LENGTH})`;
-  return `mirrorm_join_sums(${scale}, ${low}, ${high}, ${slowSum} filter (where length(${c}) > ${MAX_INTEGER_LENGTH}))`;
+  const lowLength = LOW_DIGITS + Number(scale !== 0);
+  const low = `${units} % ${LOW_LIMIT}`;
+  const hasHighPart = precision > LOW_DIGITS;
+  const high = hasHighPart
+    ? `sum(${units} / ${LOW_LIMIT}) filter (where octet_length(${c}) between ${lowLength + 1} and ${MAX_INTEGER_LENGTH})`
+    : 'null';
+  const isMissed = `octet_length(${c}) > ${hasHighPart ? MAX_INTEGER_LENGTH : lowLength}`;
+  return `mirrorm_join_sums(${scale}, sum(${low}), ${high}, mirrorm_missed_sum(${c}, ${low}) filter (where ${isMissed}))`;
 }
 
-/** Puts the three parts of `decimalSumSql` together. Each is NULL if no value went into it. */
-export function joinSums(scale: bigint, low: bigint | null, high: bigint | null, rest: string | null): string | null {
-  if (low === null) {
-    return rest;
-  }
-  const digits = String(low + (high ?? 0n) * 10n ** BigInt(PART_DIGITS));
-  return addDecimals(`${digits}e-${scale}`, rest ?? '0');
+/** A step of the third part. The low part has taken `low` of this value. */
+export function addMissed(sum: bigint, text: string, low: bigint): bigint {
+  return sum + BigInt(text.replace('.', '')) - low;
+}
+
+/** Puts the parts of `decimalSumSql` together. The first two are NULL if no value went into them. */
+export function joinSums(scale: bigint, low: bigint | null, high: bigint | null, missed: string): string | null {
+  return low === null ? null : `${low + (high ?? 0n) * LOW_LIMIT + BigInt(missed)}e-${scale}`;
 }

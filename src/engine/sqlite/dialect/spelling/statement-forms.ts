@@ -4,7 +4,7 @@ import { columnKey } from '../../guard/declarations.js';
 import type { StoredColumns } from '../../stored-columns.js';
 import { type OddSearch, oddSearch } from './odd-search.js';
 import { exactWhereOddSql } from './odd-values.js';
-import { replaceShortcutCalls, type Shortcut, type ShortcutCall, shortcutNumbers } from './shortcut.js';
+import { mayHaveShortcuts, replaceShortcutCalls, type Shortcut, type ShortcutCall, shortcutNumbers } from './shortcut.js';
 
 /** The forms of one statement. All take the same parameters and give the same results. */
 interface Forms {
@@ -26,6 +26,7 @@ export class StatementForms {
   readonly #inTransaction: InTransaction;
   readonly #schemaVersion: Prepared;
   #forms = new WeakMap<Statement, Forms>();
+  readonly #withoutForms = new WeakSet<Statement>();
   readonly #searches = new Map<string, OddSearch | undefined>();
   /** What the forms and searches were made for. */
   #basis: { version?: unknown; scales?: unknown; baseline?: unknown; rawWrites?: number } = {};
@@ -35,6 +36,18 @@ export class StatementForms {
     this.#stored = stored;
     this.#inTransaction = inTransaction;
     this.#schemaVersion = handle.prepare('pragma schema_version').pluck();
+  }
+
+  /** Whether a statement must be run through `run`. */
+  has(statement: Statement): boolean {
+    if (this.#withoutForms.has(statement)) {
+      return false;
+    }
+    const hasForms = this.#forms.has(statement) || mayHaveShortcuts(statement.sql);
+    if (!hasForms) {
+      this.#withoutForms.add(statement);
+    }
+    return hasForms;
   }
 
   /** A search and the form that it chose must see the same rows, so they share a transaction. */
