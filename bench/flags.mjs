@@ -27,4 +27,4 @@ export function chosen(flag, known) {
 /** How much a run measures. `sizes` are the row counts of the large table, and `processes` the samples of a probe. */
 export const EFFORT = flags.smoke
   ? { sizes: [2000, 20_000], warmUpMs: 5, rounds: 3, turnMs: 2, processes: 1 }
-  : { sizes: [50_000, 500_000], warmUpMs: 300, rounds: 21, turnMs: 20, processes: 3 };
+  : { sizes: [50_000, 500_000], warmUpMs: 1000, rounds: 41, turnMs: 20, processes: 3 };

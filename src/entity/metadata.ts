@@ -128,6 +128,8 @@ export interface ClassMeta {
   /** Former values of `table`. */
   readonly renamedFrom: readonly string[];
   readonly construct: boolean;
+  /** An adopted table may get helper indexes. */
+  readonly helperIndexes: boolean;
   /** The stored fields as the class nests them. */
   readonly fields: readonly FieldMeta[];
   /** The same, flat. */

@@ -93,6 +93,11 @@ export interface EntityOptions {
   checks?: Readonly<Record<string, string>> | readonly string[];
   /** `false` makes instances without calling the constructor. */
   construct?: boolean;
+  /**
+   * Lets mirrorm add its helper indexes to a SQLite table that it did not make. Without them, it must read an indexed
+   * column whole before it relies on the index. Tables that mirrorm made have them anyway.
+   */
+  helperIndexes?: boolean;
 }
 
 /** One entry of an index: a property, a property with its direction, or SQL over column names. */

@@ -101,7 +101,7 @@ async function lookFirst(
   return {
     plan,
     isNew: found.standing !== 'newest',
-    lacksIndexes: await areHelperIndexesDue(engine.catalog, connection),
+    lacksIndexes: await areHelperIndexesDue(engine.catalog, connection, release),
   };
 }
 
@@ -126,7 +126,7 @@ async function migrateUnderLock(
     await attempt('write the bookkeeping', () => record(found, release));
     const after = await compare(catalog, connection, release);
     await attempt('migrate', () => assertNothingLeft(after));
-    await updateHelperIndexes(catalog, connection);
+    await updateHelperIndexes(catalog, connection, release);
     await rememberForQuickStart(catalog, connection, release, after);
   });
   engine.violations.blameLaterRelease([], '');

@@ -55,12 +55,12 @@ async function migrateOrCheck(
     check(engine, connection, releaseOf(schema, engine.catalog), { files, revert }),
   );
   if (appliesFiles && lacksIndexes) {
-    await addMissingHelperIndexes(engine);
+    await addMissingHelperIndexes(engine, schema);
   }
   return plan;
 }
 
-/** Throws on drift. A database that no release is on record for was last migrated by a mirrorm that made no helper indexes. */
+/** Throws on drift. Helper indexes may be missing although no file is pending, since no file holds them. */
 async function check(
   engine: Engine,
   connection: Connection,
@@ -73,10 +73,10 @@ async function check(
     return { plan: unchanged, lacksIndexes: false };
   }
   const found = await compare(catalog, connection, release, options);
-  const isUpgrade = options.files !== undefined && (await found.bookkeeping.releases()).length === 0;
+  const mayAddIndexes = options.files !== undefined && found.standing !== 'earlier';
   return {
     plan: assertNoDrift(await planFor(engine, connection, found, options)),
-    lacksIndexes: isUpgrade && (await areHelperIndexesDue(catalog, connection)),
+    lacksIndexes: mayAddIndexes && (await areHelperIndexesDue(catalog, connection, release)),
   };
 }
 

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type EntityDefinition, gt, increment, oneOf, some, sql } from 'mirrorm';
+import { type Database, type EntityDefinition, gt, increment, oneOf, or, some, sql } from 'mirrorm';
 import { describe, expect, test } from 'vitest';
 import { BLOG, Post, Tag, User } from '../support/blog.js';
 import { collect, createStore, fails } from '../support/engines.js';
-import { entity } from '../support/entity.js';
+import { entity, type Loose } from '../support/entity.js';
 
 type Columns = EntityDefinition['columns'];
 
@@ -82,6 +82,36 @@ describe.each(['wal', 'delete'])('sqlite in journal mode %s, while a later relea
     await sleep(1);
     await Promise.all([fails(other.insert(Item, { value: 2 }), 'MigrationError'), blocking]);
     expect(await store.rows('select value from item')).toEqual([['1']]);
+  });
+
+  test.each<[string, (db: Database, Item: Loose) => Promise<unknown>]>([
+    ['insert', (db, Item) => db.insert(Item, { value: 2 })],
+    ['update', (db, Item) => db.updateMany(Item, or({ id: 1 }, { value: 9 }), { value: increment(1) })],
+    ['delete', (db, Item) => db.deleteMany(Item, { id: gt(1) })],
+    ['find', (db, Item) => db.find(Item, 1)],
+  ])('a prepared %s runs once after a harmless change, and not at all after another', async (_, call) => {
+    const [changed, steady] = [await running({ value: 'integer' }, 1), await running({ value: 'integer' }, 1)];
+    for (let round = 0; round < 4; round++) {
+      await changed.store.exec(round === 2 ? 'create index by_value on item (value)' : 'select 1');
+      expect(await call(changed.db, changed.Item)).toEqual(await call(steady.db, steady.Item));
+    }
+    await steady.db.insert(steady.Item, { value: 5 });
+    await changed.db.insert(changed.Item, { value: 5 });
+    await changed.migrate({ value: 'text' });
+    await fails(call(changed.db, changed.Item), 'MigrationError');
+    const rows = 'select id, cast(value as integer) from item';
+    expect(await changed.store.rows(rows)).toEqual(await steady.store.rows(rows));
+  });
+
+  test('a lone write that a trigger fails halfway keeps nothing', async () => {
+    const { store, db, Item } = await running({ value: 'integer' }, 1);
+    await store.exec(
+      "create trigger refuse after insert on item when new.value = 9 begin select raise(fail, 'no'); end",
+    );
+    await db.insert(Item, { value: 2 });
+    await db.insert(Item, { value: 3 });
+    await fails(db.insert(Item, { value: 9 }), 'QueryError');
+    expect(await db.count(Item)).toBe(3);
   });
 
   test('an added column, an index and a real in place of an integer change nothing', async () => {

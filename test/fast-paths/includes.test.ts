@@ -100,6 +100,20 @@ eachEngine((engine) => {
     await fc.assert(agree, { seed: 16, numRuns: sized(25, 200) });
   });
 
+  test('a row with only to-one includes, which are joined, equals the same row of a list', async () => {
+    const db = await engine.open(BLOG);
+    await fill(db);
+    const mentor = { where: { age: gt(1) }, include: { profile: { select: ['bio'] }, mentor: true } } as const;
+    const include = { profile: true, mentor } as const;
+    for (const user of await db.findAll(User, { include })) {
+      expect(await db.find(User, user.id, { include })).toStrictEqual(user);
+      expect(await db.findOne(User, { where: { id: gt(user.id - 1) }, orderBy: { id: 'asc' }, include })).toStrictEqual(
+        user,
+      );
+    }
+    expect(await db.find(User, 99, { include })).toBeNull();
+  });
+
   test('values of every type stay exact in an include', async () => {
     const Holder: Loose = entity(
       'holder',

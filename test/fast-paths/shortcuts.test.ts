@@ -45,6 +45,22 @@ test.each([0, 2, undefined])('decimals of scale %s sort, compare and sum as thei
   await fc.assert(agrees, { seed: 5, numRuns: 150 });
 });
 
+test.each([8, 10, 11, 30])(
+  'a sum is exact at a precision of %i, also over values that exceed it',
+  async (precision) => {
+    const Row = entity('row', { value: { type: 'decimal', precision, scale: 2 } });
+    const db = await connect(':memory:', { entities: [Row] });
+    onTestFinished(() => db.close());
+    const texts: string[] = [];
+    for (let length = 1; length < 24; length++) {
+      texts.push(`${'9'.repeat(length)}.99`, `-${'8'.repeat(length)}.07`);
+      await sql`insert into "row" (value) values (${texts.at(-2)}), (${texts.at(-1)})`.execute(db.kysely());
+      const total: object = await db.aggregate(Row, { sum: 'value' } as never);
+      expect(units(Reflect.get(total, 'sum').value)).toBe(texts.map(units).reduce((a, b) => a + b));
+    }
+  },
+);
+
 test.each(['', 'integer', 'real', 'text'])('booleans in a column of type "%s" are compared as read', async (type) => {
   const Row = entity('row', { flag: { type: 'boolean', nullable: true } });
   const onConnect = (handle: unknown) =>

@@ -15,6 +15,7 @@ const TYPES = {
   real: [{}, (n) => n / 4],
   text: [{}, (n) => `v${digits(n)}`],
   decimal: [{ precision: 10, scale: 2 }, (n) => ((n - 700) / 4).toFixed(2)],
+  unscaled: [{ type: 'decimal' }, (n) => String((n - 700) / 4)],
   datetime: [{}, (n) => new Date(n * 1e6)],
   date: [{}, (n) => new Date(n * 864e5).toISOString().slice(0, 10)],
   uuid: [{}, (n) => `abc${digits(n)}-0000-4000-8000-000000000000`],
@@ -57,14 +58,45 @@ eachEngine((engine) => {
           for (const offset of [20, 700, ROWS - 20]) {
             const { next: after } = await db.page(Row, { ...options, offset });
             // SQLite cannot seek to the first decimal that is not NULL, and walks there.
-            const how = column === 'decimalOrNull' && offset === 20 ? 'walk' : 'seek';
+            const how = /^(decimal|unscaled)OrNull/.test(column) && offset === 20 ? 'walk' : 'seek';
             await expectServed(`${column} ${direction} at ${offset}`, () => db.page(Row, { ...options, after }), how);
           }
         }
       }
     }
-    for (const column of ['integer', 'decimal', 'datetime', 'text']) {
+    for (const column of ['integer', 'decimal', 'unscaled', 'unscaledOrNull', 'datetime', 'text']) {
       await expectServed(`max of ${column}`, () => db.aggregate(Row, { max: column } as never));
+      await expectServed(`both ends of ${column}`, () => db.aggregate(Row, { min: column, max: column } as never));
+    }
+  });
+
+  test('a cursor goes straight to its row among ties of a decimal, and under mixed directions', async () => {
+    const Offer = entity(
+      'offer',
+      { price: { type: 'decimal', scale: 2, index: engine.name === 'sqlite' }, shop: 'integer', stock: 'integer' },
+      {
+        indexes: [
+          { properties: ['shop', { stock: 'desc' }, { id: 'desc' }] },
+          ...(engine.name === 'sqlite' ? [] : [{ properties: ['price', 'id'] }]),
+        ],
+      },
+    );
+    const { db, store, expectServed, sqlitePlan } = await openExplained(engine.name, [Offer]);
+    await db.insertMany(
+      Offer,
+      Array.from({ length: ROWS }, (_, n) => ({ price: `${n % 2}`, shop: n % 2, stock: n })),
+    );
+    await store.exec('analyze offer');
+    for (const orderBy of [{ price: 'asc' }, { shop: 'asc', stock: 'desc' }]) {
+      const options = { orderBy, limit: 3 } as { limit: number };
+      const { next: after } = await db.page(Offer, { ...options, offset: 745 });
+      const read = () => db.page(Offer, { ...options, after });
+      expect(await read()).toEqual(await db.page(Offer, { ...options, offset: 748 }));
+      if (engine.name === 'sqlite') {
+        expect(await sqlitePlan(read)).toMatch(/SEARCH t0 .*=\? AND \(?(rowid|stock)/);
+      } else {
+        await expectServed(JSON.stringify(orderBy), read);
+      }
     }
   });
 

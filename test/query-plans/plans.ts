@@ -34,11 +34,9 @@ export async function openExplained(engine: EngineName, entities: Class[], optio
     await work();
     return store.queries.findLast(({ sql }) => /^(select|with) /.test(sql))!;
   }
+  const handle = () => handles.findLast(({ open }) => open)!;
   const sqliteSteps = ({ sql, values }: QueryEvent) =>
-    handles
-      .findLast((handle) => handle.open)!
-      .prepare(`explain query plan ${sql}`)
-      .all(values) as SqliteStep[];
+    handle().prepare(`explain query plan ${sql}`).all(values) as SqliteStep[];
   async function postgresPlan({ sql, values }: QueryEvent): Promise<PostgresNode> {
     const { rows } = await client!.query(`explain (analyze, timing off, format json) ${sql}`, [...values!]);
     return rows[0]['QUERY PLAN'][0].Plan;
@@ -48,6 +46,7 @@ export async function openExplained(engine: EngineName, entities: Class[], optio
     store,
     db,
     connect,
+    handle,
     sqlitePlan: async (work: () => Promise<unknown>) => planText(sqliteSteps(await lastRead(work))),
     postgresPlan: async (work: () => Promise<unknown>) => postgresPlan(await lastRead(work)),
     /** With `'walk'`, SQLite may also go along an index from its end, and must not sort the table's rows. */

@@ -2,6 +2,7 @@ import { and, countOf, gt, has, not, oneOf, or, some, startsWith } from 'mirrorm
 import { expect, test } from 'vitest';
 import { BLOG, Post, Tag, User } from '../support/blog.js';
 import { eachEngine } from '../support/engines.js';
+import { entity, type Loose } from '../support/entity.js';
 import { openExplained, rowsRead } from './plans.js';
 
 eachEngine((engine) => {
@@ -70,6 +71,36 @@ eachEngine((engine) => {
       expect(JSON.stringify(everyUser)).not.toContain('author_id >= ');
     },
   );
+
+  test("an index gives each parent's first children, wherever their NULLs go", async () => {
+    const Parent: Loose = entity(
+      'parent',
+      {},
+      { relations: { tasks: { kind: 'oneToMany', target: () => Task, inverse: 'parent' } } },
+    );
+    const Task = entity(
+      'task',
+      { parentId: 'integer', due: { type: 'integer', nullable: true } },
+      {
+        relations: { parent: { kind: 'manyToOne', target: () => Parent, key: 'parentId' } },
+        indexes: [{ properties: ['parentId', 'due', 'id'] }],
+      },
+    );
+    const { db, store, expectServed } = await openExplained(engine.name, [Parent, Task]);
+    await db.insertMany(Parent, [{}, {}, {}]);
+    const dueOf = (n: number) => (n % 3 === 0 || n < 9 ? n : null);
+    await db.insertMany(
+      Task,
+      Array.from({ length: 1500 }, (_, n) => ({ parentId: 1 + (n % 3), due: dueOf(n) })),
+    );
+    await store.exec('analyze task');
+    for (const due of ['asc', 'desc', 'asc nulls first', 'desc nulls last']) {
+      const read = (slice: object) =>
+        db.findAll(Parent, { include: { tasks: { orderBy: { due }, ...slice } } } as never);
+      const expected = (await read({})).map(({ id, tasks }) => ({ id, tasks: tasks.slice(2, 5) }));
+      await expectServed(due, async () => expect(await read({ offset: 2, limit: 3 })).toEqual(expected));
+    }
+  });
 
   test('the rows that an offset skips are not computed', async () => {
     const { db, postgresPlan, sqlitePlan } = await seeded();

@@ -1,5 +1,6 @@
 import { type DialectAdapter, DummyDriver, Kysely, type Dialect as KyselyDialect, type QueryCompiler } from 'kysely';
 import type { ColumnMeta, EntityMeta } from '../../entity/metadata.js';
+import type { Convert } from '../../mapping/value-check.js';
 import type { LockMode } from '../options.js';
 import type { IncludeDialect } from './include-dialect.js';
 import type { ColumnRef, ParameterSource, Slot, Sql } from './sql-parts.js';
@@ -24,10 +25,15 @@ export interface ListSearch {
   nested: boolean;
 }
 
+/** Makes a subquery for one result over the rows of a call, with these conditions added. */
+export type SelectOfRows = (result: Sql, conditions: Sql[]) => Sql;
+
 /** What decides where a search should start. */
 export interface ColumnFacts {
   /** Whether an index starts with the column. */
   leadsIndex(entity: EntityMeta, column: ColumnMeta): boolean;
+  /** Whether any index has the column. */
+  isIndexed(entity: EntityMeta, column: ColumnMeta): boolean;
   mayHaveCollation(entity: EntityMeta, column: ColumnMeta): boolean;
 }
 
@@ -44,8 +50,12 @@ export interface Dialect extends WriteDialect, Partial<IncludeDialect> {
   groupKey(ref: ColumnRef): Sql;
   /** `sortKey` in a form that, read and bound again, equals it exactly. */
   bookmark(ref: ColumnRef): Sql;
+  /** What a bookmark's value must go through to be bound, where it has another form than `sortKey`. */
+  keyOfBookmark?(ref: ColumnRef): Convert | undefined;
   /** A bookmark's value as part of a row that is compared, where an index needs more than the bare parameter. */
   inRow?(column: ColumnMeta, value: Sql): Sql;
+  /** Whether an index can start at a compared row that begins with this column. Left out where it always can. */
+  seeksByRow?(column: ColumnMeta): boolean;
   /** Whether an ordinary index serves both NULLS FIRST and NULLS LAST, in both directions. */
   readonly indexServesEitherPlaceOfNull?: boolean;
   /** Left out by an engine that chooses by itself whether a search starts from related rows. */
@@ -64,6 +74,8 @@ export interface Dialect extends WriteDialect, Partial<IncludeDialect> {
    * of an exact sum or average is that of a decimal.
    */
   aggregate(aggregation: Aggregation, ref: ColumnRef): { value: Sql; sortKey: Sql };
+  /** The same value as a subquery that an index can answer. Left out by an engine that finds that way by itself. */
+  extremeByIndex?(aggregation: 'min' | 'max', ref: ColumnRef, select: SelectOfRows): Sql;
   /** The number of the bucket that a datetime or date falls in, as `bucketOf` works it out. */
   timeBucket(ref: ColumnRef, unit: TimeUnit, timeZone: ParameterSource<string>): Sql;
   /** A value in a user's SQL, as the driver takes it. */

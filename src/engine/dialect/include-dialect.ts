@@ -22,6 +22,10 @@ export interface ParentSlice {
   where(conditions: Sql[]): Sql;
   /** The LIMIT and OFFSET for one parent. */
   slice: Sql;
+  /** Stretches of the order that an index can walk, one after the other. Mostly there is one, without conditions. */
+  ranges: readonly { conditions: Sql[]; order: Sql }[];
+  /** The LIMIT for one of several ranges. It leaves room for the offset. */
+  sliceOfRange: Sql;
 }
 
 /** A FROM item with a row for each of some keys. */
@@ -39,6 +43,12 @@ export interface Part {
   width: number;
 }
 
+/** A column of a key, and its place among the results of a part. */
+export interface PartKey {
+  column: ColumnMeta;
+  position: number;
+}
+
 /** The SQL that makes one statement of several reads, for an engine where each statement costs a round trip. */
 export interface Combiner {
   /** Gives nothing if the columns would not compare with a list as they do with one value. */
@@ -46,7 +56,7 @@ export interface Combiner {
   /** Whether an index finds the rows that hold these results in `keys`, just as it would for the values once read. */
   canFollow(results: readonly ColumnRef[], keys: readonly ColumnRef[]): boolean;
   /** A query for the keys that an earlier part has among its results, in its first `limit` rows. */
-  keysIn(part: number, keys: readonly { column: ColumnMeta; position: number }[], limit?: ParameterSource): Sql;
+  keysIn(part: number, keys: readonly PartKey[], limit?: ParameterSource): Sql;
   /** Whether the columns equal a row of `keysIn`. */
   follows(refs: readonly ColumnRef[], keys: Sql): Sql;
   /**
@@ -59,6 +69,13 @@ export interface Combiner {
    * every part, which are NULL for all but its own. The parameters are those of the parts, in their order.
    */
   combine(parts: readonly Part[]): Sql;
+  /** As `keysIn`, for a part of `join`. */
+  keysBeside(part: number, keys: readonly PartKey[]): Sql;
+  /**
+   * Puts parts of which one row each is wanted side by side, which is quicker. The results of each part come after a
+   * cell that is NULL if it has no row.
+   */
+  join(parts: readonly Part[]): Sql;
 }
 
 /** The SQL for reading by many keys. */

@@ -1,3 +1,4 @@
+import type { EntityMeta } from '../../entity/metadata.js';
 import type { ValueType } from '../../mapping/value-check.js';
 import type { Connection, MaybePromise } from '../connection.js';
 import type { Baseline } from './baseline.js';
@@ -31,7 +32,7 @@ export interface Catalog {
     /** Takes those out of the way that some SQL could meet. */
     dropFor(connection: Connection, sql: string): Promise<void>;
     /** The statements that bring them in line with the tables. */
-    upkeep(connection: Connection): Promise<string[]>;
+    upkeep(connection: Connection, entities: readonly EntityMeta[]): Promise<string[]>;
   };
   /** The form in which names are equal when the engine takes them for the same. */
   foldName(name: string): string;

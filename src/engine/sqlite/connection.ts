@@ -282,7 +282,11 @@ export class SqliteConnection implements Connection {
     this.log.observe(statement.sql, [], () => this.#statements.run(statement, []));
   }
 
-  #execute<T extends unknown[] | Written>(statement: Statement, parameters: unknown[], work: (form: Statement) => T): T {
+  #execute<T extends unknown[] | Written>(
+    statement: Statement,
+    parameters: unknown[],
+    work: (form: Statement) => T,
+  ): T {
     const { sql } = statement;
     const guard = this.#guard;
     const started = this.log.start();
@@ -290,7 +294,9 @@ export class SqliteConnection implements Connection {
       if (this.#isShared) {
         this.#deferredKeys.admit(sql, parameters);
       }
-      const result = guard ? guard.runStatement(statement, this.#statements.onlyReads(statement), work) : work(statement);
+      const result = guard
+        ? guard.runStatement(statement, this.#statements.onlyReads(statement), work)
+        : work(statement);
       if (started) {
         this.log.report(started, sql, parameters, Array.isArray(result) ? result.length : result.changes);
       }

@@ -1,15 +1,24 @@
 import type { ColumnMeta, EntityMeta } from '../../entity/metadata.js';
+import type { DateFormat } from '../../entity/options.js';
 import type { Schema } from '../../entity/schema.js';
+import { DATE_SPELLERS } from '../../mapping/column-types/date-formats.js';
 import { formatDecimal, parseDecimal } from '../../mapping/decimal.js';
 import type { Convert, ValueType } from '../../mapping/value-check.js';
 import { foldAscii } from '../sql-text.js';
 import { type Affinity, affinityOf, fits, stillServes, storerFor, typeName } from './column-types.js';
-import { AS_NUMBERS, adoptedBooleanSpelling, type BooleanSpelling } from './dialect/spelling/adopted-booleans.js';
-import { adoptedDateStorer } from './dialect/spelling/adopted-dates.js';
+import { AS_NUMBERS, type BooleanSpelling } from './dialect/spelling/adopted-booleans.js';
+import { AdoptedSpellings } from './dialect/spelling/adopted-spellings.js';
 import type { ColumnPlace } from './dialect/spelling/column-sample.js';
 import { helperSearchSql } from './dialect/spelling/helper-indexes.js';
 import type { Shortcut } from './dialect/spelling/shortcut.js';
-import { leadsIndex, TABLE_INDEXES, toTableIndex } from './dialect/spelling/table-indexes.js';
+import type { Spelling } from './dialect/spelling/spelling.js';
+import {
+  isIndexed,
+  leadsIndex,
+  TABLE_INDEXES,
+  type TableIndex,
+  toTableIndex,
+} from './dialect/spelling/table-indexes.js';
 import type { Handle } from './driver.js';
 import { type ColumnDeclaration, Declarations } from './guard/declarations.js';
 
@@ -40,15 +49,15 @@ export class StoredColumns {
   readonly shortcuts = new Map<number, Shortcut>();
   readonly #handle: Handle;
   readonly #entities = new Map<string, EntityMeta>();
-  readonly #booleanSpellings = new Map<string, BooleanSpelling>();
+  readonly #adopted = new AdoptedSpellings(this.#tryRead.bind(this), () => this.#adoptedDates());
 
-  constructor(handle: Handle, schema: Schema) {
+  constructor(handle: Handle, schema: Pick<Schema, 'entities'>) {
     this.#handle = handle;
     this.learn(schema);
   }
 
   /** Adds entities, which replace those known for the same tables. */
-  learn({ entities }: Schema): void {
+  learn({ entities }: Pick<Schema, 'entities'>): void {
     for (const entity of entities) {
       this.#entities.set(foldAscii(entity.table), entity);
     }
@@ -115,14 +124,19 @@ export class StoredColumns {
 
   /** From a canonical value to the parameter that stores it. */
   storer(entity: EntityMeta, column: ColumnMeta): Convert | undefined {
+    // A spelling is looked for at the first write, so that a column that is never used costs nothing.
+    const place = placeOf(entity, column);
     if (this.#hasUnstatedFormat(entity, column)) {
-      const dateColumn = { table: entity.table, name: column.name };
-      return adoptedDateStorer(this.#tryRead.bind(this), dateColumn, () => this.#adoptedDates());
+      let format: DateFormat | undefined;
+      return (date) => {
+        format ??= this.#adopted.dateFormat(place);
+        return DATE_SPELLERS[format](date as Date);
+      };
     }
     if (this.#isAdoptedBoolean(entity, column)) {
       let spelling: BooleanSpelling | undefined;
       return (value) => {
-        spelling ??= this.#booleanSpelling(entity, column);
+        spelling ??= this.#adopted.boolean(place);
         return spelling[value ? 0 : 1];
       };
     }
@@ -132,6 +146,30 @@ export class StoredColumns {
   /** The column's type, with the scale to which its values are padded. */
   typeOf(entity: EntityMeta, column: ColumnMeta): ValueType {
     return { ...column, scale: this.#widenedScale(entity, column)() ?? column.scale };
+  }
+
+  /** How an adopted column is stored, where its index holds something other than what `typeOf` stands for. */
+  adoptedSpelling(entity: EntityMeta, column: ColumnMeta): Spelling | undefined {
+    const { type, scale } = column;
+    const declared = this.#declaration(entity, column).type;
+    if (type === 'decimal') {
+      return ['text', 'none'].includes(affinityOf(declared)) ? undefined : { type, scale, isNumber: true };
+    }
+    if (type === 'boolean' && !stillServes(declared, column) && this.isIndexed(entity, column)) {
+      const [yes, no] = this.#adopted.boolean(placeOf(entity, column));
+      const isText = typeof yes === 'string' || affinityOf(declared) === 'text';
+      return isText ? { type, words: [String(yes), String(no)] } : undefined;
+    }
+    return type === 'datetime' && !stillServes(declared, column)
+      ? this.#adoptedDateSpelling(entity, column)
+      : undefined;
+  }
+
+  #adoptedDateSpelling(entity: EntityMeta, column: ColumnMeta): Spelling | undefined {
+    const mayLook = !column.format && this.isIndexed(entity, column);
+    const format = mayLook ? this.#adopted.shownDateFormat(placeOf(entity, column)) : column.format;
+    const hasMicroseconds = format === 'sqlus' || format === 'django';
+    return format && (mayLook || hasMicroseconds) ? { type: 'datetime', format, hasMicroseconds } : undefined;
   }
 
   /** Whether the declaration alone makes SQLite compare the stored values rightly, whoever wrote them. */
@@ -165,7 +203,7 @@ export class StoredColumns {
     if (column.type === 'text') {
       return purpose === 'equality' || affinityOf(declared) === 'none';
     }
-    if (this.#isAdoptedBoolean(entity, column) && this.#booleanSpelling(entity, column) !== AS_NUMBERS) {
+    if (this.#isAdoptedBoolean(entity, column) && this.#adopted.boolean(placeOf(entity, column)) !== AS_NUMBERS) {
       return false;
     }
     const becomesText = affinityOf(declared) === 'text' && /INTEGER|REAL/.test(typeName(column, true));
@@ -173,8 +211,15 @@ export class StoredColumns {
   }
 
   leadsIndex(entity: EntityMeta, column: ColumnMeta, collation?: 'BINARY'): boolean {
-    const indexes = this.rowsOf(TABLE_INDEXES, entity.table).map(toTableIndex);
-    return this.isRowid(entity, column) || leadsIndex(indexes, column.name, collation);
+    return this.isRowid(entity, column) || leadsIndex(this.#indexesOf(entity), column.name, collation);
+  }
+
+  isIndexed(entity: EntityMeta, column: ColumnMeta): boolean {
+    return this.isRowid(entity, column) || isIndexed(this.#indexesOf(entity), column.name);
+  }
+
+  #indexesOf({ table }: EntityMeta): TableIndex[] {
+    return this.rowsOf(TABLE_INDEXES, table).map(toTableIndex);
   }
 
   mayHaveCollation({ table }: EntityMeta, { type }: ColumnMeta): boolean {
@@ -194,15 +239,6 @@ export class StoredColumns {
     return (
       column.type === 'boolean' && !entity.readOnly && !stillServes(this.#declaration(entity, column).type, column)
     );
-  }
-
-  /** It is settled once, since filters rely on knowing what this process writes. */
-  #booleanSpelling({ table }: EntityMeta, { name }: ColumnMeta): BooleanSpelling {
-    const key = foldAscii(`${table}\0${name}`);
-    const spelling =
-      this.#booleanSpellings.get(key) ?? adoptedBooleanSpelling(this.#tryRead.bind(this), { table, name });
-    this.#booleanSpellings.set(key, spelling);
-    return spelling;
   }
 
   /** Columns that mirrorm declared say nothing of another program's habits, and a view may be slow to read. */
@@ -261,4 +297,8 @@ export class StoredColumns {
       return undefined;
     }
   }
+}
+
+function placeOf({ table }: EntityMeta, { name }: ColumnMeta): ColumnPlace {
+  return { table, name };
 }

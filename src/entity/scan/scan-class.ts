@@ -11,6 +11,7 @@ import { scanRelations } from './scan-relations.js';
 
 const ENTITY_OPTIONS = {
   construct: BOOLEAN,
+  helperIndexes: BOOLEAN,
   schema: NAME,
   naming: oneOf(NAMINGS),
   renamedFrom: NAMES,
@@ -54,6 +55,7 @@ export function scanClass(target: Class): ScannedClass {
     hasDerivedTable,
     renamedFrom: Object.freeze([renamedFrom].flat().map((former) => qualifiedName(schema, former))),
     construct,
+    helperIndexes: options.helperIndexes === true,
     fields,
     columns,
     primaryKey: Object.freeze(columns.filter((column) => column.primary)),

@@ -9,6 +9,7 @@ import type { MappedTable, RecordedRelease, TableRecord } from './records.js';
 
 /** One set of entity definitions, known by a fingerprint of the schema that it asks for. */
 export interface Release {
+  entities: Schema['entities'];
   tables: readonly WantedTable[];
   fingerprint: string;
   readonly mapped: readonly MappedTable[];
@@ -20,6 +21,7 @@ export type Standing = 'newest' | 'earlier' | 'unseen';
 export function releaseOf(schema: Schema, catalog: Catalog): Release {
   const tables = wantedTables(schema, catalog);
   return {
+    entities: schema.entities,
     tables,
     fingerprint: createHash('sha256').update(tables.map(tableText).sort().join('\n')).digest('hex'),
     get mapped() {
@@ -39,8 +41,9 @@ export function releaseOf(schema: Schema, catalog: Catalog): Release {
 // Stored fingerprints must mean the same to every later mirrorm, or an earlier release would pass for a new one. So
 // the three texts below never change for entities that can be written today. The order of declarations is not in them.
 
-function tableText({ name, renamedFrom, primaryKey, columns, constraints }: WantedTable): string {
-  const lines = [...columns.map(columnText), ...constraints.map(constraintText)].sort();
+function tableText({ name, renamedFrom, primaryKey, columns, constraints, entity }: WantedTable): string {
+  const helpers = entity.helperIndexes ? ['helperIndexes'] : [];
+  const lines = [...columns.map(columnText), ...constraints.map(constraintText), ...helpers].sort();
   return `${JSON.stringify([name, renamedFrom, primaryKey])}\t${lines.join('\t')}`;
 }
 

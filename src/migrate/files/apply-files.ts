@@ -55,19 +55,24 @@ export function applyFilesAndCheck(
   schema: Schema,
   options: RunOptions & { files: string },
 ): Promise<MigrationPlan | undefined> {
-  return withPendingApplied(engine, options.files, options, async ({ catalog, connection, bookkeeping }) => {
-    const release = releaseOf(schema, catalog);
-    const found = await compare(catalog, connection, release, options);
-    const isMatch = matches(found);
-    const plan = assertNoDrift(
-      await planFor(engine, connection, isMatch ? { ...found, standing: 'newest' } : found, options),
-    );
-    if (isMatch && release.tables.length > 0) {
-      await bookkeeping.makeNewest(release.fingerprint, release.mapped);
-      await rememberForQuickStart(catalog, connection, release, found);
-    }
-    return plan;
-  });
+  return withPendingApplied(
+    engine,
+    options.files,
+    { ...options, schema },
+    async ({ catalog, connection, bookkeeping }) => {
+      const release = releaseOf(schema, catalog);
+      const found = await compare(catalog, connection, release, options);
+      const isMatch = matches(found);
+      const plan = assertNoDrift(
+        await planFor(engine, connection, isMatch ? { ...found, standing: 'newest' } : found, options),
+      );
+      if (isMatch && release.tables.length > 0) {
+        await bookkeeping.makeNewest(release.fingerprint, release.mapped);
+        await rememberForQuickStart(catalog, connection, release, found);
+      }
+      return plan;
+    },
+  );
 }
 
 function matches({ changes, blockers }: Comparison): boolean {
@@ -78,7 +83,7 @@ function matches({ changes, blockers }: Comparison): boolean {
 async function withPendingApplied<T>(
   engine: Engine,
   directory: string,
-  options: RunOptions,
+  options: RunOptions & { schema?: Schema },
   finish: (run: FileRun, applied: string[]) => Promise<T>,
 ): Promise<T | undefined> {
   const files = requireFiles(engine, directory);
@@ -96,7 +101,7 @@ async function withPendingApplied<T>(
     }
     await applyAll(pending, tables, run);
     const names = pending.map(({ name }) => name);
-    await updateHelperIndexes(engine.catalog, connection);
+    await updateHelperIndexes(engine.catalog, connection, options.schema);
     return run.progress.proof(() => finish(run, names));
   });
 }

@@ -52,7 +52,7 @@ export function findOne(session: Session, model: Model, given: unknown): MaybePr
   if (given === undefined || ('where' in options && options.where === undefined)) {
     throw model.error('where is undefined, which would find any row');
   }
-  return andThen(readRows(session, parseRead(model, 'all', Object.assign({}, options, { limit: 1 }))), first);
+  return readFirst(session, parseRead(model, 'all', Object.assign({}, options, { limit: 1 })));
 }
 
 export function findOneOrThrow(session: Session, model: Model, options: unknown): MaybePromise<Fields> {
@@ -72,7 +72,7 @@ export function findByKey(session: Session, model: Model, key: unknown, given: u
   const request = parseRead(model, 'key', { where: keyFilter(model, key), ...options });
   const { call, includes, computed, lock, route } = request;
   if (lock || includes.length > 0 || computed.length > 0) {
-    return andThen(readRows(session, request), first);
+    return readFirst(session, request);
   }
   call.mark('alone or shared');
   const keyPlan = call.plan(() => compileKeyPlan(request));
@@ -159,7 +159,11 @@ export function checkLock(session: Session, { lock, model }: ReadRequest): void 
   }
 }
 
-function readRows(session: Session, request: ReadRequest): MaybePromise<Fields[]> {
+function readFirst(session: Session, request: ReadRequest): MaybePromise<Fields | null> {
+  return andThen(readRows(session, request, true), first);
+}
+
+function readRows(session: Session, request: ReadRequest, isSingle = false): MaybePromise<Fields[]> {
   checkLock(session, request);
   const plan = selectPlan(request);
   const { values } = request.call;
@@ -167,7 +171,7 @@ function readRows(session: Session, request: ReadRequest): MaybePromise<Fields[]
     const readTree = (fetch: Fetch): MaybePromise<LoadedRows[]> =>
       andThen(fetch(request, plan, values, plan.build), (rows) => loadTree(fetch, request, rows));
     return andThen(
-      inSnapshot(session, request, () => [{ request, plan, values }], readTree),
+      inSnapshot(session, request, () => [{ request, plan, values, isSingle }], readTree),
       ownRowsAfterHooks,
     );
   }

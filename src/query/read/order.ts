@@ -1,9 +1,9 @@
 import { sql } from 'kysely';
-import type { Sql } from '../../engine/dialect/sql-parts.js';
+import { type ColumnRef, parameter, type Sql } from '../../engine/dialect/sql-parts.js';
 import type { ColumnMeta } from '../../entity/metadata.js';
 import type { Join } from '../../entity/resolve-joins.js';
 import { isReadableRecord } from '../../validation/check-options.js';
-import type { Call } from '../call.js';
+import { type Call, slotParameter } from '../call.js';
 import { leftJoin, ROOT } from '../filter/filter-sql.js';
 import type { Model } from '../model.js';
 import { type ComputedValue, computedSql } from './compute.js';
@@ -162,8 +162,18 @@ export function termSql(model: Model, { source }: OrderTerm, form: 'sortKey' | '
   if (!('column' in source)) {
     return computedSql(model, source);
   }
-  const table = source.tables.at(-1);
-  return model.dialect[form](table ? table.model.ref(source.column, table.alias) : model.ref(source.column, ROOT));
+  return model.dialect[form](refOf(model, source));
+}
+
+/** The sort key that a bookmark stands for, as a parameter. */
+export function bookmarkSql(model: Model, { source }: OrderTerm, slot: number): Sql {
+  const toKey = 'column' in source ? model.dialect.keyOfBookmark?.(refOf(model, source)) : undefined;
+  return toKey ? parameter((values) => toKey(values[slot])) : slotParameter(slot);
+}
+
+function refOf(model: Model, { column, tables }: ColumnSource): ColumnRef {
+  const table = tables.at(-1);
+  return table ? table.model.ref(column, table.alias) : model.ref(column, ROOT);
 }
 
 /** What the order adds to the FROM clause. */

@@ -1,10 +1,9 @@
 import { sql } from 'kysely';
 import type { Sql } from '../../engine/dialect/sql-parts.js';
 import type { ColumnMeta } from '../../entity/metadata.js';
-import { slotParameter } from '../call.js';
 import { combine } from '../filter/filter-sql.js';
 import type { Model } from '../model.js';
-import { mayBeNull, type OrderTerm, termSql, totalOrder } from './order.js';
+import { bookmarkSql, mayBeNull, type OrderTerm, termSql, totalOrder } from './order.js';
 import type { ReadRequest } from './read-request.js';
 
 /**
@@ -52,19 +51,30 @@ export function rangesAfter(model: Model, bounds: readonly Bound[]): Range[] {
   return term.sorting.nullsFirst ? laterValues : [...laterValues, nulls];
 }
 
-/** Where the first term has few values, the rows that tie with the bookmark are many, and get a range of their own. */
+/** The rows that tie with the bookmark in its first term may be many, and then get a range of their own. */
 function valuesAfter(model: Model, bounds: readonly Bound[]): Range[] {
   const order = bounds.map(({ term }) => term);
   const [first, ...others] = bounds as [Bound, ...Bound[]];
-  const column = ownColumn(first.term);
-  if (others.length === 0 || !(column?.type === 'boolean' || column?.enum)) {
+  if (others.length === 0 || !wouldPassTies(model, bounds)) {
     return [{ conditions: after(model, bounds), order }];
   }
   const { tied, later } = termTests(model, first);
   return [
-    { conditions: [tied, ...after(model, others)], order },
+    // SQLite would sort these rows by an expression that they all tie in.
+    { conditions: [tied, ...after(model, others)], order: order.slice(1) },
     { conditions: later, order },
   ];
+}
+
+/** Whether one range would walk over the ties that come before the bookmark, where an index could start at it. */
+function wouldPassTies({ meta, dialect }: Model, bounds: readonly Bound[]): boolean {
+  const column = ownColumn(bounds[0]!.term);
+  if (!column || column.type === 'boolean' || column.enum) {
+    return column !== undefined;
+  }
+  const seeksByRow = comparesAsRow(bounds) && (dialect.seeksByRow?.(column) ?? true);
+  const isIndexed = column.index || meta.indexes.some(({ columns }) => columns.includes(column));
+  return !seeksByRow && (isIndexed || dialect.columnFacts?.isIndexed(meta, column) === true);
 }
 
 function ownColumn({ source }: OrderTerm): ColumnMeta | undefined {
@@ -104,9 +114,8 @@ function after(model: Model, bounds: readonly Bound[]): Sql[] {
   if (!comparesAsRow(bounds)) {
     return [...start, termByTerm(tests)];
   }
-  // SQLite finds decimals by an expression, which it does not look for inside a row.
-  const startsWithDecimal = columnOf(bounds[0]!.term)?.type === 'decimal';
-  return [rowAfter(model, bounds), ...(startsWithDecimal ? start : [])];
+  const seeksByRow = model.dialect.seeksByRow?.(columnOf(bounds[0]!.term)!) ?? true;
+  return [rowAfter(model, bounds), ...(seeksByRow ? [] : start)];
 }
 
 function columnOf({ source }: OrderTerm): ColumnMeta | undefined {
@@ -124,7 +133,7 @@ function comparesAsRow(bounds: readonly Bound[]): boolean {
 function rowAfter(model: Model, bounds: readonly Bound[]): Sql {
   const keys = bounds.map(({ term }) => termSql(model, term, 'sortKey'));
   const values = bounds.map(({ term, slot }) => {
-    const value = slotParameter(slot!);
+    const value = bookmarkSql(model, term, slot!);
     return model.dialect.inRow?.(columnOf(term)!, value) ?? value;
   });
   return sql`(${sql.join(keys)}) ${sql.raw(bounds[0]!.term.sorting.descending ? '<' : '>')} (${sql.join(values)})`;
@@ -148,7 +157,7 @@ function termTests(model: Model, { term, slot }: Bound): TermTests {
       ? { tied: isNull, later: [sql`${key} is not null`], notEarlier: [] }
       : { tied: isNull, later: [], notEarlier: [isNull] };
   }
-  const compare = (operator: string): Sql => sql`${key} ${sql.raw(operator)} ${slotParameter(slot)}`;
+  const compare = (operator: string): Sql => sql`${key} ${sql.raw(operator)} ${bookmarkSql(model, term, slot)}`;
   const sign = descending ? '<' : '>';
   if (mayBeNull(term) && !nullsFirst) {
     return { tied: compare('='), later: [compare(sign), isNull], notEarlier: [] };

@@ -122,14 +122,18 @@ function selectInTwoSteps(request: ReadRequest, results: Sql, selected: readonly
 
 /** Both engines run the limited parts of a UNION ALL one after the other, and stop when they have enough rows. */
 function selectRanges(request: ReadRequest, columns: Sql, ranges: readonly Range[]): Sql {
-  const { model, limit, offset } = request;
+  const slice = sliceOfRange(request);
+  const parts = ranges.map((range) => sql`select * from (${selectRange(request, columns, range, slice)}) as part`);
+  return sql`${sql.join(parts, sql` union all `)} ${sliceOf(request)}`;
+}
+
+/** The LIMIT for one of several ranges, which may have to give all the rows that are skipped too. */
+export function sliceOfRange({ model, limit, offset }: ReadRequest): Sql {
   const end: ParameterSource<number> = (values) => {
     const skipped = offset === undefined ? 0 : (values[offset] as number);
     return Math.min(skipped + (values[limit!] as number), Number.MAX_SAFE_INTEGER);
   };
-  const slice = model.dialect.slice(end, undefined);
-  const parts = ranges.map((range) => sql`select * from (${selectRange(request, columns, range, slice)}) as part`);
-  return sql`${sql.join(parts, sql` union all `)} ${sliceOf(request)}`;
+  return model.dialect.slice(end, undefined);
 }
 
 function sliceOf({ model, limit, offset }: ReadRequest): Sql | undefined {

@@ -1,9 +1,10 @@
 import { sql } from 'kysely';
 import type { ColumnMeta } from '../../../entity/metadata.js';
-import type { Combiner, IncludeDialect, KeyLists, KeyTable, ParentSlice, Part } from '../../dialect/include-dialect.js';
+import type { Combiner, IncludeDialect, KeyLists, KeyTable, ParentSlice } from '../../dialect/include-dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
 import type { StoredColumns, StoredIndex } from '../stored-columns.js';
 import { BASE_TYPES } from '../types/column-types.js';
+import { combine, join, keysBeside, keysIn } from './combine.js';
 import { storer } from './parameters.js';
 
 const WHOLE_NUMBER = /^(smallint|integer|bigint)$/;
@@ -30,6 +31,8 @@ export function postgresIncludeDialect(stored: StoredColumns): IncludeDialect {
     follows: (refs, keys) => sql`(${sql.join(refs.map((ref) => ref.sql))}) in (${keys})`,
     lookUpEach,
     combine,
+    keysBeside,
+    join,
   };
   return { combiner, sliceByIndex: (slice) => sliceByIndex(stored, slice) };
 }
@@ -103,9 +106,16 @@ function sliceByIndex(stored: StoredColumns, parts: ParentSlice): Sql | undefine
     return ref === ranged ? sql`${ref.sql} between ${value} and ${value}` : sql`${ref.sql} = ${value}`;
   });
   const distinct = typeof parents === 'function' ? unnested(stored, keys, parents) : distinctKeys(parents);
-  const rows = sql`select ${parts.results} from ${parts.from}${parts.where(ofParent)}
-    order by ${ranged.sql} ${direction}, ${parts.order} ${parts.slice}`;
-  return forEachParent(distinct, keys, rows);
+  const selects = parts.ranges.map(
+    ({
+      conditions,
+      order,
+    }) => sql`select ${parts.results} from ${parts.from}${parts.where([...ofParent, ...conditions])}
+      order by ${ranged.sql} ${direction}, ${order}`,
+  );
+  const limited = selects.map((select) => sql`(${select} ${parts.sliceOfRange})`);
+  const rows = selects.length === 1 ? selects[0]! : sql.join(limited, sql` union all `);
+  return forEachParent(distinct, keys, sql`${rows} ${parts.slice}`);
 }
 
 /**
@@ -130,31 +140,6 @@ function distinctKeys(keys: Sql): Sql {
 function forEachParent(parents: Sql, keys: readonly ColumnRef[], rows: Sql): Sql {
   return sql`select mirrorm_slice.* from ${parents} as mirrorm_parent (${keyNames(keys)})
     cross join lateral (${rows}) as mirrorm_slice`;
-}
-
-/** Text gives up its collation, so that the column it is compared with decides, as it does beside a parameter. */
-function keysIn(part: number, keys: readonly { column: ColumnMeta; position: number }[], limit?: ParameterSource): Sql {
-  const results = keys.map(
-    ({ column, position }) => `c${position}${column.type === 'text' ? ' collate "default"' : ''}`,
-  );
-  const select = sql.raw(`select ${results.join(', ')} from ${partName(part)}`);
-  return limit ? sql`${select} limit ${parameter(limit)}` : select;
-}
-
-/** The first branch of the union gives no row. It gives each column its type, which the NULLs of the others lack. */
-function combine(parts: readonly Part[]): Sql {
-  const names = parts.map((_, at) => partName(at));
-  const definitions = parts.map(({ query }, at) => sql`${sql.raw(names[at]!)} as materialized (${query})`);
-  const typing = `select 0, * from ${names.reduce((joined, name) => `${joined} left join ${name} on false`)} where false`;
-  const branches = names.map((name, own) => {
-    const results = parts.flatMap(({ width }, at) => (at === own ? '*' : Array(width).fill('null')));
-    return `select ${own}, ${results.join(', ')} from ${name}`;
-  });
-  return sql`with ${sql.join(definitions)} ${sql.raw([typing, ...branches].join(' union all '))}`;
-}
-
-function partName(part: number): string {
-  return `mirrorm_${part}`;
 }
 
 function keyName(position: number): Sql {

@@ -1,11 +1,13 @@
 import { sql } from 'kysely';
 import { decimalSortKey, divideDecimal } from '../../../mapping/decimal.js';
-import { type Aggregation, AVERAGE_DIGITS } from '../../dialect/dialect.js';
+import { type Aggregation, AVERAGE_DIGITS, type SelectOfRows } from '../../dialect/dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
 import { bucketOf, type TimeUnit } from '../../dialect/time-buckets.js';
+import { adoptedKey } from './adopted-keys.js';
 import { callOnValue, defineOnValue, numberedCall } from './call-on-value.js';
 import type { SqlFunctions } from './functions.js';
 import { type Keys, same } from './keys.js';
+import { isStoredAsNumber, numberSum, storedNumber } from './number-decimals.js';
 import { decimalSumSql } from './spelling/decimal-sql.js';
 
 interface Aggregate {
@@ -31,6 +33,10 @@ export function aggregate(keys: Keys, aggregation: Aggregation, ref: ColumnRef):
 function extreme(keys: Keys, aggregation: 'min' | 'max', ref: ColumnRef): Aggregate {
   const key = keys.of(ref, 'order').sql;
   const sortKey = sql`${sql.raw(aggregation)}(${key})`;
+  const adopted = isStoredAsNumber(keys, ref) ? storedNumber(keys, ref) : adoptedKey(keys, ref)?.sql;
+  if (adopted) {
+    return { value: sql`${sql.raw(aggregation)}(${adopted})`, sortKey };
+  }
   if (ref.column.type !== 'decimal') {
     return { value: sortKey, sortKey };
   }
@@ -42,14 +48,25 @@ function extreme(keys: Keys, aggregation: 'min' | 'max', ref: ColumnRef): Aggreg
   return { value: sql`substr(${keyed}, instr(${keyed}, ' ') + 1)`, sortKey };
 }
 
+/** SQLite takes an extreme from an index only where it is the sole aggregate of its SELECT. */
+export function extremeByIndex(keys: Keys, aggregation: 'min' | 'max', ref: ColumnRef, select: SelectOfRows): Sql {
+  const { value, sortKey } = extreme(keys, aggregation, ref);
+  const { type, scale } = ref.column;
+  const carriesDigits =
+    type === 'decimal' && scale === undefined && keys.stored.affinity(ref.entity, ref.column) === 'text';
+  return select(value, carriesDigits ? [sql`${keys.of(ref, 'order').sql} = ${select(sortKey, [])}`] : []);
+}
+
 /** SQLite's own sum would round decimals, and fail on bigints past 64 bits. */
-function exactSum({ functions, stored }: Keys, aggregation: 'sum' | 'avg', ref: ColumnRef): Aggregate {
+function exactSum(keys: Keys, aggregation: 'sum' | 'avg', ref: ColumnRef): Aggregate {
+  const { functions, stored } = keys;
   const { entity, column } = ref;
   const number = defineOnValue(functions, ref, 'addend', same);
   if (column.scale !== undefined && stored.affinity(entity, column) === 'text') {
     stored.shortcuts.set(number, { entity, column, direct: decimalSumSql, isWorthScan: false });
   }
-  const sum = numberedCall('mirrorm_sum', number, ref.sql);
+  const quickSum = isStoredAsNumber(keys, ref) ? numberSum(keys, ref) : undefined;
+  const sum = quickSum ?? numberedCall('mirrorm_sum', number, ref.sql);
   if (aggregation === 'sum') {
     return { value: sum, sortKey: sql`mirrorm_decimal_key(coalesce(${sum}, 0))` };
   }

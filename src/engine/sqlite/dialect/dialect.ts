@@ -3,7 +3,8 @@ import { type Dialect, kyselyParts } from '../../dialect/dialect.js';
 import type { KeyLists } from '../../dialect/include-dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
 import type { StoredColumns } from '../stored-columns.js';
-import { aggregate, timeBucket } from './aggregates.js';
+import { adoptedKey } from './adopted-keys.js';
+import { aggregate, extremeByIndex, timeBucket } from './aggregates.js';
 import { among, compare, keyRows } from './comparisons.js';
 import type { SqlFunctions } from './functions.js';
 import { sqliteIncludeDialect } from './include-dialect.js';
@@ -15,7 +16,7 @@ import { sqliteWriteDialect } from './write-dialect.js';
 
 export function sqliteDialect(stored: StoredColumns, functions: SqlFunctions): Dialect {
   const keys = new Keys(stored, functions);
-  const sortKey = (ref: ColumnRef): Sql => keys.of(ref, 'order').sql;
+  const sortKey = (ref: ColumnRef): Sql => (adoptedKey(keys, ref) ?? keys.of(ref, 'order')).sql;
   const equalityKey = (ref: ColumnRef): Sql => keys.of(ref, 'equality').sql;
   const includeContext = {
     equalityKey,
@@ -30,9 +31,12 @@ export function sqliteDialect(stored: StoredColumns, functions: SqlFunctions): D
     selected: (ref) => ref.sql,
     sortKey,
     groupKey: equalityKey,
-    bookmark: sortKey,
+    bookmark: (ref) => adoptedKey(keys, ref)?.bookmark ?? sortKey(ref),
+    keyOfBookmark: (ref) => adoptedKey(keys, ref)?.keyOfBookmark,
     // The rowid has no collation, and without one SQLite does not seek by it inside a row.
     inRow: ({ type }, value) => (type === 'integer' || type === 'bigint' ? sql`${value} collate binary` : value),
+    // Decimals are found by an expression, which SQLite does not look for inside a row.
+    seeksByRow: ({ type }) => type !== 'decimal',
     indexServesEitherPlaceOfNull: true,
     columnFacts: stored,
     compare: (ref, comparison, value) => compare(keys, ref, comparison, value),
@@ -41,6 +45,7 @@ export function sqliteDialect(stored: StoredColumns, functions: SqlFunctions): D
     jsonAt: (ref, path, type) => jsonAt(functions, ref, path, type),
     listIncludes: (ref, search) => listIncludes(functions, ref, search),
     aggregate: (aggregation, ref) => aggregate(keys, aggregation, ref),
+    extremeByIndex: (aggregation, ref, select) => extremeByIndex(keys, aggregation, ref, select),
     timeBucket: (ref, unit, timeZone) => timeBucket(functions, ref, unit, timeZone),
     rawParameter,
     slice,

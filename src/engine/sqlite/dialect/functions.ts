@@ -33,6 +33,7 @@ export class SqlFunctions {
     addFunction(handle, 'mirrorm_decimal_of_key', decimalOfSortKey);
     addFunction(handle, 'mirrorm_join_sums', joinSums);
     handle.aggregate('mirrorm_missed_sum', { ...OPTIONS, start: 0n, step: addMissed as never, result: String });
+    handle.function('mirrorm_add', OPTIONS, (a, b) => (a === null ? b : addToSum(a, b)));
     const step = (sum: unknown, ...[number, value]: unknown[]): unknown => addToSum(sum, call(number as bigint, value));
     handle.aggregate<unknown>('mirrorm_sum', { ...OPTIONS, step });
   }

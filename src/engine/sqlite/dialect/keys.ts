@@ -8,6 +8,7 @@ import type { SqlFunctions } from './functions.js';
 import { sortedJson } from './json.js';
 import { decimalSortKeySql } from './spelling/decimal-sql.js';
 import type { Shortcut } from './spelling/shortcut.js';
+import type { Spelling } from './spelling/spelling.js';
 import { uuidLookupSql } from './spelling/uuid-lookup.js';
 
 export const same: Convert = (value) => value;
@@ -21,6 +22,8 @@ const AS_NUMBER: Way = { direct: decimalSortKeySql, isWorthScan: false };
 export interface Key {
   sql: Sql;
   spell: Convert;
+  /** Where several keys read as one value, `spell` gives the lowest and this the highest. */
+  spellHighest?: Convert;
 }
 
 /** Makes the key of a column, with a shortcut that lets an index serve it while the stored values allow. */
@@ -58,6 +61,11 @@ export class Keys {
     }
     const lookUp: Shortcut['lookUp'] = (c, values) => uuidLookupSql(entity.table, column.name, c, values);
     return this.#withShortcut(ref, 'lookup', same, { ...AS_STORED, isWorthScan: false, lookUp });
+  }
+
+  /** A key that is the stored value itself, while that has the given spelling. */
+  spelled(ref: ColumnRef, spelling: Spelling, spell: Convert): Key {
+    return this.#withShortcut(ref, JSON.stringify(spelling), spell, { ...AS_STORED, spelling });
   }
 
   /** Text with a fixed scale has one spelling for each number, so it can be compared for equality as it is. */

@@ -13,7 +13,9 @@ export function nameTheWatch(sql: string, watch: string): string | undefined {
   if (isWord(tokens[0], 'insert')) {
     const values = outermost(tokens, 'values');
     const first = values < 0 ? undefined : tokens[values + 2];
-    return isSign(first, '?') ? `${sql.slice(0, first!.start)}iif(1, ?, ${mention})${sql.slice(first!.end)}` : undefined;
+    return isSign(first, '?')
+      ? `${sql.slice(0, first!.start)}iif(1, ?, ${mention})${sql.slice(first!.end)}`
+      : undefined;
   }
   const where = isWord(tokens[0], 'select', 'update', 'delete') ? tokens[outermost(tokens, 'where')] : undefined;
   return where && `${sql.slice(0, where.end)} (1 or ${mention}) and${sql.slice(where.end)}`;

@@ -1,5 +1,5 @@
-import type { Statement } from '../../connection.js';
 import { MigrationError, TransactionError } from '../../../errors.js';
+import type { Statement } from '../../connection.js';
 import { OutdatedCall } from '../../engine.js';
 import { codeTokens, foldAscii, isSign, isWord } from '../../sql-text.js';
 import type { Handle, Prepared } from '../driver.js';

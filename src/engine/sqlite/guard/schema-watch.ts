@@ -1,6 +1,6 @@
 import type { Statement } from '../../connection.js';
-import { nameTheWatch } from './name-the-watch.js';
 import type { Handle, Prepared } from '../driver.js';
+import { nameTheWatch } from './name-the-watch.js';
 
 const NAME = 'mirrorm_schema_watch';
 

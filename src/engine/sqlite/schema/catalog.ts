@@ -8,6 +8,7 @@ import { sqliteCopying } from '../copy/copying.js';
 import { dropHelperIndexes, helperIndexUpkeep } from '../dialect/spelling/helper-indexes.js';
 import { baseline } from './baseline/baseline.js';
 import { detectExpression, detectMisfit, detectType } from './detect-type.js';
+import { helpedTables } from './helped-tables.js';
 import { inspect } from './inspect.js';
 import { watchObjects } from './proof/objects.js';
 import { watchUsability } from './proof/usability.js';
@@ -29,7 +30,10 @@ const NOW: Record<string, string> = {
 export const sqliteCatalog: Catalog = {
   bracketsQuote: true,
   proof: { watchObjects, watchUsability, runKeepingValues },
-  helperIndexes: { dropFor: dropHelperIndexes, upkeep: helperIndexUpkeep },
+  helperIndexes: {
+    dropFor: dropHelperIndexes,
+    upkeep: (connection, entities) => helperIndexUpkeep(connection, helpedTables(connection, entities)),
+  },
   copying: sqliteCopying,
   foldName: foldAscii,
   storedType: (type) => (type.native === undefined ? type : { ...type, native: undefined }),

@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { andThen, type MaybePromise } from '../../../engine/connection.js';
+import type { SelectOfRows } from '../../../engine/dialect/dialect.js';
 import type { Sql } from '../../../engine/dialect/sql-parts.js';
 import { decodeFailure, type RowBuilder } from '../../../mapping/rows/hydrator.js';
 import type { Fields } from '../../../mapping/rows/instantiate.js';
@@ -17,6 +18,9 @@ import { isGroup, MEASURES, type Output, parseGroupOrder, parseOutputs } from '.
 
 const OPTIONS = ['where', 'groupBy', 'count', ...MEASURES, 'having', 'orderBy', 'limit', ...SCOPE_OPTIONS];
 
+/** Each subquery repeats the filter, and a statement takes only so many parameters. */
+const MAX_REPEATED_CONDITIONS = 1000;
+
 interface AggregateRequest extends ReadRequest {
   outputs: readonly Output[];
   having: Condition | undefined;
@@ -24,10 +28,13 @@ interface AggregateRequest extends ReadRequest {
   groupOrder: Map<number, Sorting>;
 }
 
-interface AggregatePlan extends Plan {
+interface AggregateSql {
+  query: Sql;
   /** Where the values of each output start in a row. */
   firstCells: readonly number[];
 }
+
+type AggregatePlan = Plan & Pick<AggregateSql, 'firstCells'>;
 
 export function aggregate(session: Session, model: Model, given: unknown): MaybePromise<Fields | Fields[]> {
   const options = checkOptions<ReadOptions & Fields>(model.meta.name, given, OPTIONS);
@@ -63,7 +70,31 @@ function shapeOf(output: Output): unknown {
   return [output.kind === 'bucket' ? output.bucket.unit : output.kind, output.column.property];
 }
 
-function compile({ model, where, withDeleted, outputs, having, groupOrder, limit }: AggregateRequest): AggregatePlan {
+function compile(request: AggregateRequest): AggregatePlan {
+  const { query, firstCells } = extremesByIndex(request) ?? inOnePass(request);
+  const { statement, bind } = request.model.compile(query);
+  return { statement: { ...statement, exactIntegers: true }, bind, firstCells };
+}
+
+/** Gives nothing unless all outputs are the `min` or `max` of an indexed column. */
+function extremesByIndex({ model, call, where, withDeleted, outputs }: AggregateRequest): AggregateSql | undefined {
+  const { extremeByIndex, columnFacts } = model.dialect;
+  if (!extremeByIndex || call.conditions * outputs.length > MAX_REPEATED_CONDITIONS) {
+    return undefined;
+  }
+  const select: SelectOfRows = (result, conditions) =>
+    sql`(select ${result} from ${model.table(ROOT)}${whereSql(model, where, withDeleted, conditions)})`;
+  const values: Sql[] = [];
+  for (const output of outputs) {
+    if ((output.kind !== 'min' && output.kind !== 'max') || !columnFacts?.isIndexed(model.meta, output.column)) {
+      return undefined;
+    }
+    values.push(extremeByIndex(output.kind, model.ref(output.column, ROOT), select));
+  }
+  return { query: sql`select ${sql.join(values)}`, firstCells: values.map((_, position) => position) };
+}
+
+function inOnePass({ model, where, withDeleted, outputs, having, groupOrder, limit }: AggregateRequest): AggregateSql {
   const values: Sql[] = [];
   const firstCells: number[] = [];
   const parts: OutputSql[] = [];
@@ -87,8 +118,7 @@ function compile({ model, where, withDeleted, outputs, having, groupOrder, limit
   if (limit !== undefined) {
     clauses.push(model.dialect.slice(fromSlot(limit), undefined));
   }
-  const { statement, bind } = model.compile(sql.join(clauses, sql` `));
-  return { statement: { ...statement, exactIntegers: true }, bind, firstCells };
+  return { query: sql.join(clauses, sql` `), firstCells };
 }
 
 function resultBuilder(model: Model, outputs: readonly Output[], firstCells: readonly number[]): RowBuilder {

@@ -25,6 +25,8 @@ export interface Start {
   values: readonly unknown[];
   /** Only this many of its rows get their includes. */
   kept?: number | undefined;
+  /** The caller takes only the first row. */
+  isSingle?: boolean;
 }
 
 /** One of the statements that are combined. Its `plan` is the one that would run by itself. */
@@ -34,6 +36,8 @@ interface Step extends Start {
 
 interface CombinedPlan {
   statement: Statement;
+  /** One row holds the results of all steps. */
+  isJoined: boolean;
   /** For each step: what fills its parameters, and where its results are in a row. */
   parts: { bind: ParameterSource<unknown[]>; from: number; to: number }[];
 }
@@ -62,6 +66,9 @@ export function readCombined(
     whole.call.mark(tokenOf(plan));
     whole.call.mark(String(follows?.parent));
   }
+  if (starts[0]!.isSingle) {
+    whole.call.mark('single');
+  }
   const combined = whole.call.plan(() => compileCombined(combiner, steps));
   if (!combined) {
     return undefined;
@@ -71,7 +78,9 @@ export function readCombined(
     return undefined;
   }
   const rows = session.use(whole.route, (connection) => connection.read(combined.statement, parameters, cellsOf));
-  return andThen(rows, (all) => fetchFrom(steps, splitRows(combined, all)));
+  return andThen(rows, (all) =>
+    fetchFrom(steps, combined.isJoined ? splitJoined(combined, all) : splitRows(combined, all)),
+  );
 }
 
 function addStep(steps: Step[], step: Step): void {
@@ -99,13 +108,18 @@ function compileCombined(combiner: Combiner, steps: readonly Step[]): CombinedPl
   if (sum(widths) > MAX_WIDTH || !steps.every(({ follows }) => !follows || canFollow(combiner, steps, follows))) {
     return null;
   }
-  const plans = steps.map(({ plan, follows }) => (follows ? compileFollower(combiner, steps, follows) : plan));
-  const query = combiner.combine(plans.map((plan, at) => ({ query: plan.query!, width: widths[at]! })));
+  const isToOne = ({ follows }: Step): boolean => !follows?.inclusion.join.relation.kind.endsWith('Many');
+  const isJoined = steps[0]!.isSingle === true && steps.every(isToOne);
+  const plans = steps.map(({ plan, follows }) =>
+    follows ? compileFollower(combiner, steps, follows, isJoined) : plan,
+  );
+  const queries = plans.map((plan, at) => ({ query: plan.query!, width: widths[at]! }));
+  const query = isJoined ? combiner.join(queries) : combiner.combine(queries);
   const parts = plans.map(({ bind }, at) => {
-    const from = 1 + sum(widths.slice(0, at));
+    const from = 1 + sum(widths.slice(0, at)) + (isJoined ? at : 0);
     return { bind, from, to: from + widths[at]! };
   });
-  return { statement: steps[0]!.request.model.compile(query).statement, parts };
+  return { statement: steps[0]!.request.model.compile(query).statement, isJoined, parts };
 }
 
 type Follows = NonNullable<Step['follows']>;
@@ -120,10 +134,18 @@ function canFollow(
   return combiner.canFollow(results, joinedTables(request.model, join, 0).keys);
 }
 
-function compileFollower(combiner: Combiner, steps: readonly Step[], { parent, inclusion }: Follows): ReadPlan {
+function compileFollower(
+  combiner: Combiner,
+  steps: readonly Step[],
+  { parent, inclusion }: Follows,
+  isJoined: boolean,
+): ReadPlan {
   const { request: owner, kept } = steps[parent]!;
   const columns = owner.select ? columnsOf(owner.select) : owner.model.meta.columns;
   const keys = inclusion.join.from.map((column) => ({ column, position: columns.indexOf(column) }));
+  if (isJoined) {
+    return compileInclude(inclusion, combiner.keysBeside(parent, keys));
+  }
   const limit = kept === undefined ? undefined : fromSlot(inclusion.request.call.values.length);
   const count = asksForOneKey(steps[0]!.request) ? 'few' : 'any';
   return compileInclude(inclusion, combiner.keysIn(parent, keys, limit), count);
@@ -145,6 +167,10 @@ function splitRows({ parts }: CombinedPlan, rows: readonly unknown[][]): unknown
     rowsOfParts[part]!.push(row.slice(parts[part]!.from, parts[part]!.to));
   }
   return rowsOfParts;
+}
+
+function splitJoined({ parts }: CombinedPlan, [row]: readonly unknown[][]): unknown[][][] {
+  return parts.map(({ from, to }) => (row && row[from - 1] !== null ? [row.slice(from, to)] : []));
 }
 
 function fetchFrom(steps: readonly Step[], rowsOfParts: unknown[][][]): Fetch {

@@ -10,8 +10,9 @@ import { joinedTables, ROOT, whereSql } from '../../filter/filter-sql.js';
 import { identity } from '../../key.js';
 import type { Plan } from '../../model.js';
 import { orderJoins, orderSql, sortList, sortSql, totalOrder } from '../order.js';
+import { wholeRanges } from '../ranges.js';
 import type { Inclusion, ReadRequest } from '../read-request.js';
-import { numbered, type ReadPlan, selection } from '../select.js';
+import { numbered, type ReadPlan, selection, sliceOfRange } from '../select.js';
 
 export interface IncludePlan extends ReadPlan {
   /** The identity of the key of the parents that a row belongs to. */
@@ -139,6 +140,8 @@ function parentSlice(
     firstSorted: { column, descending: sorting.descending },
     where: (conditions) => whereSql(model, where, withDeleted, conditions),
     slice: model.dialect.slice(fromSlot(limit), offset === undefined ? undefined : fromSlot(offset)),
+    ranges: wholeRanges(request).map((range) => ({ ...range, order: sortList(model, range.order) })),
+    sliceOfRange: sliceOfRange(request),
   };
 }
 

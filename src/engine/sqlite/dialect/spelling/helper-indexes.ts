@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { parseValueType } from '../../../../mapping/conversion.js';
-import type { ValueType } from '../../../../mapping/value-check.js';
 import type { Connection } from '../../../connection.js';
 import { codeTokens, foldAscii, isWord, quoteName } from '../../../sql-text.js';
 import { decimalSortKeySql } from './decimal-sql.js';
-import { oddRowsSql, oddValuesSortLast } from './odd-values.js';
+import { oddRangesSql, oddRowsSql } from './odd-values.js';
+import type { Spelling } from './spelling.js';
 import {
   isIndexed,
   leadsIndex,
@@ -14,9 +14,9 @@ import {
   toTableIndex,
 } from './table-indexes.js';
 
-// mirrorm keeps two kinds of helper index on the tables that it made. `mirrorm_odd_…` holds the odd values of one
-// column, so it is normally empty. `mirrorm_order_…` repeats an index that has a decimal, in the order of the numbers.
-// They only make calls faster: every answer is the same without them.
+// mirrorm keeps two kinds of helper index on the tables that it made, and on adopted ones whose entity asks for them.
+// `mirrorm_odd_…` holds the odd values of one column, so it is normally empty. `mirrorm_order_…` repeats an index that
+// has a decimal in text, in the order of the numbers. They only make calls faster: every answer is the same without them.
 
 const HELPERS = `select name, tbl_name, sql from sqlite_schema where type = 'index' and not ${notHelperIndex('name')}`;
 const HAS_RECORDS = "select 1 from sqlite_schema where name = 'mirrorm_tables'";
@@ -25,16 +25,20 @@ const RECORDS = `select t.name, r.record, (select json_group_array(name) from pr
 
 type HelperRow = [name: string, table: string, sql: string];
 
-/** A table in which the bookkeeping knows no adopted column, with the types of its columns by their folded names. */
-interface OwnTable {
+/** A table, with the spellings of its columns by their folded names. One without any gets no helper index. */
+export interface HelpedTable {
   name: string;
-  types: Map<string, ValueType>;
+  types: Map<string, Spelling>;
 }
 
-/** The statements that bring the helper indexes in line with the tables. It only reads, and usually gives none. */
-export async function helperIndexUpkeep(connection: Connection): Promise<string[]> {
+/**
+ * The statements that bring the helper indexes in line with the tables. It only reads, and usually gives none.
+ * `mapped` counts for the adopted tables. One that is not among them keeps what it has.
+ */
+export async function helperIndexUpkeep(connection: Connection, mapped: readonly HelpedTable[]): Promise<string[]> {
+  const tables = new Map([...mapped, ...(await ownTables(connection))].map((table) => [foldAscii(table.name), table]));
   const wanted = new Set<string>();
-  for (const table of await ownTables(connection)) {
+  for (const table of [...tables.values()].filter(({ types }) => types.size > 0)) {
     const indexes = (await connection.raw(TABLE_INDEXES, [table.name])).rows.map(toTableIndex);
     for (const statement of [...oddIndexes(table, indexes), ...orderIndexes(table, indexes)]) {
       wanted.add(statement);
@@ -42,7 +46,7 @@ export async function helperIndexUpkeep(connection: Connection): Promise<string[
   }
   const helpers = (await connection.raw(HELPERS)).rows as HelperRow[];
   const present = new Set(helpers.map(([, , sql]) => sql));
-  const outdated = helpers.filter(([, , sql]) => !wanted.has(sql));
+  const outdated = helpers.filter(([, table, sql]) => tables.has(foldAscii(table)) && !wanted.has(sql));
   return [...outdated.map(dropSql), ...[...wanted].filter((statement) => !present.has(statement))];
 }
 
@@ -60,12 +64,13 @@ export async function dropHelperIndexes(connection: Connection, script: string):
 }
 
 /** A query that gives a row if the column holds an odd value. It compiles only if the column has its helper index. */
-export function helperSearchSql(table: string, column: string, type: ValueType): string {
+export function helperSearchSql(table: string, column: string, type: Spelling): string {
   const { name, where } = oddIndex(table, column, type);
   return `select 1 from ${quoteName(table)} indexed by ${name} where ${where} limit 1`;
 }
 
-async function ownTables(connection: Connection): Promise<OwnTable[]> {
+/** Those in which the bookkeeping knows no adopted column. */
+async function ownTables(connection: Connection): Promise<HelpedTable[]> {
   if ((await connection.raw(HAS_RECORDS)).rows.length === 0) {
     return [];
   }
@@ -81,7 +86,7 @@ async function ownTables(connection: Connection): Promise<OwnTable[]> {
   });
 }
 
-function oddIndexes({ name: table, types }: OwnTable, indexes: readonly TableIndex[]): string[] {
+function oddIndexes({ name: table, types }: HelpedTable, indexes: readonly TableIndex[]): string[] {
   const searched = [...types].filter(([column, type]) => needsOddIndex(column, type, indexes));
   return searched.map(([column, type]) => {
     const { name, where } = oddIndex(table, column, type);
@@ -90,20 +95,23 @@ function oddIndexes({ name: table, types }: OwnTable, indexes: readonly TableInd
 }
 
 /** A column without an index is tested row by row as it is read. Only the quick sum of decimals must know beforehand. */
-function needsOddIndex(column: string, type: ValueType, indexes: readonly TableIndex[]): boolean {
-  if (['text', 'blob', 'json'].includes(type.type) || (oddValuesSortLast(type) && leadsIndex(indexes, column))) {
+function needsOddIndex(column: string, type: Spelling, indexes: readonly TableIndex[]): boolean {
+  if (['text', 'blob', 'json'].includes(type.type) || (oddRangesSql(type, column) && leadsIndex(indexes, column))) {
     return false;
   }
-  return type.scale !== undefined || isIndexed(indexes, column);
+  return (type.scale !== undefined && !type.isNumber) || isIndexed(indexes, column);
 }
 
-function oddIndex(table: string, column: string, type: ValueType): { name: string; where: string } {
+function oddIndex(table: string, column: string, type: Spelling): { name: string; where: string } {
   const where = oddRowsSql(type, quoteName(foldAscii(column)));
   return { name: helperName(`odd_${table}_${column}`, table, where), where };
 }
 
-function orderIndexes({ name: table, types }: OwnTable, indexes: readonly TableIndex[]): string[] {
-  const isDecimal = (column: string | null): boolean => types.get(foldAscii(column ?? ''))?.type === 'decimal';
+function orderIndexes({ name: table, types }: HelpedTable, indexes: readonly TableIndex[]): string[] {
+  const isDecimal = (column: string | null): boolean => {
+    const type = types.get(foldAscii(column ?? ''));
+    return type?.type === 'decimal' && !type.isNumber;
+  };
   return indexes.flatMap(({ parts, where }) => {
     if (parts.some(([column]) => column === null) || !parts.some(([column]) => isDecimal(column))) {
       return [];

@@ -1,11 +1,10 @@
-import type { ValueType } from '../../../../mapping/value-check.js';
 import { mentions, quoteName } from '../../../sql-text.js';
 import type { Handle, Prepared } from '../../driver.js';
 import { helperSearchSql } from './helper-indexes.js';
-import { isOddSql, oddRowsSql, oddValuesSortLast } from './odd-values.js';
-import { isIndexed, leadsIndex, TABLE_INDEXES, toTableIndex } from './table-indexes.js';
+import { isOddSql, oddRangesSql, oddRowsSql } from './odd-values.js';
+import type { Spelling } from './spelling.js';
+import { IS_TABLE, isIndexed, leadsIndex, TABLE_INDEXES, toTableIndex } from './table-indexes.js';
 
-const IS_TABLE = "select 1 from pragma_table_list(?) where type = 'table'";
 const TRIGGERS = "select sql from sqlite_schema where type = 'trigger'";
 const COLUMN = 'select dflt_value, hidden from pragma_table_xinfo(?) where name = ? collate nocase';
 
@@ -13,7 +12,9 @@ const COLUMN = 'select dflt_value, hidden from pragma_table_xinfo(?) where name 
 export interface SearchedColumn {
   table: string;
   name: string;
-  type: ValueType;
+  type: Spelling;
+  /** Its affinity turns every number into text, also one that it is compared with. */
+  holdsText: boolean;
 }
 
 /** Tells whether a column holds an odd value in the connection's open transaction. */
@@ -38,11 +39,12 @@ export function oddSearch(handle: Handle, column: SearchedColumn, rawWrites: () 
   if (!isIndexed(indexes, name) && handle.prepare(IS_TABLE).pluck().get(table)) {
     return undefined;
   }
-  const search = prepareIfValid(
-    handle,
-    `select 1 from ${quoteName(table)} where ${oddRowsSql(type, quoteName(name))} limit 1`,
-  );
-  if (search && oddValuesSortLast(type) && leadsIndex(indexes, name)) {
+  const select = (condition: string): string => `select 1 from ${quoteName(table)} where ${condition}`;
+  const mayProbe = leadsIndex(indexes, name) && (!column.holdsText || type.words !== undefined);
+  const ranges = mayProbe ? oddRangesSql(type, quoteName(name)) : undefined;
+  const conditions = ranges ?? [oddRowsSql(type, quoteName(name))];
+  const search = prepareIfValid(handle, `${conditions.map(select).join(' union all ')} limit 1`);
+  if (search && ranges) {
     return indexedSearch(search);
   }
   return search && rememberedSearch(search, changeMark(handle, column, rawWrites));

@@ -1,13 +1,15 @@
 import type { DateFormat } from '../../../../entity/options.js';
-import type { ValueType } from '../../../../mapping/value-check.js';
+import { quoteText } from '../../../sql-text.js';
+import type { Spelling } from './spelling.js';
 
-// A stored value is odd if mirrorm would have spelled it in another way, or cannot read it. SQLite compares values as
+// A stored value is odd if it has another spelling than its column's, or cannot be read. SQLite compares values as
 // they are stored, so a column can be compared directly only while it holds no odd value.
 //
 // These conditions go into indexes. They use only functions that every SQLite has, and that mean the same in all.
 
 const SECONDS = '????-??-?? ??:??:??';
 const MILLISECONDS = `${SECONDS}.[0-9][0-9][0-9]`;
+const MICROSECONDS = `${MILLISECONDS}[0-9][0-9][0-9]`;
 
 interface DateText {
   pattern: string;
@@ -25,7 +27,8 @@ const DATE_TEXTS: Record<Exclude<DateFormat, 'unix' | 'unixms'>, DateText> = {
 };
 
 /** A condition that is true where `c`, which must not be NULL, is odd. */
-export function isOddSql({ type, format = 'iso', scale }: ValueType, c: string): string {
+export function isOddSql(spelling: Spelling, c: string): string {
+  const { type, format = 'iso', scale, words } = spelling;
   const noText = `typeof(${c}) <> 'text'`;
   // Text and bytes sort after all numbers.
   const noNumber = `${c} >= ''`;
@@ -35,9 +38,11 @@ export function isOddSql({ type, format = 'iso', scale }: ValueType, c: string):
     case 'real':
       return noNumber;
     case 'boolean':
-      return `typeof(${c}) <> 'integer' or ${c} not between 0 and 1`;
+      return words
+        ? `${c} not in (${words.map(quoteText).join(', ')})`
+        : `typeof(${c}) <> 'integer' or ${c} not between 0 and 1`;
     case 'decimal':
-      return `${noText} or ${isOddDecimalSql(scale, c)}`;
+      return spelling.isNumber ? isOddNumberSql(scale, c) : `${noText} or ${isOddDecimalSql(scale, c)}`;
     case 'uuid':
       return `${c} <> lower(${c}) collate binary`;
     case 'date':
@@ -45,7 +50,7 @@ export function isOddSql({ type, format = 'iso', scale }: ValueType, c: string):
     case 'datetime':
       return format === 'unix' || format === 'unixms'
         ? `${noNumber} or ${c} <> round(${c}, ${format === 'unix' ? 3 : 0})`
-        : `${noText} or ${isOddDateTextSql(DATE_TEXTS[format], c)}`;
+        : `${noText} or ${isOddDateTextSql(DATE_TEXTS[format], spelling, c)}`;
     case 'blob':
       return `typeof(${c}) <> 'blob'`;
     default:
@@ -54,8 +59,8 @@ export function isOddSql({ type, format = 'iso', scale }: ValueType, c: string):
 }
 
 /** Gives `direct` where `c` is not odd, and `exact` where it is. The two must agree on the values that are not odd. */
-export function exactWhereOddSql(type: ValueType, c: string, direct: string, exact: string): string {
-  if (type.type === 'boolean') {
+export function exactWhereOddSql(type: Spelling, c: string, direct: string, exact: string): string {
+  if (type.type === 'boolean' && !type.words) {
     // Two comparisons cost far less than `typeof`. The plus sign keeps a column's affinity from matching text with them.
     return `case +${c} when 1 then 1 when 0 then 0 else ${exact} end`;
   }
@@ -63,19 +68,30 @@ export function exactWhereOddSql(type: ValueType, c: string, direct: string, exa
 }
 
 /** `isOddSql` for a WHERE clause. A search is served by a helper index only if both spell it exactly alike. */
-export function oddRowsSql(type: ValueType, c: string): string {
+export function oddRowsSql(type: Spelling, c: string): string {
   // For a NOT NULL column, SQLite would drop `is not null` from a query and then fail to match it with the index.
   return `typeof(${c}) <> 'null' and (${isOddSql(type, c)})`;
 }
 
-/** Whether the odd values sort after all others, so that an ordinary index finds them. */
-export function oddValuesSortLast({ type }: ValueType): boolean {
-  return type === 'integer' || type === 'bigint' || type === 'real';
+/** Ranges that hold all the odd values and no others, if there are such. An ordinary index then finds those values. */
+export function oddRangesSql({ type, scale, words, isNumber }: Spelling, c: string): string[] | undefined {
+  if (type === 'boolean') {
+    const [yes, no] = words?.map(quoteText) ?? [1, 0];
+    return [`${c} < ${no}`, `${c} > ${no} and ${c} < ${yes}`, `${c} > ${yes}`];
+  }
+  const isAnyNumber = type === 'integer' || type === 'bigint' || type === 'real' || (isNumber && scale === undefined);
+  return isAnyNumber ? [`${c} >= ''`] : undefined;
 }
 
-function isOddDateTextSql({ pattern, zeroFraction }: DateText, c: string): string {
-  const isOther = `${c} not glob '${pattern}'`;
+function isOddDateTextSql({ pattern, zeroFraction }: DateText, { hasMicroseconds }: Spelling, c: string): string {
+  const isOther = `${c} not glob '${hasMicroseconds ? MICROSECONDS : pattern}'`;
   return zeroFraction ? `(${c} not glob '${SECONDS}' and (${isOther} or ${c} glob '*${zeroFraction}'))` : isOther;
+}
+
+/** A float with more places than the scale may be noise, which is not read. */
+function isOddNumberSql(scale: number | undefined, c: string): string {
+  const hasMorePlaces = `(typeof(${c}) = 'real' and round(${c} * 1e${scale}) / 1e${scale} <> ${c})`;
+  return scale === undefined ? `${c} >= ''` : `${c} >= '' or ${hasMorePlaces}`;
 }
 
 function isOddDecimalSql(scale: number | undefined, c: string): string {

@@ -1,5 +1,6 @@
 import type { ColumnMeta, EntityMeta } from '../../../../entity/metadata.js';
 import type { ValueType } from '../../../../mapping/value-check.js';
+import type { Spelling } from './spelling.js';
 
 /**
  * A faster way to the result of `mirrorm_key(number, column)` or `mirrorm_sum(number, column)`. Statements are compiled
@@ -8,6 +9,8 @@ import type { ValueType } from '../../../../mapping/value-check.js';
 export interface Shortcut {
   entity: EntityMeta;
   column: ColumnMeta;
+  /** What counts as odd, where the column's type does not tell. */
+  spelling?: Spelling;
   /** SQL that gives the same as the call for values that are not odd. */
   direct(column: string, type: ValueType): string;
   /** Whether to scan for odd values where no index lists them. That pays only if an ordinary index serves `direct`. */

@@ -4,7 +4,15 @@ import { columnKey } from '../../guard/declarations.js';
 import type { StoredColumns } from '../../stored-columns.js';
 import { type OddSearch, oddSearch } from './odd-search.js';
 import { exactWhereOddSql } from './odd-values.js';
-import { mayHaveShortcuts, replaceShortcutCalls, type Shortcut, type ShortcutCall, shortcutNumbers } from './shortcut.js';
+import { planText } from './plan-text.js';
+import {
+  mayHaveShortcuts,
+  replaceShortcutCalls,
+  type Shortcut,
+  type ShortcutCall,
+  shortcutNumbers,
+} from './shortcut.js';
+import type { Spelling } from './spelling.js';
 
 /** The forms of one statement. All take the same parameters and give the same results. */
 interface Forms {
@@ -85,20 +93,37 @@ export class StatementForms {
   }
 
   #learn(statement: Statement): Forms {
-    const searches = shortcutNumbers(statement.sql).flatMap((number): Forms['searches'] => {
+    const possible = shortcutNumbers(statement.sql).flatMap((number): Forms['searches'] => {
       const shortcut = this.#stored.shortcuts.get(number);
       const search = shortcut && this.#searchOf(shortcut);
       return search && (search.isIndexed || shortcut.isWorthScan) ? [[number, search]] : [];
     });
+    const all = possible.map(([number]) => number);
+    const searches = possible.filter(
+      ([number, search]) => search.isIndexed || this.#changesPlan(statement, all, number),
+    );
     const forms = { searches, byChoice: new Map() };
     this.#forms.set(statement, forms);
     return forms;
   }
 
-  #searchOf({ entity, column }: Shortcut): OddSearch | undefined {
-    const key = columnKey(entity.table, column.name);
+  /** A search that reads a whole column pays only where its shortcut lets the statement use an index. */
+  #changesPlan(statement: Statement, all: readonly number[], number: number): boolean {
+    const others = all.filter((other) => other !== number);
+    const planWith = (taken: readonly number[]): string => planText(this.#handle, this.#sqlWith(statement, taken));
+    return planWith(all) !== planWith(others);
+  }
+
+  #sqlWith({ sql }: Statement, taken: readonly number[]): string {
+    return replaceShortcutCalls(sql, (call) => this.#replacement(call, taken.includes(call.number)));
+  }
+
+  #searchOf(shortcut: Shortcut): OddSearch | undefined {
+    const { entity, column, spelling } = shortcut;
+    const key = `${columnKey(entity.table, column.name)} ${JSON.stringify(spelling)}`;
     if (!this.#searches.has(key)) {
-      const searched = { table: entity.table, name: column.name, type: this.#stored.typeOf(entity, column) };
+      const holdsText = this.#stored.affinity(entity, column) === 'text';
+      const searched = { table: entity.table, name: column.name, type: this.#spellingOf(shortcut), holdsText };
       this.#searches.set(
         key,
         oddSearch(this.#handle, searched, () => this.#stored.rawWrites),
@@ -107,14 +132,17 @@ export class StatementForms {
     return this.#searches.get(key);
   }
 
+  #spellingOf({ entity, column, spelling }: Shortcut): Spelling {
+    return spelling ?? this.#stored.typeOf(entity, column);
+  }
+
   #choose(statement: Statement, forms: Forms): Statement {
     const { searches, byChoice } = forms;
     const taken = searches.filter(([, search]) => !search.findsAny()).map(([number]) => number);
     const choice = taken.join();
     let form = byChoice.get(choice);
     if (!form) {
-      const sql = replaceShortcutCalls(statement.sql, (call) => this.#replacement(call, taken.includes(call.number)));
-      form = { ...statement, sql };
+      form = { ...statement, sql: this.#sqlWith(statement, taken) };
       byChoice.set(choice, form);
     }
     if (taken.length === searches.length) {
@@ -132,7 +160,7 @@ export class StatementForms {
     if (!isTaken && shortcut.lookUp && values) {
       return shortcut.lookUp(column, values);
     }
-    const type = this.#stored.typeOf(shortcut.entity, shortcut.column);
+    const type = this.#spellingOf(shortcut);
     const direct = shortcut.direct(column, type);
     const key = isTaken ? direct : exactWhereOddSql(type, column, direct, text);
     return key + test;

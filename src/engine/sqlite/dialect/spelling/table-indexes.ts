@@ -12,6 +12,9 @@ export function notHelperIndex(name: string): string {
   return `(${name} not glob 'mirrorm_odd_*' and ${name} not glob 'mirrorm_order_*')`;
 }
 
+/** Takes a name, and gives no row for a view or a virtual table. */
+export const IS_TABLE = "select 1 from pragma_table_list(?) where type = 'table'";
+
 /** Takes the name of a table, and gives rows for `toTableIndex`. */
 export const TABLE_INDEXES = `select
     (select json_group_array(json_array(name, "desc", upper(coll)) order by seqno) from pragma_index_xinfo(i.name) where key),
