@@ -2,7 +2,7 @@ import { EFFORT } from '../flags.mjs';
 import { WORK } from '../work.mjs';
 
 /** A contender that has used this much time on a row sits out its other rounds, once it has had the fewest. */
-const MAX_MS = 1000;
+const MAX_MS = 1500;
 const FEWEST_ROUNDS = 5;
 
 /** Runs the work until it is warm, and gives the number of calls that fill one turn. */

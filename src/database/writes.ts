@@ -13,15 +13,18 @@ import type * as Write from '../query/write/write-types.js';
 import { refuseExtraArguments } from '../validation/check-options.js';
 import type { EntityCalls } from './entity-calls.js';
 import { Reads } from './reads.js';
+import { InstanceTurns } from './sessions/instance-turns.js';
 
 type Instance<T> = T & { prototype?: never };
 type Data<T> = NoInfer<T | Write.InsertData<T>>;
 type Written<T, I> = Loaded<T, never, I>;
+type Work = (session: Session, model: Model) => MaybePromise<unknown>;
 type WriteFilter<T> = NoInfer<Write.WriteFilter<T>>;
 
 /** The calls of a `Database` that write rows. */
 export abstract class Writes extends Reads {
   readonly #calls: EntityCalls;
+  readonly #turns = new InstanceTurns();
 
   /** @internal */
   constructor(entityCalls: EntityCalls) {
@@ -107,9 +110,8 @@ export abstract class Writes extends Reads {
   ): Promise<Written<T, I>>;
   update(target: object, ...given: unknown[]): Promise<unknown> {
     const [row, patch, options, ...extra] = withNamedRow(target, given);
-    return this.#run('update', target, extra, (session, model) =>
-      calls.updateCall(session, model, row, patch, options),
-    );
+    const write: Work = (session, model) => calls.updateCall(session, model, row, patch, options);
+    return this.#run('update', target, extra, write, patch === undefined);
   }
 
   /** Changes the rows that match, and gives their number or instances. It runs no write hooks. An empty filter throws. */
@@ -246,12 +248,17 @@ export abstract class Writes extends Reads {
     name: string,
     target: object,
     extra: readonly unknown[],
-    work: (session: Session, model: Model) => MaybePromise<unknown>,
+    work: Work,
+    writesAllValues = false,
   ): Promise<Result> {
     return this.#calls.on(target, (session, model) => {
       refuseExtraArguments(name, extra);
       model.checkWritable();
-      return work(session, model);
+      if (typeof target === 'function' || !session.sharesCommits) {
+        return work(session, model);
+      }
+      const use = { isInsert: name === 'insert', readsValues: writesAllValues || model.roles.version !== undefined };
+      return this.#turns.run(target as Fields, use, () => work(session, model));
     });
   }
 }

@@ -165,6 +165,34 @@ describe('until the commit', () => {
   });
 });
 
+test('writes of one instance that are not awaited end as if each had run at once', async () => {
+  const columns = { a: 'integer', b: 'integer' } as const;
+  const [Plain, Versioned] = [entity('plain', columns), entity('versioned', { ...columns, v: { role: 'version' } })];
+  const db = await (await createStore('sqlite')).connect([Plain, Versioned]);
+  for (const Row of [Plain, Versioned]) {
+    const row = Object.assign(Reflect.construct(Row, []), { a: 0, b: 0 });
+    await turn();
+    await Promise.all([db.insert(row), db.update(row, { a: 1 }), db.update(row, { b: 1 }), db.update(row)]);
+    expect([row, await db.find(Row, 1)]).toMatchObject([{ id: 1, a: 1, b: 1 }, row]);
+
+    await turn();
+    const first = db.update(row, { a: 2, b: 2 });
+    row.a = 3;
+    await Promise.all([first, db.update(row)]);
+    expect([row, await db.find(Row, 1)]).toMatchObject([{ a: 3, b: 2 }, row]);
+
+    await turn();
+    const [early, later] = [db.update(row, { a: 5 }), db.update(row)];
+    await early;
+    await Promise.all([later, db.update(row, { b: 5 })]);
+    expect([row, await db.find(Row, 1)]).toMatchObject([{ a: 5, b: 5 }, row]);
+
+    await turn();
+    const calls = [db.update(row, { id: 'bad' }), db.update(row, { b: 4 }), db.delete(row)];
+    expect([(await outcomes(calls)).slice(1), await db.count(Row)]).toEqual([['ok', 'ok'], 0]);
+  }
+});
+
 describe('one that fails, fails alone', () => {
   const raise = (how: string) =>
     `${table()} create trigger refuse after insert on item when new.parent = 9 begin select raise(${how}, 'no'); end`;
