@@ -1,17 +1,12 @@
 import type { ColumnMeta, EntityMeta } from '../../entity/metadata.js';
-import type { DateFormat } from '../../entity/options.js';
 import type { Schema } from '../../entity/schema.js';
-import { DATE_SPELLERS } from '../../mapping/column-types/date-formats.js';
 import { formatDecimal, parseDecimal } from '../../mapping/decimal.js';
 import type { Convert, ValueType } from '../../mapping/value-check.js';
 import { foldAscii } from '../sql-text.js';
 import { type Affinity, affinityOf, fits, stillServes, storerFor, typeName } from './column-types.js';
-import { AS_NUMBERS, type BooleanSpelling } from './dialect/spelling/adopted-booleans.js';
-import { AdoptedSpellings } from './dialect/spelling/adopted-spellings.js';
-import type { ColumnPlace } from './dialect/spelling/column-sample.js';
+import { AdoptedSpellings } from './dialect/adopted/adopted-spellings.js';
 import { helperSearchSql } from './dialect/spelling/helper-indexes.js';
 import type { Shortcut } from './dialect/spelling/shortcut.js';
-import type { Spelling } from './dialect/spelling/spelling.js';
 import {
   isIndexed,
   leadsIndex,
@@ -47,9 +42,14 @@ export class StoredColumns {
   rawWrites = 0;
   /** By the number of the function that each stands in for. */
   readonly shortcuts = new Map<number, Shortcut>();
+  readonly adopted = new AdoptedSpellings({
+    read: (sql, ...parameters) => this.#tryRead(sql, ...parameters),
+    entities: () => this.entities(),
+    declaredType: (entity, column) => this.#declaration(entity, column).type,
+    isIndexed: (entity, column) => this.isIndexed(entity, column),
+  });
   readonly #handle: Handle;
   readonly #entities = new Map<string, EntityMeta>();
-  readonly #adopted = new AdoptedSpellings(this.#tryRead.bind(this), () => this.#adoptedDates());
 
   constructor(handle: Handle, schema: Pick<Schema, 'entities'>) {
     this.#handle = handle;
@@ -124,52 +124,16 @@ export class StoredColumns {
 
   /** From a canonical value to the parameter that stores it. */
   storer(entity: EntityMeta, column: ColumnMeta): Convert | undefined {
-    // A spelling is looked for at the first write, so that a column that is never used costs nothing.
-    const place = placeOf(entity, column);
-    if (this.#hasUnstatedFormat(entity, column)) {
-      let format: DateFormat | undefined;
-      return (date) => {
-        format ??= this.#adopted.dateFormat(place);
-        return DATE_SPELLERS[format](date as Date);
-      };
-    }
-    if (this.#isAdoptedBoolean(entity, column)) {
-      let spelling: BooleanSpelling | undefined;
-      return (value) => {
-        spelling ??= this.#adopted.boolean(place);
-        return spelling[value ? 0 : 1];
-      };
-    }
-    return storerFor(column, this.affinity(entity, column)) ?? this.#padder(entity, column);
+    return (
+      this.adopted.storer(entity, column) ??
+      storerFor(column, this.affinity(entity, column)) ??
+      this.#padder(entity, column)
+    );
   }
 
   /** The column's type, with the scale to which its values are padded. */
   typeOf(entity: EntityMeta, column: ColumnMeta): ValueType {
     return { ...column, scale: this.#widenedScale(entity, column)() ?? column.scale };
-  }
-
-  /** How an adopted column is stored, where its index holds something other than what `typeOf` stands for. */
-  adoptedSpelling(entity: EntityMeta, column: ColumnMeta): Spelling | undefined {
-    const { type, scale } = column;
-    const declared = this.#declaration(entity, column).type;
-    if (type === 'decimal') {
-      return ['text', 'none'].includes(affinityOf(declared)) ? undefined : { type, scale, isNumber: true };
-    }
-    if (type === 'boolean' && !stillServes(declared, column) && this.isIndexed(entity, column)) {
-      const [yes, no] = this.#adopted.boolean(placeOf(entity, column));
-      const isText = typeof yes === 'string' || affinityOf(declared) === 'text';
-      return isText ? { type, words: [String(yes), String(no)] } : undefined;
-    }
-    return type === 'datetime' && !stillServes(declared, column)
-      ? this.#adoptedDateSpelling(entity, column)
-      : undefined;
-  }
-
-  #adoptedDateSpelling(entity: EntityMeta, column: ColumnMeta): Spelling | undefined {
-    const mayLook = !column.format && this.isIndexed(entity, column);
-    const format = mayLook ? this.#adopted.shownDateFormat(placeOf(entity, column)) : column.format;
-    const hasMicroseconds = format === 'sqlus' || format === 'django';
-    return format && (mayLook || hasMicroseconds) ? { type: 'datetime', format, hasMicroseconds } : undefined;
   }
 
   /** Whether the declaration alone makes SQLite compare the stored values rightly, whoever wrote them. */
@@ -203,11 +167,8 @@ export class StoredColumns {
     if (column.type === 'text') {
       return purpose === 'equality' || affinityOf(declared) === 'none';
     }
-    if (this.#isAdoptedBoolean(entity, column) && this.#adopted.boolean(placeOf(entity, column)) !== AS_NUMBERS) {
-      return false;
-    }
     const becomesText = affinityOf(declared) === 'text' && /INTEGER|REAL/.test(typeName(column, true));
-    return fits(declared, column) && !becomesText && !this.#hasUnstatedFormat(entity, column);
+    return fits(declared, column) && !becomesText && !this.adopted.followsRows(entity, column);
   }
 
   leadsIndex(entity: EntityMeta, column: ColumnMeta, collation?: 'BINARY'): boolean {
@@ -229,26 +190,6 @@ export class StoredColumns {
   /** For questions about the schema whose answer only decides speed. It gives no rows if the query fails. */
   rowsOf(sql: string, ...parameters: unknown[]): unknown[][] {
     return this.#attempt(() => this.#handle.prepare(sql).raw().all(parameters) as unknown[][]) ?? [];
-  }
-
-  #hasUnstatedFormat(entity: EntityMeta, column: ColumnMeta): boolean {
-    return column.type === 'datetime' && !column.format && !stillServes(this.#declaration(entity, column).type, column);
-  }
-
-  #isAdoptedBoolean(entity: EntityMeta, column: ColumnMeta): boolean {
-    return (
-      column.type === 'boolean' && !entity.readOnly && !stillServes(this.#declaration(entity, column).type, column)
-    );
-  }
-
-  /** Columns that mirrorm declared say nothing of another program's habits, and a view may be slow to read. */
-  #adoptedDates(): ColumnPlace[] {
-    const writable = [...this.#entities.values()].filter((entity) => !entity.readOnly);
-    return writable.flatMap((entity) =>
-      entity.columns
-        .filter((column) => column.type === 'datetime' && this.#declaration(entity, column).type !== typeName(column))
-        .map(({ name }) => ({ table: entity.table, name })),
-    );
   }
 
   /** The scale is looked up for each value, since another process may widen it while this one runs. */
@@ -297,8 +238,4 @@ export class StoredColumns {
       return undefined;
     }
   }
-}
-
-function placeOf({ table }: EntityMeta, { name }: ColumnMeta): ColumnPlace {
-  return { table, name };
 }

@@ -3,11 +3,11 @@ import { decimalSortKey, divideDecimal } from '../../../mapping/decimal.js';
 import { type Aggregation, AVERAGE_DIGITS, type SelectOfRows } from '../../dialect/dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
 import { bucketOf, type TimeUnit } from '../../dialect/time-buckets.js';
-import { adoptedKey } from './adopted-keys.js';
+import { adoptedKey } from './adopted/adopted-keys.js';
+import { isStoredAsNumber, numberSum, storedNumber } from './adopted/number-decimals.js';
 import { callOnValue, defineOnValue, numberedCall } from './call-on-value.js';
 import type { SqlFunctions } from './functions.js';
 import { type Keys, same } from './keys.js';
-import { isStoredAsNumber, numberSum, storedNumber } from './number-decimals.js';
 import { decimalSumSql } from './spelling/decimal-sql.js';
 
 interface Aggregate {

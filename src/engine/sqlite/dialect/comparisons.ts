@@ -4,9 +4,9 @@ import { isBytes } from '../../../mapping/value-kind.js';
 import type { Comparison } from '../../dialect/dialect.js';
 import type { KeyLists } from '../../dialect/include-dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
-import { adoptedKey } from './adopted-keys.js';
+import { adoptedKey } from './adopted/adopted-keys.js';
+import { compareNumber, isNearAny, isStoredAsNumber } from './adopted/number-decimals.js';
 import { type Key, type Keys, same } from './keys.js';
-import { compareNumber, isNearAny, isStoredAsNumber } from './number-decimals.js';
 
 export function compare(keys: Keys, ref: ColumnRef, comparison: Comparison, value: ParameterSource): Sql {
   const usual = (): Key => (comparison === '=' ? keys.forLookup(ref) : keys.of(ref, 'order'));

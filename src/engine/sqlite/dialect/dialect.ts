@@ -3,7 +3,7 @@ import { type Dialect, kyselyParts } from '../../dialect/dialect.js';
 import type { KeyLists } from '../../dialect/include-dialect.js';
 import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
 import type { StoredColumns } from '../stored-columns.js';
-import { adoptedKey } from './adopted-keys.js';
+import { adoptedKey } from './adopted/adopted-keys.js';
 import { aggregate, extremeByIndex, timeBucket } from './aggregates.js';
 import { among, compare, keyRows } from './comparisons.js';
 import type { SqlFunctions } from './functions.js';

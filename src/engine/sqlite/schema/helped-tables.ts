@@ -14,7 +14,7 @@ export function helpedTables(connection: Connection, entities: readonly EntityMe
     const isHelped = entity.helperIndexes && stored.rowsOf(IS_TABLE, entity.table).length > 0;
     const types = new Map<string, Spelling>();
     for (const column of isHelped ? entity.columns : []) {
-      const spelling = stored.adoptedSpelling(entity, column) ?? usualSpelling(stored, entity, column);
+      const spelling = stored.adopted.of(entity, column) ?? usualSpelling(stored, entity, column);
       if (spelling) {
         types.set(foldAscii(column.name), spelling);
       }

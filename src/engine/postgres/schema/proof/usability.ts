@@ -1,6 +1,6 @@
 import type { Connection } from '../../../connection.js';
 import type { Watch } from '../../../schema/proof.js';
-import { codeUses, type UsedName } from '../code-uses.js';
+import { codeUses, type UsedName } from '../read/code-uses.js';
 import { OUR_TABLES, type TableNames } from '../table-names.js';
 
 const NAMES = `select t.oid, t.oid::regclass::text, t.relname,

@@ -1,12 +1,12 @@
-import { DATE_SPELLERS } from '../../../mapping/column-types/date-formats.js';
-import { shortestDecimal } from '../../../mapping/decimal.js';
-import { isoText, parseInstant } from '../../../mapping/instant.js';
-import type { Convert } from '../../../mapping/value-check.js';
-import type { ColumnRef, Sql } from '../../dialect/sql-parts.js';
-import { callOnValue } from './call-on-value.js';
-import type { Key, Keys } from './keys.js';
-import { decimalOfSortKey } from './spelling/decimal-sql.js';
-import type { Spelling } from './spelling/spelling.js';
+import { DATE_SPELLERS } from '../../../../mapping/column-types/date-formats.js';
+import { shortestDecimal } from '../../../../mapping/decimal.js';
+import { isoText, parseInstant } from '../../../../mapping/instant.js';
+import type { Convert } from '../../../../mapping/value-check.js';
+import type { ColumnRef, Sql } from '../../../dialect/sql-parts.js';
+import { callOnValue } from '../call-on-value.js';
+import type { Key, Keys } from '../keys.js';
+import { decimalOfSortKey } from '../spelling/decimal-sql.js';
+import type { Spelling } from '../spelling/spelling.js';
 
 // An index of an adopted column holds the spelling of the program that owns it. These keys have that spelling too.
 
@@ -21,7 +21,7 @@ const ISO_LENGTH = '2026-01-02T03:04:05.678'.length;
 
 /** Gives nothing for a column that is stored as mirrorm would store it. */
 export function adoptedKey(keys: Keys, ref: ColumnRef): AdoptedKey | undefined {
-  const spelling = ref.isExpression ? undefined : keys.stored.adoptedSpelling(ref.entity, ref.column);
+  const spelling = ref.isExpression ? undefined : keys.stored.adopted.of(ref.entity, ref.column);
   if (!spelling) {
     return undefined;
   }

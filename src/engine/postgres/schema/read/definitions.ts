@@ -1,6 +1,6 @@
-import type { Connection } from '../../connection.js';
-import type { SoughtTable } from '../../schema/catalog.js';
-import { isAtHome, OUR_TABLES, type TableNames } from './table-names.js';
+import type { Connection } from '../../../connection.js';
+import type { SoughtTable } from '../../../schema/catalog.js';
+import { isAtHome, OUR_TABLES, type TableNames } from '../table-names.js';
 
 /** The OIDs below this one belong to the objects that come with PostgreSQL. */
 const FIRST_USER_OID = 16384;

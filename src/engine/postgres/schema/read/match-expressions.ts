@@ -1,8 +1,8 @@
-import { QueryError } from '../../../errors.js';
-import type { Connection } from '../../connection.js';
-import type { SoughtTable } from '../../schema/catalog.js';
-import { type Constraint, type Table, tableSql } from '../../schema/tables.js';
-import { sameSql, withColumnNames } from '../../sql-text.js';
+import { QueryError } from '../../../../errors.js';
+import type { Connection } from '../../../connection.js';
+import type { SoughtTable } from '../../../schema/catalog.js';
+import { type Constraint, type Table, tableSql } from '../../../schema/tables.js';
+import { sameSql, withColumnNames } from '../../../sql-text.js';
 
 /** A live expression and a sought one, and how to give the first the spelling of the second. */
 interface Candidate {

@@ -1,10 +1,10 @@
-import { MigrationError } from '../../../errors.js';
-import type { Connection } from '../../connection.js';
-import type { SoughtTable } from '../../schema/catalog.js';
-import { columnPart } from '../../schema/standard-ddl.js';
-import type { Check, Constraint, ForeignKey, Index, Table } from '../../schema/tables.js';
+import { MigrationError } from '../../../../errors.js';
+import type { Connection } from '../../../connection.js';
+import type { SoughtTable } from '../../../schema/catalog.js';
+import { columnPart } from '../../../schema/standard-ddl.js';
+import type { Check, Constraint, ForeignKey, Index, Table } from '../../../schema/tables.js';
+import { isAtHome, OUR_TABLES, type TableNames, type TablePlace } from '../table-names.js';
 import { matchExpressions } from './match-expressions.js';
-import { isAtHome, OUR_TABLES, type TableNames, type TablePlace } from './table-names.js';
 
 /** Printing an expression waits for a lock on its table, so only those of the tables in `$3` are printed. */
 const printed = (call: string): string => `case when $3::text[] is null or t.relname = any($3) then ${call} end`;

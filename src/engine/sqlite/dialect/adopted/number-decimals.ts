@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
-import type { Comparison } from '../../dialect/dialect.js';
-import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../dialect/sql-parts.js';
-import { defineOnValue, numberedCall } from './call-on-value.js';
-import { type Keys, same } from './keys.js';
+import type { Comparison } from '../../../dialect/dialect.js';
+import { type ColumnRef, type ParameterSource, parameter, type Sql } from '../../../dialect/sql-parts.js';
+import { defineOnValue, numberedCall } from '../call-on-value.js';
+import { type Keys, same } from '../keys.js';
 
 // An adopted decimal may be stored as a float. What is read from it can differ from that float past the 15th digit, so
 // an index finds the rows near a value, and the exact test settles those.
@@ -16,7 +16,7 @@ const MAX_SCALE = 22;
 const MAX_UNITS = 1e10;
 
 export function isStoredAsNumber({ stored }: Keys, { entity, column, isExpression }: ColumnRef): boolean {
-  return column.type === 'decimal' && !isExpression && stored.adoptedSpelling(entity, column)?.isNumber === true;
+  return column.type === 'decimal' && !isExpression && stored.adopted.of(entity, column)?.isNumber === true;
 }
 
 /** The stored number. Text is no number that SQLite knows, so it is read, which fails. */

@@ -1,6 +1,6 @@
-import type { Connection } from '../../connection.js';
-import type { CodeUses } from '../../schema/catalog.js';
-import { codeTokens, isName, isSign, isWord, type Token } from '../../sql-text.js';
+import type { Connection } from '../../../connection.js';
+import type { CodeUses } from '../../../schema/catalog.js';
+import { codeTokens, isName, isSign, isWord, type Token } from '../../../sql-text.js';
 
 /** The functions that have a word in their text or get it from a trigger, each with the triggers that call it. */
 const FUNCTIONS = `select p.oid::regprocedure::text, prosrc, tgname, tgrelid = to_regclass($1), tgargs,

@@ -1,11 +1,11 @@
-import type { ColumnType } from '../../../entity/options.js';
-import { QueryError } from '../../../errors.js';
-import { hasInexactNumber, LONG_NUMBER } from '../../../mapping/column-types/json.js';
-import type { ValueType } from '../../../mapping/value-check.js';
-import type { Connection } from '../../connection.js';
-import { type Column, type Table, tableSql } from '../../schema/tables.js';
-import { quoteName } from '../../sql-text.js';
-import { typeOf } from '../types/column-types.js';
+import type { ColumnType } from '../../../../entity/options.js';
+import { QueryError } from '../../../../errors.js';
+import { hasInexactNumber, LONG_NUMBER } from '../../../../mapping/column-types/json.js';
+import type { ValueType } from '../../../../mapping/value-check.js';
+import type { Connection } from '../../../connection.js';
+import { type Column, type Table, tableSql } from '../../../schema/tables.js';
+import { quoteName } from '../../../sql-text.js';
+import { typeOf } from '../../types/column-types.js';
 
 const IS_BUILT_IN = `select typnamespace = 'pg_catalog'::regnamespace
   from pg_type join pg_attribute on attrelid = $1::regclass and attname = $2
