@@ -13,7 +13,7 @@ import type * as Write from '../query/write/write-types.js';
 import { refuseExtraArguments } from '../validation/check-options.js';
 import type { EntityCalls } from './entity-calls.js';
 import { Reads } from './reads.js';
-import { InstanceTurns } from './sessions/instance-turns.js';
+import { PendingInstances } from './sessions/pending-instances.js';
 
 type Instance<T> = T & { prototype?: never };
 type Data<T> = NoInfer<T | Write.InsertData<T>>;
@@ -24,7 +24,7 @@ type WriteFilter<T> = NoInfer<Write.WriteFilter<T>>;
 /** The calls of a `Database` that write rows. */
 export abstract class Writes extends Reads {
   readonly #calls: EntityCalls;
-  readonly #turns = new InstanceTurns();
+  readonly #pending = new PendingInstances();
 
   /** @internal */
   constructor(entityCalls: EntityCalls) {
@@ -110,8 +110,9 @@ export abstract class Writes extends Reads {
   ): Promise<Written<T, I>>;
   update(target: object, ...given: unknown[]): Promise<unknown> {
     const [row, patch, options, ...extra] = withNamedRow(target, given);
-    const write: Work = (session, model) => calls.updateCall(session, model, row, patch, options);
-    return this.#run('update', target, extra, write, patch === undefined);
+    return this.#run('update', target, extra, (session, model) =>
+      calls.updateCall(session, model, row, patch, options),
+    );
   }
 
   /** Changes the rows that match, and gives their number or instances. It runs no write hooks. An empty filter throws. */
@@ -244,21 +245,14 @@ export abstract class Writes extends Reads {
     return this.#run(name, target, extra, (session, model) => change(session, linksOf(model, relation), owner, rows));
   }
 
-  #run<Result>(
-    name: string,
-    target: object,
-    extra: readonly unknown[],
-    work: Work,
-    writesAllValues = false,
-  ): Promise<Result> {
+  #run<Result>(name: string, target: object, extra: readonly unknown[], work: Work): Promise<Result> {
     return this.#calls.on(target, (session, model) => {
       refuseExtraArguments(name, extra);
       model.checkWritable();
-      if (typeof target === 'function' || !session.sharesCommits) {
+      if (typeof target === 'function' || !session.commitWaiting) {
         return work(session, model);
       }
-      const use = { isInsert: name === 'insert', readsValues: writesAllValues || model.roles.version !== undefined };
-      return this.#turns.run(target as Fields, use, () => work(session, model));
+      return this.#pending.write(target, session.commitWaiting, () => work(session, model));
     });
   }
 }

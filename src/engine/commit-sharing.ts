@@ -9,4 +9,6 @@ export interface CommitSharing {
   write<T>(parameters: unknown[], work: (connection: Connection) => MaybePromise<T>): MaybePromise<T>;
   /** Runs a few statements all or nothing. `work` must wait for nothing but them. */
   writeAll<T>(work: (connection: Connection) => Promise<T>): Promise<T>;
+  /** Commits at once the writes that wait only for company, and runs the steps that `andThen` has put behind them. */
+  commitWaiting(): void;
 }

@@ -1,4 +1,5 @@
 import type { RowBuilder } from '../mapping/rows/hydrator.js';
+import { addStep } from './hurry.js';
 
 /** SQLite answers at once when it can, and a read that stays synchronous saves its caller several ticks. */
 export type MaybePromise<T> = T | Promise<T>;
@@ -70,5 +71,5 @@ export interface Connection {
 }
 
 export function andThen<A, B>(value: MaybePromise<A>, next: (value: A) => MaybePromise<B>): MaybePromise<B> {
-  return value instanceof Promise ? value.then(next) : next(value);
+  return value instanceof Promise ? addStep(value, next) : next(value);
 }

@@ -6,8 +6,8 @@ import type { FollowedRow, RowHistory } from './write/row-history.js';
 export interface Session {
   readonly inTransaction: boolean;
   readonly readOnly: boolean;
-  /** Its writes may wait for a commit that they share. */
-  readonly sharesCommits?: boolean;
+  /** Is there where writes may wait for a commit that they share. It commits those that do. */
+  readonly commitWaiting?: (() => void) | undefined;
   /** Runs one statement. */
   use<T>(route: Route, work: (connection: Connection) => MaybePromise<T>): MaybePromise<T>;
   /** Runs one INSERT, UPDATE or DELETE, which binds `parameters`. It may share its commit with other calls. */

@@ -22,7 +22,7 @@ const MAX_SHARED_ROWS = 100;
 export class RootSession implements AbortableSession {
   readonly inTransaction = false;
   readonly readOnly: boolean;
-  readonly sharesCommits: boolean;
+  readonly commitWaiting: (() => void) | undefined;
   readonly source: ConnectionSource;
   readonly settings: RootSettings;
   /** The function that ends each open stream. */
@@ -33,7 +33,7 @@ export class RootSession implements AbortableSession {
     this.source = source;
     this.settings = settings;
     this.readOnly = settings.readOnly;
-    this.sharesCommits = source.commits !== undefined;
+    this.commitWaiting = source.commits?.commitWaiting.bind(source.commits);
   }
 
   /** A session like this one on other connections. `signal` rolls back its open transactions. */

@@ -11,7 +11,7 @@ import type { Release } from './release.js';
 // the comparison read: the release, the definitions of all tables and the bookkeeping. While that matches, none is needed.
 
 /** Raise this whenever the diff may find something new in the same input, so that stored hashes stop matching. */
-const DIFF_VERSION = 3;
+const DIFF_VERSION = 4;
 
 /** A plan with no steps and the notices of the last comparison, if nothing has changed since. */
 export async function planIfUnchanged(
@@ -25,7 +25,8 @@ export async function planIfUnchanged(
   }
   const { rows } = await connection.raw(
     `select notices from ${RELEASES}
-      where quick_start = '${hash}' and format = ${FORMAT} and place = (select max(place) from ${RELEASES})`,
+      where quick_start = '${hash}' and notices is not null
+        and (place, ${FORMAT}) = (select max(place), max(format) from ${RELEASES})`,
   );
   return rows[0] && { steps: [], notices: JSON.parse(rows[0][0] as string), blockers: [] };
 }
@@ -57,7 +58,8 @@ async function inputHash(
     return undefined;
   }
   const records = (await connection.raw(`select * from ${TABLES} order by name`)).rows;
+  const readOnly = tables.filter(({ entity }) => entity.readOnly).map(({ name }) => name);
   return createHash('sha256')
-    .update(JSON.stringify([DIFF_VERSION, fingerprint, [...definitions], records]))
+    .update(JSON.stringify([DIFF_VERSION, fingerprint, readOnly.sort(), [...definitions], records]))
     .digest('hex');
 }

@@ -8,7 +8,7 @@ import type { ColumnPair, DiffContext } from './table-pair.js';
  */
 export function diffEnum(pair: ColumnPair, liveTable: Table, { changes, notices }: DiffContext): void {
   const { table, wanted, live, ownConstraints } = pair;
-  const members = wanted.meta.enum?.map(String) ?? [];
+  const members = (wanted.meta.items ?? wanted.meta).enum?.map(String) ?? [];
   const notice = (obstacle: string, refused: readonly string[]): string =>
     `${table}.${wanted.name}: ${obstacle}, which mirrorm did not make, does not list ${refused.join(', ')}. Change it by hand.`;
 

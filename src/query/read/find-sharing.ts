@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { type Audience, andThen, type Connection, type MaybePromise } from '../../engine/connection.js';
 import type { Route } from '../../engine/engine.js';
 import type { Fields } from '../../mapping/rows/instantiate.js';
-import { isError } from '../../mapping/value-kind.js';
+import { isBytes, isDate, isError } from '../../mapping/value-kind.js';
 import { ROOT, whereSql } from '../filter/filter-sql.js';
 import type { Plan } from '../model.js';
 import type { Session } from '../session.js';
@@ -51,7 +51,8 @@ export class SharedFind {
   }
 
   /** The session must be in no transaction. Each caller builds its own row, in its own async context. */
-  async find(session: Session, route: Route, key: readonly unknown[]): Promise<Fields | null> {
+  async find(session: Session, route: Route, given: readonly unknown[]): Promise<Fields | null> {
+    const key = given.map(unchanging);
     const open = this.#open[route];
     const batch: Batch =
       open && admits(open, session) ? open : { session, route, since: performance.now(), keys: [], reports: [] };
@@ -100,6 +101,14 @@ export class SharedFind {
     const { statement, bind } = this.#single;
     return connection.read(statement, bind(key), cellsOf);
   }
+}
+
+/** A caller may change its Date or its bytes as soon as the call has returned. */
+function unchanging(value: unknown): unknown {
+  if (isDate(value)) {
+    return new Date(value.getTime());
+  }
+  return isBytes(value) ? Buffer.from(value) : value;
 }
 
 function admits({ session, keys, since }: Batch, caller: Session): boolean {

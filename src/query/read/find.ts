@@ -118,7 +118,8 @@ function readByKey(
     return shared.find(session, route, key);
   }
   const { statement, bind, build } = plan;
-  const rows = session.use(route, (connection) => connection.read(statement, bind(key), build));
+  const parameters = bind(key);
+  const rows = session.use(route, (connection) => connection.read(statement, parameters, build));
   return andThen(rows, first);
 }
 

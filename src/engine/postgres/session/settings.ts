@@ -1,13 +1,14 @@
 import type { EngineContext } from '../../engine.js';
 import { quoteName } from '../../sql-text.js';
 
-/** The settings that decide how values are spelled. Without them a value could be read or written inexactly. */
+/** The settings that decide how values and the names of types are spelled. Without them a value could be read or written inexactly. */
 export const FORMATS = {
   timezone: 'UTC',
   datestyle: 'ISO',
   bytea_output: 'hex',
   extra_float_digits: '1',
   standard_conforming_strings: 'on',
+  quote_all_identifiers: 'off',
 };
 
 /** Values as SET takes them. `null` stands for the default of the role or the server. */

@@ -1,5 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Connection, MaybePromise } from '../../connection.js';
+import { hurry, listSteps } from '../../hurry.js';
 
 export type Work<T> = (connection: Connection) => MaybePromise<T>;
 
@@ -12,8 +13,10 @@ export class QueuedCall<T = unknown> {
   readonly outcome: Promise<T>;
   /** It shares no commit, either from the start or since an attempt to share one went wrong. */
   runsAlone = false;
-  resolve!: (result: unknown) => void;
-  reject!: (error: unknown) => void;
+  isSettled = false;
+  #result: { value: unknown } | undefined;
+  #resolve!: (result: unknown) => void;
+  #reject!: (error: unknown) => void;
   readonly #work: Work<T>;
   readonly #context = new AsyncResource('mirrorm');
 
@@ -21,9 +24,31 @@ export class QueuedCall<T = unknown> {
     this.kind = kind;
     this.#work = work;
     this.outcome = new Promise((resolve, reject) => {
-      this.resolve = resolve as (result: unknown) => void;
-      this.reject = reject;
+      this.#resolve = resolve as (result: unknown) => void;
+      this.#reject = reject;
     });
+    if (kind === 'statement') {
+      listSteps(this.outcome);
+    }
+  }
+
+  readonly resolve = (value: unknown): void => {
+    this.isSettled = true;
+    this.#result = { value };
+    this.#resolve(value);
+  };
+
+  readonly reject = (error: unknown): void => {
+    this.isSettled = true;
+    this.#reject(error);
+  };
+
+  /** Lets the caller take the result now, if there is one. */
+  hurry(): void {
+    const result = this.#result;
+    if (result) {
+      this.inContext(() => hurry(this.outcome, result.value));
+    }
   }
 
   run(connection: Connection): MaybePromise<T> {

@@ -33,6 +33,10 @@ export class SharedCommits implements CommitSharing {
     }
     return this.queue.write('statements', atPresentScales(this.stored, work));
   }
+
+  commitWaiting(): void {
+    this.queue.commitWaiting();
+  }
 }
 
 /** A call spells its decimals before it waits for a connection, and another call may meet a new scale meanwhile. */

@@ -39,6 +39,8 @@ export class WriteGroup {
   #isSealed = false;
   #waitingSince: number | undefined;
   #stopGathering: (() => void) | undefined;
+  /** The writer, while the group has it and only waits for company. */
+  #idleWriter: SqliteConnection | undefined;
 
   constructor(settings: GroupSettings, first: QueuedCall, onFlowing: (group: WriteGroup) => void) {
     this.#settings = settings;
@@ -63,6 +65,23 @@ export class WriteGroup {
     this.#stopGathering?.();
   }
 
+  /** Runs what has gathered without waiting. Calls that need a promise or a commit of their own are left for the round. */
+  commitGathered(): void {
+    const writer = this.#idleWriter;
+    const calls = [...this.#gathered];
+    if (!writer || calls.length === 0 || calls.some(({ kind, runsAlone }) => kind === 'statements' || runsAlone)) {
+      return;
+    }
+    this.#idleWriter = undefined;
+    // It has nothing to wait for, so it has ended when it returns. It throws only where the next round would too.
+    new SharedTransaction(writer).run(calls).catch(() => {});
+    this.#gathered = this.#gathered.filter(({ isSettled }) => !isSettled);
+    this.#idleWriter = writer;
+    for (const call of calls) {
+      call.hurry();
+    }
+  }
+
   /** Settles every call. It never rejects. */
   async run(): Promise<void> {
     const { writer, loneWriter } = this.#settings;
@@ -71,7 +90,9 @@ export class WriteGroup {
       connection ??= await writer.take(this.#patience());
       this.#flow();
       while (this.#gathered.length > 0) {
+        this.#idleWriter = connection;
         await this.#gather();
+        this.#idleWriter = undefined;
         loneWriter.noteRound(this.#gathered.length);
         this.#pending = this.#gathered.reverse();
         this.#gathered = [];

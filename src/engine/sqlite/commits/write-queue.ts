@@ -47,6 +47,10 @@ export class WriteQueue {
     return waitUnlessAborted(call.outcome, signal, () => {});
   }
 
+  commitWaiting(): void {
+    this.#leading?.commitGathered();
+  }
+
   /** Call this before queueing for the writer in any other way. */
   seal(): void {
     this.#newest?.seal();

@@ -43,7 +43,8 @@ export function aggregate(session: Session, model: Model, given: unknown): Maybe
   const { statement, bind, firstCells } = call.plan(() => compile(request));
   // The builder is no part of the plan, since it depends on the time zones of this call.
   const build = resultBuilder(model, outputs, firstCells);
-  const rows = session.use(route, (connection) => connection.read(statement, bind(call.values), build));
+  const parameters = bind(call.values);
+  const rows = session.use(route, (connection) => connection.read(statement, parameters, build));
   return options.groupBy === undefined ? andThen(rows, ([only]) => only!) : rows;
 }
 

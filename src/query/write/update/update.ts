@@ -11,6 +11,7 @@ import { classValue, isSameObject, normalizeField, setField } from '../field-val
 import { Increment } from '../increment.js';
 import { explainMiss, type Row, type RowScope, readRow, rowByKey, rowOf, withLockedRow, writeRow } from '../one-row.js';
 import { assignOnRollback, followRows, noteUpdate, noteUpdatedResults, restoreFieldsOnRollback } from '../rollback.js';
+import { assigner } from './later-assignments.js';
 import { type Changes, type Entries, type IsHeld, parseChanges, patchEntries, withoutOwnKey } from './patch.js';
 import { quickUpdate } from './quick-update.js';
 import { updateRows } from './update-rows.js';
@@ -27,15 +28,7 @@ export function updateInstance(
     ? quickUpdate(session, model, keyOf(model, instance), patch, instance)
     : undefined;
   if (quick !== undefined) {
-    // While the write waits, its caller may fill the patch anew for the next.
-    const written = quick instanceof Promise ? { ...(patch as Fields) } : patch;
-    return andThen(quick, (count) => {
-      if (!count) {
-        throw notFound(model);
-      }
-      noteUpdate(session, model, instance, instance);
-      return Object.assign(instance, written);
-    });
+    return finishQuickly(session, model, instance, patch as Fields, quick);
   }
   const row = rowOf(model, instance, scope);
   const entries = patch === undefined ? undefined : patchEntries(model, patch);
@@ -45,6 +38,26 @@ export function updateInstance(
   return entries
     ? writeInstance(session, row, instance, entries, heldBy(instance))
     : writeWhole(session, row, instance);
+}
+
+function finishQuickly(
+  session: Session,
+  model: Model,
+  instance: Fields,
+  patch: Fields,
+  quick: MaybePromise<Outcome>,
+): MaybePromise<Fields> {
+  // While the write waits, its caller may fill the patch anew for the next.
+  const written = quick instanceof Promise ? { ...patch } : patch;
+  const assign = assigner(session, instance, quick);
+  return andThen(quick, (count) => {
+    if (!count) {
+      throw notFound(model);
+    }
+    noteUpdate(session, model, instance, instance);
+    assign(() => Object.assign(instance, written));
+    return instance;
+  });
 }
 
 export function updateByKey(
@@ -113,6 +126,7 @@ export function writeInstance(
   }
   const computed = computedColumns(model, changes);
   const written = writeRow(session, row, (inner, rows) => updateRows(inner, rows, changes, computed));
+  const assign = assigner(session, instance, written);
   return andThen(written, (outcome) => {
     if (rowCount(outcome) === 0) {
       return explainMiss(session, row, changes.changedInPart);
@@ -122,7 +136,7 @@ export function writeInstance(
       computedValues.push([model.roles.version.column, (row.version as number) + 1]);
     }
     noteUpdate(session, model, instance, row.key, row.version);
-    applyChanges(session, model, instance, changes, computedValues);
+    assign(() => applyChanges(session, model, instance, changes, computedValues));
     return instance;
   });
 }

@@ -5,9 +5,7 @@ import { columnPart } from '../../../schema/standard-ddl.js';
 import type { Check, Constraint, ForeignKey, Index, Table } from '../../../schema/tables.js';
 import { isAtHome, OUR_TABLES, type TableNames, type TablePlace } from '../table-names.js';
 import { matchExpressions } from './match-expressions.js';
-
-/** Printing an expression waits for a lock on its table, so only those of the tables in `$3` are printed. */
-const printed = (call: string): string => `case when $3::text[] is null or t.relname = any($3) then ${call} end`;
+import { namesOf, printed, scopeFor } from './scope.js';
 
 const names = (table: string, numbers: string): string =>
   `(select json_agg(attname order by place) from unnest(${numbers}) with ordinality as list(number, place)
@@ -97,10 +95,7 @@ export async function inspect(
   sought: readonly SoughtTable[],
   expressions: 'all' | 'sought',
 ): Promise<Table[]> {
-  tableNames.learn(sought);
-  const namesOf = ({ name, renamedFrom }: SoughtTable): string[] => [name, ...renamedFrom];
-  const detailed = expressions === 'all' ? null : sought.flatMap(namesOf).map((name) => tableNames.bare(name));
-  const { rows } = await connection.raw(TABLES, [...tableNames.scope, detailed], true);
+  const { rows } = await connection.raw(TABLES, scopeFor(tableNames, sought, expressions), true);
   const tables: Table[] = [];
   for (const [isUsable, where, row] of rows as [boolean, TablePlace, TableRow][]) {
     if (!isUsable) {
