@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { defineEntity, ReadOnlyEntity } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { eachEngine, type Store } from '../support/engines.js';
 import { entity } from '../support/entity.js';
@@ -85,6 +86,25 @@ eachEngine((engine) => {
     const reasons = [...steps.map(({ description }) => `needs: ${description}`), ...blockers];
     const outcome = reasons.length > 0 ? reasons : notices;
     expect(await start(store, { migrate: 'check' })).toEqual({ outcome, compared: true });
+  });
+
+  test('a start notices that a read-only entity has become writable', async () => {
+    const store = await engine.store();
+    const definition = { table: 'item', columns: { id: { type: 'integer', primary: true } } } as const;
+    const Other = entity('other', {});
+    await store.connect([Other, defineEntity(class Item extends ReadOnlyEntity {}, definition)]);
+    const { startup } = await store.connect([Other, defineEntity(class Item {}, definition)]);
+    expect(startup.steps).toMatchObject([{ description: 'create table item' }]);
+  });
+
+  test.runIf(engine.name === 'postgres')('a start notices that a check calls another function', async () => {
+    const store = await engine.store();
+    const define = (least: number) => `create function fits(n bigint) returns boolean immutable return n > ${least}`;
+    await store.exec(define(0));
+    const Item = () => entity('item', { n: 'integer' }, { checks: { fitting: 'fits(n)' } });
+    await store.connect([Item()]);
+    await store.exec(`alter function fits rename to fitted; ${define(1)}`);
+    expect(await store.refusal([Item()], { migrate: 'check' })).toMatch(/needs: add check fitting/);
   });
 
   test.runIf(engine.name === 'postgres')('a start notices a change to the type of a column', async () => {

@@ -152,3 +152,16 @@ test('600 finds take two round trips, and a find sees a write that was acknowled
   const late = db.update(User, 1, { name: 'new' }).then(() => db.find(User, 1));
   expect([(await early)!.name, (await late)!.name]).toEqual(['a', 'new']);
 });
+
+test('a key that its caller changes after the call still finds its own row', async () => {
+  const Day = entity('day', { at: { type: 'datetime', primary: true } });
+  const db = await (await createStore('postgres')).connect([Day]);
+  const days = await db.insertMany(Day, [{ at: new Date(1) }, { at: new Date(2) }]);
+  const key = new Date(1);
+  const finds = days.map(() => {
+    const found = db.find(Day, key);
+    key.setTime(key.getTime() + 1);
+    return found;
+  });
+  expect(await Promise.all(finds)).toEqual(days);
+});

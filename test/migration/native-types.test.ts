@@ -1,3 +1,4 @@
+import { connect } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { createStore, eachEngine } from '../support/engines.js';
 import { entity } from '../support/entity.js';
@@ -35,6 +36,46 @@ eachEngine((engine) => {
       thrice: 6,
     });
   });
+
+  test.each([{ native: 'mood' }, { native: 'mood', array: true }, { array: true }])(
+    'an enum (%o) gains a value, and the release before starts until a row holds it',
+    async (options) => {
+      const store = await engine.store();
+      const release = (...members: string[]) => entity('item', { mood: { type: 'text', enum: members, ...options } });
+      const as = (member: string) => ({ mood: 'array' in options ? [member] : member });
+      await store.connect([release('ok')]);
+      const Later = release('ok', 'sad');
+      const db = await store.connect([Later]);
+      await db.insert(Later, as('ok'));
+      expect((await store.connect([release('ok')])).startup.notices).toEqual([expect.stringMatching(/later release/)]);
+      await db.insert(Later, as('sad'));
+      expect(await store.refusal([release('ok')])).toMatch(/it cannot read item: 1 of 2 rows/);
+    },
+  );
+
+  test('a formula that changes gets a notice', async () => {
+    const store = await engine.store();
+    const release = (sql: string) =>
+      entity('item', { n: 'integer', more: { type: 'integer', generated: 'always', sql } });
+    await store.connect([release('n * 2')]);
+    const { startup } = await store.connect([release('n * 3')]);
+    expect(startup).toMatchObject({ steps: [], notices: [expect.stringMatching(/^item\.more keeps the formula/)] });
+  });
+});
+
+test("postgres: converting a column that a trigger's function uses gets a notice", async () => {
+  const store = await createStore('postgres');
+  await store.connect([entity('item', { code: 'text' })]);
+  await store.exec(`create function tidy() returns trigger language plpgsql as 'begin new.code = lower(new.code); return new; end';
+    create trigger tidy before insert on item for each row execute function tidy()`);
+  const { notices } = (await store.connect([entity('item', { code: 'integer' })])).startup;
+  expect(notices).toEqual([expect.stringMatching(/^the trigger tidy uses a column whose type changes/)]);
+});
+
+test('postgres: a server that quotes all names changes no plan', async () => {
+  const url = `${(await createStore('postgres')).url}&options=-c%20quote_all_identifiers%3Don`;
+  await using db = await connect(url, { entities: [entity('item', { code: { type: 'text', index: true } })] });
+  expect((await db.planMigration()).steps).toEqual([]);
 });
 
 test('postgres: an enum type gains values in their places, and goes down with its file', async () => {

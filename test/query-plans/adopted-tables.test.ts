@@ -1,7 +1,7 @@
 import type Sqlite from 'better-sqlite3';
-import { between, gt, lt, oneOf } from 'mirrorm';
+import { between, gt, lt, ne, oneOf } from 'mirrorm';
 import { expect, test } from 'vitest';
-import { fails, type Store } from '../support/engines.js';
+import { createStore, fails, type Store } from '../support/engines.js';
 import { entity } from '../support/entity.js';
 import { openExplained } from './plans.js';
 
@@ -111,6 +111,41 @@ test('with helperIndexes no column is read whole, and the indexes go with the op
   expect(await helpers(store)).toEqual(kinds);
   await store.connect([entity('sale', COLUMNS)]);
   expect(await helpers(store)).toEqual([]);
+});
+
+test('a spelling that comes through a view or a cascade is found', async () => {
+  const store = await createStore('sqlite');
+  await store.exec(`create table day (at text primary key not null); insert into day values ('2001-01-01T00:00:00.000Z');
+    create table visit (id integer primary key, at text not null references day on update cascade);
+    create index by_time on visit (at); insert into visit (at) select at from day; create view seen as select * from visit`);
+  const at = { type: 'datetime', format: 'iso' } as const;
+  const Day = entity('day', { at: { type: 'text', primary: true } });
+  const [Visit, Seen] = [entity('visit', { at }), entity('seen', { at })];
+  const db = await store.connect([Day, Visit, Seen], { migrate: 'off' });
+  const counts = (day: string) => Promise.all([Visit, Seen].map((Row) => db.count(Row, { at: new Date(day) })));
+  expect(await counts('2001-01-01')).toEqual([1, 1]);
+  await db.update(Day, '2001-01-01T00:00:00.000Z', { at: '2002-02-02 00:00:00' });
+  expect(await counts('2002-02-02')).toEqual([1, 1]);
+});
+
+test('a partial index without NULLs serves a filter that leaves them out', async () => {
+  const Task = entity(
+    'task',
+    { due: { type: 'integer', nullable: true } },
+    { indexes: [{ properties: ['due'], where: 'due is not null' }] },
+  );
+  const { db, expectServed } = await openExplained('sqlite', [Task]);
+  const first = () => db.findAll(Task, { where: { due: ne(null) }, orderBy: { due: 'asc' }, limit: 3 });
+  await expectServed('not null', first, 'walk');
+});
+
+test('a table that takes the name of one with helper indexes gets its own', async () => {
+  const { store, Sale } = await adopt(true);
+  const before = await helpers(store);
+  await store.exec(`alter table sale rename to old_sale; ${SCHEMA.replaceAll('index by_', 'index now_by_')}`);
+  await store.connect([Sale]);
+  const owners = await store.rows("select distinct tbl_name from sqlite_schema where name glob 'mirrorm_o*'");
+  expect([await helpers(store), owners]).toEqual([before, [['sale']]]);
 });
 
 test('text in a column of numbers is an error for a range, and is not passed over', async () => {

@@ -193,6 +193,30 @@ test('writes of one instance that are not awaited end as if each had run at once
   }
 });
 
+test('what is assigned while an update waits stays, and later calls keep their order', async () => {
+  const Job = entity('job', { state: 'text', n: 'integer' });
+  const db = await (await createStore('sqlite')).connect([Job]);
+  const job = await db.insert(Job, { state: 'running', n: 0 });
+  for (const patch of [undefined, { state: 'running' }]) {
+    await turn();
+    job.state = 'new';
+    const pending = db.update(job, patch);
+    job.state = 'done';
+    expect((await pending).state).toBe('done');
+  }
+  await turn();
+  const count = async () => {
+    for (let round = 0; round < 4; round++) {
+      job.n++;
+      await db.update(job);
+    }
+  };
+  await Promise.all([count(), count(), count()]);
+  await turn();
+  await Promise.all([db.update(job), db.update(job), db.update(Job, job.id, { state: 'last' })]);
+  expect(await db.findAll(Job)).toEqual([{ id: 1, state: 'last', n: 12 }]);
+});
+
 describe('one that fails, fails alone', () => {
   const raise = (how: string) =>
     `${table()} create trigger refuse after insert on item when new.parent = 9 begin select raise(${how}, 'no'); end`;

@@ -9,6 +9,8 @@ export interface ColumnRecord {
   adopted?: string;
   /** The values that an array's items were last limited to. No constraint holds them. */
   itemEnum?: readonly (string | number)[];
+  /** The formula that the entity last gave a computed column. */
+  formula?: string;
   /** mirrorm set its default. */
   default?: true;
   formerly?: readonly string[];

@@ -2,6 +2,7 @@ import type { Connection } from '../../engine/connection.js';
 import type { Catalog } from '../../engine/schema/catalog.js';
 import { type Change, type ChangeOf, changesOf } from '../../engine/schema/change.js';
 import type { LaterConstraint } from '../../engine/violations.js';
+import { decoder } from '../../mapping/column-codec.js';
 import { storedReader } from '../../mapping/stored-value.js';
 import { describeChange } from '../plan/describe-change.js';
 import type { Diff } from '../plan/diff.js';
@@ -33,6 +34,23 @@ export async function checkEarlierRelease(
     const find = unreadableRows(change, { catalog, connection, diff, progress });
     const rows = find && (await progress.check(describeChange(change), find));
     obstacles.push(...(rows ? [`it cannot read ${change.table}: ${rows}`] : []));
+  }
+  return [...obstacles, ...(await unknownMembers(connection, diff, progress))];
+}
+
+/** No constraint holds the values of an enum type or of an array's items, so they are looked for in the rows. */
+async function unknownMembers(connection: Connection, { pairs, changes }: Diff, progress: Progress): Promise<string[]> {
+  const obstacles: string[] = [];
+  for (const { wanted, live, columns } of pairs) {
+    const redeclared = changesOf(changes, 'redeclareColumn').filter(({ table }) => table === wanted.name);
+    for (const [{ name, labels, meta }, column] of columns) {
+      const hasMoreLabels = column.labels?.some((label) => labels?.includes(label) === false);
+      if (hasMoreLabels || (meta.items?.enum && redeclared.some((change) => change.column === name))) {
+        const find = () => findUnfit(connection, { table: live!, column: column.name }, decoder(meta, true), progress);
+        const rows = await progress.check(`read ${wanted.name}.${name}`, find);
+        obstacles.push(...(rows ? [`it cannot read ${wanted.name}: ${rows}`] : []));
+      }
+    }
   }
   return obstacles;
 }

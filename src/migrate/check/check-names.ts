@@ -4,13 +4,13 @@ import { changesOf } from '../../engine/schema/change.js';
 import { findNamed, type Table, tableSql } from '../../engine/schema/tables.js';
 import type { Comparison } from '../compare.js';
 import { describeChange } from '../plan/describe-change.js';
-import { isMigrated, pairOf } from '../plan/table-pair.js';
+import { isMigrated, liveColumn, pairOf } from '../plan/table-pair.js';
 import type { WantedColumn, WantedTable } from '../plan/wanted-tables.js';
 
 /** Minifiers give names this short to all but the largest bundles' classes. */
 const MINIFIED_LENGTH = 3;
 
-/** Looks for triggers and functions that spell out a name that is to go. */
+/** Looks for triggers and functions that spell out a name that is to go, or to stand for another type. */
 export async function checkCodeUses(
   catalog: Catalog,
   connection: Connection,
@@ -31,6 +31,14 @@ export async function checkCodeUses(
       ),
     );
     notices.push(...possible.map((user) => `the ${user} may use a name that goes with "${step}". Check its text.`));
+  }
+  for (const change of changesOf(changes, 'convertColumn').filter(({ from, to }) => from.type !== to.type)) {
+    const pair = pairOf(pairs, change.table)!;
+    const { certain } = await catalog.codeUses(connection, pair.live!.name, liveColumn(pair, change.column)!.name);
+    const step = describeChange(change);
+    notices.push(
+      ...certain.map((user) => `the ${user} uses a column whose type changes with "${step}". Check its text.`),
+    );
   }
   return { blockers, notices };
 }

@@ -27,6 +27,7 @@ function adoptedRecord({ wanted, record }: Pick<ColumnPair, 'wanted' | 'record'>
   return {
     name: wanted.name,
     adopted: formatValueType(wanted.valueType),
+    ...(wanted.formula === undefined ? {} : { formula: wanted.formula }),
     ...itemEnumOf(wanted),
     ...formerNames(wanted, record?.formerly),
   };
@@ -82,15 +83,13 @@ export function anyPresent(columns: readonly string[]): string {
 
 function diffColumn(pair: ColumnPair, liveTable: Table, context: DiffContext): ColumnRecord {
   const { table, wanted, live, record } = pair;
-  const { catalog, changes, blockers } = context;
+  const { catalog, changes } = context;
   const column = wanted.name;
   if (catalog.foldName(live.name) !== catalog.foldName(column)) {
     changes.push({ kind: 'renameColumn', table, column: live.name, to: column });
   }
   if (live.computed) {
-    if (wanted.meta.generated !== 'always') {
-      blockers.push(`${table}.${column} is computed by the database. Add { generated: 'always' }.`);
-    }
+    checkComputed(pair, context);
     return adoptedRecord(pair);
   }
 
@@ -114,6 +113,17 @@ function diffColumn(pair: ColumnPair, liveTable: Table, context: DiffContext): C
     changes.push({ kind: 'setNullable', table, column, nullable: wanted.nullable });
   }
   return isOwn ? madeRecord(wanted, record) : adoptedRecord(pair);
+}
+
+function checkComputed({ table, wanted, record }: ColumnPair, { blockers, notices }: DiffContext): void {
+  const label = `${table}.${wanted.name}`;
+  if (wanted.meta.generated !== 'always') {
+    blockers.push(`${label} is computed by the database. Add { generated: 'always' }.`);
+  } else if (wanted.formula && record?.formula && !sameSql(wanted.formula, record.formula)) {
+    notices.push(
+      `${label} keeps the formula that it was made with. To use another, give the column a new name, or change it by hand.`,
+    );
+  }
 }
 
 function needsConversion({ wanted, live, record, toType }: ColumnPair, { catalog }: DiffContext): boolean {

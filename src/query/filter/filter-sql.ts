@@ -110,7 +110,7 @@ export function conditionSql(model: Model, condition: Condition, depth: number, 
       return combine(condition.kind, parts);
     }
     case 'not':
-      return sql`not (${conditionSql(model, condition.parts[0]!, depth, true)})`;
+      return negationSql(model, condition.parts[0]!, depth);
     case 'skipped':
       return combine('and', []);
     case 'exists':
@@ -152,6 +152,14 @@ function testSql({ dialect }: Model, test: Test, ref: ColumnRef): Sql {
 function isNull({ column, sql: name, isExpression }: ColumnRef): Sql {
   const isJson = column.type === 'json' && !column.items && !isExpression;
   return isJson ? sql`(${name} is null or cast(${name} as text) = 'null')` : sql`${name} is null`;
+}
+
+/** SQLite matches a partial index with IS NOT NULL only where the query spells it that way. */
+function negationSql(model: Model, condition: Condition, depth: number): Sql {
+  if (condition.kind === 'null' && condition.subject.column.type !== 'json') {
+    return sql`${subjectRef(model, condition.subject, aliasAt(depth)).sql} is not null`;
+  }
+  return sql`not (${conditionSql(model, condition, depth, true)})`;
 }
 
 /** The line break ends any `--` comment in the user's SQL, which would otherwise swallow the conditions after it. */

@@ -12,7 +12,7 @@ const NOISE = 1e-14;
 /** The most places for which a float holds ten to that power exactly. */
 const MAX_SCALE = 22;
 
-/** The quick sum takes counts of the last digit below this, so that 900 million rows cannot overflow it. */
+/** The quick sum takes counts of the last digit up to this, so that 900 million rows cannot overflow it. */
 const MAX_UNITS = 1e10;
 
 export function isStoredAsNumber({ stored }: Keys, { entity, column, isExpression }: ColumnRef): boolean {
@@ -66,7 +66,8 @@ export function numberSum({ functions }: Keys, ref: ColumnRef): Sql | undefined 
   }
   const factor = sql.raw(`1e${scale}`);
   const units = sql`round(${ref.sql} * ${factor})`;
-  const isPlain = sql`(${units} / ${factor} = ${ref.sql} and abs(${ref.sql}) < ${sql.lit(MAX_UNITS / 10 ** scale)})`;
+  const limit = sql.lit(MAX_UNITS / 10 ** scale);
+  const isPlain = sql`(${units} / ${factor} = ${ref.sql} and ${ref.sql} between -${limit} and ${limit})`;
   const others = numberedCall('mirrorm_sum', defineOnValue(functions, ref, 'addend', same), ref.sql);
   const plain = sql`sum(cast(${units} as integer)) filter (where ${isPlain}) || ${sql.lit(`e-${scale}`)}`;
   return sql`mirrorm_add(${plain}, ${others} filter (where not ${isPlain}))`;

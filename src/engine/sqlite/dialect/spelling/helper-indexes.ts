@@ -46,7 +46,12 @@ export async function helperIndexUpkeep(connection: Connection, mapped: readonly
   }
   const helpers = (await connection.raw(HELPERS)).rows as HelperRow[];
   const present = new Set(helpers.map(([, , sql]) => sql));
-  const outdated = helpers.filter(([, table, sql]) => tables.has(foldAscii(table)) && !wanted.has(sql));
+  // An index goes along with a table that is renamed by hand, and its name may be needed for another.
+  const isInTheWay = (name: string): boolean =>
+    [...wanted].some((sql) => sql.startsWith(`CREATE INDEX ${quoteName(name)} `));
+  const outdated = helpers.filter(
+    ([name, table, sql]) => !wanted.has(sql) && (tables.has(foldAscii(table)) || isInTheWay(name)),
+  );
   return [...outdated.map(dropSql), ...[...wanted].filter((statement) => !present.has(statement))];
 }
 

@@ -6,6 +6,7 @@ import type { Spelling } from './spelling.js';
 import { IS_TABLE, isIndexed, leadsIndex, TABLE_INDEXES, toTableIndex } from './table-indexes.js';
 
 const TRIGGERS = "select sql from sqlite_schema where type = 'trigger'";
+const FOLLOWS_PARENT = `select 1 from pragma_foreign_key_list(?) where "from" = ? collate nocase and on_update = 'CASCADE'`;
 const COLUMN = 'select dflt_value, hidden from pragma_table_xinfo(?) where name = ? collate nocase';
 
 /** One column, with the scale that its table has. */
@@ -79,11 +80,14 @@ function changeMark(handle: Handle, column: SearchedColumn, rawWrites: () => num
   return () => (commitsOfOthers.get() as number) + rawWrites() + ownWrites();
 }
 
-/** Whether a default, an expression or a trigger may store an odd value when mirrorm writes. */
+/** Whether a default, an expression, a trigger or a cascade may store an odd value when mirrorm writes. */
 function mayRespellOnWrite(handle: Handle, { table, name, type }: SearchedColumn): boolean {
   const [fallback, isGenerated] = (handle.prepare(COLUMN).raw().get(table, name) ?? []) as [string?, number?];
   const triggers = handle.prepare(TRIGGERS).pluck().all() as string[];
-  if (isGenerated || triggers.some((sql) => mentions(sql, table) && mayWrite(sql, name))) {
+  // Any of those may be behind a view.
+  const isView = handle.prepare(IS_TABLE).pluck().get(table) === undefined;
+  const followsParent = handle.prepare(FOLLOWS_PARENT).pluck().get(table, name) !== undefined;
+  if (isView || followsParent || isGenerated || triggers.some((sql) => mentions(sql, table) && mayWrite(sql, name))) {
     return true;
   }
   const oddDefault = `select 1 from (select (${fallback ?? 'null'}) as c) where c is not null and (${isOddSql(type, 'c')})`;
