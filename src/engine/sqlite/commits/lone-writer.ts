@@ -1,4 +1,5 @@
-import { nextTick } from 'node:process';
+/** Taken now, since fake timers may replace it later. */
+const { nextTick } = process;
 
 /** After so many writes a lone writer waits for one turn of the event loop, in which others may arrive. */
 const MAX_STREAK = 256;

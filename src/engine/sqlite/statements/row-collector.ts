@@ -18,6 +18,12 @@ export class RowCollector {
   #results: unknown[] = [];
 
   constructor(handle: Handle) {
+    if (driverMajor() < 13) {
+      this.#register(handle);
+    }
+  }
+
+  #register(handle: Handle): void {
     const step = (_total: unknown, ...row: unknown[]): void => {
       this.#results.push(this.#build(...row));
     };
