@@ -8,10 +8,15 @@ import './flags.mjs';
 const here = (path) => join(import.meta.dirname, path);
 
 function findNode24() {
-  if (process.versions.node.startsWith('24.')) {
-    return process.execPath;
+  const command = [here('../scripts/find-node.mjs'), '24', here('build/node')];
+  const { status, stdout } = spawnSync(process.execPath, command, {
+    encoding: 'utf8',
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  if (status !== 0) {
+    process.exit(1);
   }
-  return execSync('npx --yes node@24 -p process.execPath', { encoding: 'utf8' }).trim();
+  return stdout.trim();
 }
 
 function installIfOutdated(options) {

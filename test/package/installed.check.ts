@@ -31,7 +31,10 @@ function expectWorking({ write, run }: AppFolder) {
   expect(run('node old.cjs')).toBe('true true\n');
 }
 
-const nodeOfVersion = (major: number) => folder('node').run(`npx --yes node@${major} -p process.execPath`).trim();
+const nodeOfVersion = (major: number) =>
+  folder('node')
+    .run(`node ${join(ROOT, 'scripts/find-node.mjs')} ${major} node-${major}`)
+    .trim();
 
 let tarball: string;
 beforeAll(() => {
