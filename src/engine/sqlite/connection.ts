@@ -8,6 +8,7 @@ import { Declarations } from './guard/declarations.js';
 import { SchemaGuard } from './guard/schema-guard.js';
 import type { Handles } from './handles.js';
 import { MEMORY } from './location.js';
+import { plannedOnce } from './statements/plan-once.js';
 import { PreparedStatements, type Written } from './statements/prepared-statements.js';
 import { rawRowCount, runRawStatement } from './statements/raw-statement.js';
 import { copiedRows, iteratedRows, type RowSource } from './statements/row-sources.js';
@@ -294,9 +295,8 @@ export class SqliteConnection implements Connection {
       if (this.#isShared) {
         this.#deferredKeys.admit(sql, parameters);
       }
-      const result = guard
-        ? guard.runStatement(statement, this.#statements.onlyReads(statement), work)
-        : work(statement);
+      const form = guard?.mayPlanOnce ? plannedOnce(statement) : statement;
+      const result = guard ? guard.runStatement(form, this.#statements.onlyReads(form), work) : work(form);
       if (started) {
         this.log.report(started, sql, parameters, Array.isArray(result) ? result.length : result.changes);
       }

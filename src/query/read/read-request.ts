@@ -195,6 +195,8 @@ function parseIncluded(owner: Model, { relation, target }: Join, given: unknown,
   const known = relation.kind.endsWith('Many') ? TO_MANY_OPTIONS : TO_ONE_OPTIONS;
   const subject = `${owner.meta.name}.${relation.property}`;
   const options = given === true ? {} : checkOptions<ReadOptions>(subject, given, known);
-  const kind = `include${owner.token}${JSON.stringify(relation.property)}`;
-  return parseRead(owner.models.of(target.class), kind, options, nesting);
+  const request = parseRead(owner.models.of(target.class), 'include', options, nesting);
+  request.call.mark(owner.token);
+  request.call.mark(relation.property);
+  return request;
 }

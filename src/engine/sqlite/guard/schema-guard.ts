@@ -3,6 +3,7 @@ import type { Statement } from '../../connection.js';
 import { OutdatedCall } from '../../engine.js';
 import { codeTokens, foldAscii, isSign, isWord } from '../../sql-text.js';
 import type { Handle, Prepared } from '../driver.js';
+import { PLANNER_NEEDS_VALUES } from '../statements/plan-once.js';
 import type { Scales, StoredColumns } from '../stored-columns.js';
 import { breakingChange } from './breaking-change.js';
 import { Declarations } from './declarations.js';
@@ -19,6 +20,7 @@ interface Findings {
   scales: Scales;
   /** Under ON CONFLICT FAIL and RAISE(FAIL), a statement that fails keeps what it has written so far. */
   keepsFailedWork: boolean;
+  plannerNeedsValues: boolean;
 }
 
 const ANY_FAIL = "select 1 from sqlite_schema where sql like iif(type = 'trigger', '%fail%', '%conflict%fail%')";
@@ -51,6 +53,11 @@ export class SchemaGuard {
       rollback: handle.prepare('rollback'),
       version: handle.prepare('pragma schema_version').pluck(),
     };
+  }
+
+  /** Whether no plan depends on the values of parameters, in the schema that was last seen. */
+  get mayPlanOnce(): boolean {
+    return this.#findings?.plannerNeedsValues === false;
   }
 
   /** As `run`, but quicker. `work` gets the statement in the form to run. */
@@ -206,7 +213,8 @@ export class SchemaGuard {
       const refusals = current === baseline ? new Map() : this.#refusalsSince(baseline, current);
       const scales = this.#stored.scalesIn(current);
       const keepsFailedWork = this.#handle.prepare(ANY_FAIL).pluck().get() !== undefined;
-      findings = { baseline, version, isCommitted: atBeginning, refusals, scales, keepsFailedWork };
+      const plannerNeedsValues = this.#handle.prepare(PLANNER_NEEDS_VALUES).pluck().get() !== undefined;
+      findings = { baseline, version, isCommitted: atBeginning, refusals, scales, keepsFailedWork, plannerNeedsValues };
     }
     if (atBeginning) {
       findings.scales = this.#stored.useScales(findings.scales);
