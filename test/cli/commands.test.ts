@@ -2,10 +2,11 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { program } from '../../src/cli/program.js';
-import { eachEngine, ROOT, scratchFolder } from '../support/engines.js';
+import { eachEngine, scratchFolder } from '../support/engines.js';
 import { freePort } from '../support/postgres-server.js';
 import { runNode, TSC, tsconfig, writeFiles } from '../support/processes.js';
 import { project } from '../support/project.js';
+import { ROOT } from '../support/root.js';
 import { cli, loadWithNode } from './in-process.js';
 
 eachEngine((engine) => {

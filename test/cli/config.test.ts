@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { ROOT } from '../support/engines.js';
 import { runNode, tsconfig, writeFiles } from '../support/processes.js';
+import { ROOT } from '../support/root.js';
 import { cli } from './in-process.js';
 import { userProject } from './user-project.js';
 

@@ -1,7 +1,8 @@
 import { mkdirSync, realpathSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { ROOT, scratchFolder } from '../support/engines.js';
+import { scratchFolder } from '../support/engines.js';
 import { writeFiles } from '../support/processes.js';
+import { ROOT } from '../support/root.js';
 
 /** A user's project outside this one, with these files, and with only mirrorm and these packages installed. */
 export function userProject(files: Parameters<typeof writeFiles>[1], packages: string[] = []) {

@@ -7,9 +7,10 @@ import { connect, type Database, oneOf, sql } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { locate } from '../../src/engine/sqlite/location.js';
 import { BLOG, names, User } from '../support/blog.js';
-import { collect, createStore, fails, ROOT, SERVER_URL, scratchFolder } from '../support/engines.js';
+import { collect, createStore, fails, SERVER_URL, scratchFolder } from '../support/engines.js';
 import { entity } from '../support/entity.js';
 import { runNode } from '../support/processes.js';
+import { ROOT } from '../support/root.js';
 
 const firstValue = async (db: Database, text: string) =>
   Object.values((await sql.raw<object>(text).execute(db.kysely())).rows[0]!)[0];

@@ -3,8 +3,9 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { between, type Class, contains, type Database, has, ne, none } from 'mirrorm';
 import { beforeEach, expect, test } from 'vitest';
-import { createStore, type EngineName, eachEngine, ROOT, scratchFolder } from '../support/engines.js';
+import { createStore, type EngineName, eachEngine, scratchFolder } from '../support/engines.js';
 import { cli, runNode, TSC, tsconfig, writeFiles } from '../support/processes.js';
+import { ROOT } from '../support/root.js';
 import { chinookEntities } from './chinook-entities.js';
 
 const DATA = process.env.CHINOOK_DATA ?? join(ROOT, '../shared/data/chinook');

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { createStore, ROOT } from '../support/engines.js';
+import { createStore } from '../support/engines.js';
 import { runNode } from '../support/processes.js';
 import { project } from '../support/project.js';
 import {
@@ -10,6 +10,7 @@ import {
   type WholeDatabase,
   whyMissing,
 } from '../support/real-schemas.js';
+import { ROOT } from '../support/root.js';
 import { adoptedProject } from './baseline-project.js';
 
 const named = (name: string) => REAL_SCHEMAS.find((real) => real.name === name)!;

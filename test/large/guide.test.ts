@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { cli } from '../cli/in-process.js';
 import { userProject } from '../cli/user-project.js';
-import { createStore, ROOT } from '../support/engines.js';
+import { createStore } from '../support/engines.js';
 import { runNode, TSC, writeFiles } from '../support/processes.js';
+import { ROOT } from '../support/root.js';
 
 const guide = readFileSync(join(ROOT, 'docs/guide.md'), 'utf8');
 

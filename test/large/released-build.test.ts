@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import * as current from 'mirrorm';
 import { expect, test } from 'vitest';
-import { createStore, ROOT, scratchFolder } from '../support/engines.js';
+import { createStore, scratchFolder } from '../support/engines.js';
 import { TSC } from '../support/processes.js';
 import { project } from '../support/project.js';
+import { ROOT } from '../support/root.js';
 
 /** The commit that wrote format 1. */
 const RELEASE = '1cf357f';

@@ -1,8 +1,8 @@
 import { execSync } from 'node:child_process';
 import { cpSync, mkdirSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { ROOT } from '../support/engines.js';
 import { writeFiles } from '../support/processes.js';
+import { ROOT } from '../support/root.js';
 
 const inherited = Object.entries(process.env).filter(([name]) => !/^(npm_|VITEST|NODE_PATH|NODE_ENV)/.test(name));
 

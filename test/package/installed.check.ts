@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { ROOT } from '../support/engines.js';
+import { ROOT } from '../support/root.js';
 import { type AppFolder, appFolder, BOTH_WAYS, pack } from './app-folder.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'mirrorm-package-'));

@@ -1,8 +1,6 @@
 import { defineConfig } from 'vitest/config';
-import quick from '../../vitest.config.js';
 
 export default defineConfig({
-  resolve: quick.resolve,
   test: {
     include: ['test/package/*.check.ts'],
     reporters: ['verbose'],

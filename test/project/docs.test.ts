@@ -2,8 +2,9 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import * as mirrorm from 'mirrorm';
 import { expect, test } from 'vitest';
-import { ROOT, scratchFolder } from '../support/engines.js';
+import { scratchFolder } from '../support/engines.js';
 import { cli, runNode, TSC, tsconfig, writeFiles } from '../support/processes.js';
+import { ROOT } from '../support/root.js';
 
 const read = (path: string) => readFileSync(join(ROOT, path), 'utf8');
 const pages = [

@@ -3,7 +3,7 @@ import { basename, dirname, join, normalize } from 'node:path';
 import * as mirrorm from 'mirrorm';
 import { expect, test } from 'vitest';
 import { program } from '../../src/cli/program.js';
-import { ROOT } from '../support/engines.js';
+import { ROOT } from '../support/root.js';
 
 const read = (...path: string[]) => readFileSync(join(ROOT, ...path), 'utf8');
 const files = (readdirSync(join(ROOT, 'src'), { recursive: true }) as string[])

@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import { and, at, gt, has, not, oneOf, or, sql } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { BLOG, names, Post, User } from '../support/blog.js';
-import { collect, eachEngine, fails, ROOT, scratchFolder } from '../support/engines.js';
+import { collect, eachEngine, fails, scratchFolder } from '../support/engines.js';
 import { entity } from '../support/entity.js';
+import { ROOT } from '../support/root.js';
 
 class OnlyGetters {
   get age() {

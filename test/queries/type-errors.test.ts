@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { ROOT, scratchFolder } from '../support/engines.js';
+import { scratchFolder } from '../support/engines.js';
 import { runNode, TSC, tsconfig, writeFiles } from '../support/processes.js';
+import { ROOT } from '../support/root.js';
 
 test("the compiler's error ends with a line that names the misspelt key", async () => {
   const source = readFileSync(join(ROOT, 'test/types/queries.ts'), 'utf8');

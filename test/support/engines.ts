@@ -6,12 +6,12 @@ import Sqlite from 'better-sqlite3';
 import { type Class, type ConnectOptions, connect, type Database, type QueryEvent } from 'mirrorm';
 import pg from 'pg';
 import { describe, expect, onTestFinished } from 'vitest';
+import { ROOT } from './root.js';
 
 export type EngineName = 'sqlite' | 'postgres';
 type Options = Omit<ConnectOptions, 'entities'>;
 
 export const SERVER_URL = process.env.MIRRORM_TEST_DATABASE_URL!;
-export const ROOT = join(import.meta.dirname, '../..');
 
 const LARGE_RUN = process.env.MIRRORM_LARGE_RUN === '1';
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { ROOT } from './engines.js';
+import { ROOT } from './root.js';
 
 export const TSC = join(ROOT, 'node_modules/typescript/bin/tsc');
 

@@ -6,7 +6,8 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import pg from 'pg';
 import { onTestFinished } from 'vitest';
-import { createStore, type EngineName, ROOT, SERVER_URL } from './engines.js';
+import { createStore, type EngineName, SERVER_URL } from './engines.js';
+import { ROOT } from './root.js';
 
 const FOLDERS = {
   REAL_SCHEMAS_DATA: process.env.REAL_SCHEMAS_DATA ?? join(ROOT, '../shared/data/real'),

@@ -3,7 +3,8 @@ import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import * as mirrorm from 'mirrorm';
 import { expect, test } from 'vitest';
-import { eachEngine, failure, ROOT } from '../support/engines.js';
+import { eachEngine, failure } from '../support/engines.js';
+import { ROOT } from '../support/root.js';
 
 const FORM = `
   import { Column, Embedded, Entity, PrimaryKey } from 'mirrorm';
