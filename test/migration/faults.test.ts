@@ -52,6 +52,28 @@ eachEngine((engine) => {
     await store.exec('update mirrorm_tables set format = 2');
     expect(await store.refusal([release('text')])).toMatch(/format 2, which a newer mirrorm wrote/);
   });
+
+  test.each([
+    ["update mirrorm_tables set record = '{'", /^mirrorm_tables is damaged: the record of item .* Restore/],
+    ["update mirrorm_tables set record = 'null'", /^mirrorm_tables is damaged: the record of item/],
+    ['update mirrorm_tables set record = \'{"columns":[1],"constraints":[]}\'', /^mirrorm_tables is damaged/],
+    ["update mirrorm_releases set mapped = '[{}]'", /^mirrorm_releases is damaged: what the release at place 1 maps/],
+    ['alter table mirrorm_releases drop column notices', /^mirrorm_releases is damaged: it has no column notices/],
+    ['alter table mirrorm_releases rename column place to spot', /^cannot read mirrorm_releases: .*place/],
+    ['alter table mirrorm_tables rename column record to notes', /^mirrorm_tables is damaged: it has no column record/],
+  ])('damaged bookkeeping is refused: %s', async (damage, reason) => {
+    const store = await engine.store();
+    await store.connect([release('text')]);
+    await store.exec(damage);
+    expect(await store.refusal([release('integer')])).toMatch(reason);
+  });
+
+  test('damaged notices only cost a comparison', async () => {
+    const store = await engine.store();
+    await store.connect([release('text')]);
+    await store.exec("update mirrorm_releases set notices = '['");
+    expect((await store.connect([release('text')])).startup).toEqual({ steps: [], notices: [], blockers: [] });
+  });
 });
 
 test('sqlite: a rebuild that fills the disk loses nothing', async () => {

@@ -1,8 +1,10 @@
 import type { Connection } from '../../engine/connection.js';
 import type { Catalog } from '../../engine/schema/catalog.js';
 import type { Table } from '../../engine/schema/tables.js';
+import type { MigrationError } from '../../errors.js';
 import { refusal } from '../refusal.js';
 import type { AppliedFile, MappedTable, RecordedRelease, TableRecord } from './records.js';
+import { readMappedTables, readTableRecord } from './stored-json.js';
 
 /** The version of the bookkeeping rows and of migration files. */
 export const FORMAT = 1;
@@ -13,9 +15,9 @@ const FILES = 'mirrorm_migrations';
 
 /** The columns of each table, after the `name` and `format` that all have. */
 const COLUMNS = {
-  [TABLES]: 'record text not null',
-  [FILES]: 'checksum text not null, ran integer not null, place integer not null, applied_at text not null',
-  [RELEASES]: 'place integer not null, mapped text, last_file text, quick_start text, notices text',
+  [TABLES]: ['record text not null'],
+  [FILES]: ['checksum text not null', 'ran integer not null', 'place integer not null', 'applied_at text not null'],
+  [RELEASES]: ['place integer not null', 'mapped text', 'last_file text', 'quick_start text', 'notices text'],
 };
 
 /** Only the release before the newest is ever asked what it maps, so older ones keep just their fingerprints. */
@@ -44,12 +46,12 @@ export class Bookkeeping {
 
   async records(): Promise<Map<string, TableRecord>> {
     const rows = await this.#read(TABLES);
-    return new Map([...rows].map(([name, { record }]) => [name, JSON.parse(record as string)]));
+    return new Map([...rows].map(([name, row]) => [name, tableRecordIn(row)]));
   }
 
   async recordOf(table: string): Promise<TableRecord | undefined> {
     const row = (await this.#read(TABLES)).get(table);
-    return row && JSON.parse(row.record as string);
+    return row && tableRecordIn(row);
   }
 
   /** `null` forgets the table. */
@@ -83,9 +85,9 @@ export class Bookkeeping {
 
   /** The releases that have migrated the database, the newest last. */
   async releases(): Promise<RecordedRelease[]> {
-    return (await this.#inOrder(RELEASES)).map(({ name, mapped }) => ({
-      fingerprint: name as string,
-      mapped: () => (mapped ? JSON.parse(mapped as string) : undefined),
+    return (await this.#inOrder(RELEASES)).map((row) => ({
+      fingerprint: row.name as string,
+      mapped: () => (row.mapped ? mappedTablesIn(row) : undefined),
     }));
   }
 
@@ -123,11 +125,17 @@ export class Bookkeeping {
 
   /** It asks for all columns, since a newer format may have other ones. */
   async #select(table: BookkeepingTable): Promise<Row[]> {
-    const { columns, rows } = await this.#connection.raw(`select * from ${table} order by name`);
+    const { columns, rows } = await this.#connection.raw(`select * from ${table} order by 1`);
     const named = rows.map((row) => Object.fromEntries(columns.map((column, position) => [column, row[position]])));
     const newer = named.find(({ format }) => Number(format) > FORMAT);
     if (newer) {
       throw refusal([`${table} has format ${newer.format}, which a newer mirrorm wrote. Upgrade mirrorm.`]);
+    }
+    const missing = columnsOf(table)
+      .map((definition) => definition.split(' ')[0]!)
+      .find((name) => !columns.includes(name));
+    if (missing) {
+      throw damaged(table, `it has no column ${missing}`);
     }
     return named;
   }
@@ -154,13 +162,35 @@ export class Bookkeeping {
     if (this.#existing.has(table)) {
       return;
     }
-    await this.#connection.script(
-      `create table ${table} (name text not null primary key, format integer not null, ${COLUMNS[table]})`,
-    );
+    await this.#connection.script(`create table ${table} (${columnsOf(table).join(', ')})`);
     // A role that was given the right to read the bookkeeping needs all of it to start.
     if (this.#existing.has(TABLES)) {
       await this.#catalog.copyGrants(this.#connection, TABLES, table);
     }
     this.#existing.add(table);
   }
+}
+
+function columnsOf(table: BookkeepingTable): string[] {
+  return ['name text not null primary key', 'format integer not null', ...COLUMNS[table]];
+}
+
+function tableRecordIn({ name, record }: Row): TableRecord {
+  const read = readTableRecord(record);
+  if (!read) {
+    throw damaged(TABLES, `the record of ${name} cannot be read`);
+  }
+  return read;
+}
+
+function mappedTablesIn({ place, mapped }: Row): MappedTable[] {
+  const read = readMappedTables(mapped);
+  if (!read) {
+    throw damaged(RELEASES, `what the release at place ${place} maps cannot be read`);
+  }
+  return read;
+}
+
+function damaged(table: BookkeepingTable, reason: string): MigrationError {
+  return refusal([`${table} is damaged: ${reason}. Restore that table from a backup.`]);
 }

@@ -6,12 +6,13 @@ import type { Diff } from '../plan/diff.js';
 import { attempt } from '../refusal.js';
 import { FORMAT, RELEASES, TABLES } from './bookkeeping.js';
 import type { Release } from './release.js';
+import { readNotices } from './stored-json.js';
 
 // The fast way to start. After a comparison that found nothing to do, the newest release's row gets a hash of all that
 // the comparison read: the release, the definitions of all tables and the bookkeeping. While that matches, none is needed.
 
 /** Raise this whenever the diff may find something new in the same input, so that stored hashes stop matching. */
-const DIFF_VERSION = 4;
+const DIFF_VERSION = 5;
 
 /** A plan with no steps and the notices of the last comparison, if nothing has changed since. */
 export async function planIfUnchanged(
@@ -23,12 +24,14 @@ export async function planIfUnchanged(
   if (hash === undefined) {
     return undefined;
   }
-  const { rows } = await connection.raw(
-    `select notices from ${RELEASES}
-      where quick_start = '${hash}' and notices is not null
-        and (place, ${FORMAT}) = (select max(place), max(format) from ${RELEASES})`,
+  // It asks for all columns, so that the comparison can explain a table that is damaged or of a newer format.
+  const { columns, rows } = await attempt(`read ${RELEASES}`, () =>
+    connection.raw(`select * from ${RELEASES} order by place desc limit 1`),
   );
-  return rows[0] && { steps: [], notices: JSON.parse(rows[0][0] as string), blockers: [] };
+  const newest = (column: string): unknown => rows[0]?.[columns.indexOf(column)];
+  const isUnchanged = newest('quick_start') === hash && Number(newest('format')) === FORMAT;
+  const notices = isUnchanged ? readNotices(newest('notices')) : undefined;
+  return notices && { steps: [], notices, blockers: [] };
 }
 
 /** Is called last in a migration, with a comparison of what it left. */
@@ -57,7 +60,9 @@ async function inputHash(
   if (!definitions.has(TABLES) || !definitions.has(RELEASES)) {
     return undefined;
   }
-  const records = (await connection.raw(`select * from ${TABLES} order by name`)).rows;
+  const { rows: records } = await attempt(`read ${TABLES}`, () =>
+    connection.raw(`select * from ${TABLES} order by name`),
+  );
   const readOnly = tables.filter(({ entity }) => entity.readOnly).map(({ name }) => name);
   return createHash('sha256')
     .update(JSON.stringify([DIFF_VERSION, fingerprint, readOnly.sort(), [...definitions], records]))
