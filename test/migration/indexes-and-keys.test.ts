@@ -119,3 +119,44 @@ test('an index method is used on PostgreSQL, and ignored by SQLite', async () =>
     ]);
   }
 });
+
+test.each(['email collate "POSIX"', 'lower(email) COLLATE pg_catalog."POSIX"', 'email collate "C"', 'email::text'])(
+  'postgres: an index on %s is made once',
+  async (expression) => {
+    const store = await createStore('postgres');
+    const Item = indexed({ properties: [{ expression }] }, { properties: ['email'] });
+    const db = await store.connect([Item]);
+    expect((await store.schema()).filter((line) => /INDEX.*email/.test(line))).toHaveLength(2);
+    expect((await db.planMigration()).steps).toEqual([]);
+    await store.connect([indexed()]);
+    expect((await store.schema()).filter((line) => /INDEX.*email/.test(line))).toEqual([]);
+  },
+);
+
+test.each(['email', 'lower(email)'])(
+  'postgres: only an index on %s with the stated collation is adopted',
+  async (part) => {
+    const store = await createStore('postgres');
+    await store.exec(`create table item (id serial primary key, email text not null, at integer not null);
+    create index plain on item (${part})`);
+    const db = await store.connect([indexed({ properties: [{ expression: `${part} collate "POSIX"` }] })], {
+      migrate: 'off',
+    });
+    expect((await db.planMigration()).steps).toHaveLength(1);
+    await store.exec(`create index collated on item (${part} collate "POSIX")`);
+    expect((await db.planMigration()).steps).toEqual([]);
+  },
+);
+
+test('postgres: the way down gives a dropped index its collations back', async () => {
+  const { store, release, ok } = await project('postgres');
+  const properties = [{ expression: 'email collate "POSIX"' }, { expression: 'lower(email) collate "POSIX"' }];
+  release(COLUMNS, { indexes: [{ properties }] });
+  await ok('migrate', 'generate', 'first');
+  await ok('migrate', 'up');
+  release(COLUMNS, {});
+  await ok('migrate', 'generate', 'next');
+  await ok('migrate', 'up');
+  await ok('migrate', 'down');
+  expect((await store.schema()).join()).toContain('(email COLLATE "POSIX", lower(email) COLLATE "POSIX")');
+});

@@ -61,6 +61,13 @@ eachEngine((engine) => {
     const { startup } = await store.connect([release('n * 3')]);
     expect(startup).toMatchObject({ steps: [], notices: [expect.stringMatching(/^item\.more keeps the formula/)] });
   });
+
+  test('a formula for a column that holds stored values is refused', async () => {
+    const store = await engine.store();
+    await store.connect([entity('item', { n: 'integer', more: { type: 'integer', default: 0 } })]);
+    const Computed = entity('item', { n: 'integer', more: { type: 'integer', generated: 'always', sql: 'n * 2' } });
+    expect(await store.refusal([Computed])).toMatch(/^item\.more has a formula in the entity, but holds stored values/);
+  });
 });
 
 test("postgres: converting a column that a trigger's function uses gets a notice", async () => {

@@ -59,8 +59,6 @@ export function createTableSql(
 }
 
 function createIndexSql(quotedTable: string, { name, parts, unique, using, where }: Index): string {
-  const partSql = ({ column, sql, descending }: IndexPart): string =>
-    (column === undefined ? `(${sql})` : sql) + (descending ? ' DESC' : '');
   const clauses = [
     `CREATE ${unique ? 'UNIQUE ' : ''}INDEX ${quoteName(name)} ON ${quotedTable}`,
     using && `USING ${quoteName(using)}`,
@@ -68,6 +66,12 @@ function createIndexSql(quotedTable: string, { name, parts, unique, using, where
     where && `WHERE ${where}`,
   ];
   return clauses.filter(Boolean).join(' ');
+}
+
+function partSql({ column, sql, descending, collation, isRecollated }: IndexPart): string {
+  const isExpression = column === undefined;
+  const collate = collation !== undefined && (isExpression || isRecollated) ? ` COLLATE ${collation}` : '';
+  return (isExpression ? `(${sql})` : sql) + collate + (descending ? ' DESC' : '');
 }
 
 export type StandardChange = ChangeOf<

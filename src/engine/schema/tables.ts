@@ -46,6 +46,12 @@ export interface IndexPart {
   /** The expression, or the column's quoted name. */
   sql: string;
   descending: boolean;
+  /** The collation that a live part is sorted by, as SQL, on an engine that leaves it out of `sql`. */
+  collation?: string | undefined;
+  /** It is a column under another collation than the column's own. */
+  isRecollated?: boolean | undefined;
+  /** Sought expressions that the engine stores as this plain column, such as `name::text`. */
+  aliases?: readonly string[] | undefined;
 }
 
 export interface Index extends ConstraintBase {

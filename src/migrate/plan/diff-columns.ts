@@ -92,6 +92,7 @@ function diffColumn(pair: ColumnPair, liveTable: Table, context: DiffContext): C
     checkComputed(pair, context);
     return adoptedRecord(pair);
   }
+  checkNotComputed(pair, liveTable, context);
 
   const converts = needsConversion(pair, context);
   // A column that mirrorm converts is its own from then on.
@@ -122,6 +123,15 @@ function checkComputed({ table, wanted, record }: ColumnPair, { blockers, notice
   } else if (wanted.formula && record?.formula && !sameSql(wanted.formula, record.formula)) {
     notices.push(
       `${label} keeps the formula that it was made with. To use another, give the column a new name, or change it by hand.`,
+    );
+  }
+}
+
+/** mirrorm never writes such a property, so new rows would get no value unless a trigger gives them one. */
+function checkNotComputed({ table, wanted, live }: ColumnPair, { triggers }: Table, { blockers }: DiffContext): void {
+  if (wanted.formula && !live.increment && !triggers?.length) {
+    blockers.push(
+      `${table}.${wanted.name} has a formula in the entity, but holds stored values in the database. Give the column a new name, or remove { generated, sql }.`,
     );
   }
 }

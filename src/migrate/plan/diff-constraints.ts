@@ -107,9 +107,11 @@ function inNewNames(
   }
   const columns = constraint.columns.map(rename);
   if (constraint.kind === 'index') {
-    const parts = constraint.parts.map(({ column, sql, descending }) =>
-      column === undefined ? { sql: expression(sql), descending } : columnPart(rename(column), descending),
-    );
+    const parts = constraint.parts.map((part) => ({
+      ...part,
+      ...(part.column === undefined ? { sql: expression(part.sql) } : columnPart(rename(part.column), part.descending)),
+      aliases: part.aliases?.map(expression),
+    }));
     return { ...constraint, columns, parts, where: constraint.where && expression(constraint.where) };
   }
   const parent = pairs.find(({ live }) => live && catalog.foldName(live.name) === catalog.foldName(constraint.table));

@@ -30,7 +30,9 @@ export function isExactly(live: Constraint, goal: WantedConstraint): boolean {
     return false;
   }
   if (live.kind === 'index' && goal.kind === 'index') {
-    return live.unique === goal.unique && live.parts.length === goal.parts.length && sameDirections(live, goal);
+    const keepsCollations = goal.parts.every(({ column }, position) => !(column && live.parts[position]!.isRecollated));
+    const hasSameLength = live.parts.length === goal.parts.length;
+    return live.unique === goal.unique && hasSameLength && keepsCollations && sameDirections(live, goal);
   }
   if (live.kind === 'foreignKey' && goal.kind === 'foreignKey') {
     return live.onDelete === goal.onDelete && live.onUpdate === goal.onUpdate && live.deferrable === goal.deferrable;
@@ -48,7 +50,10 @@ export function joinsSameColumns(live: Constraint, goal: ForeignKey): live is Fo
 function indexServes(live: Index, goal: WantedIndex): boolean {
   const hasParts = goal.parts.every(({ column, sql }, position) => {
     const part = live.parts[position];
-    return column !== undefined && part?.column !== undefined ? part.column === column : sameSql(part?.sql, sql);
+    if (column !== undefined && part?.column !== undefined) {
+      return part.column === column;
+    }
+    return [part?.sql, ...(part?.aliases ?? [])].some((spelling) => sameSql(spelling, sql));
   });
   return (
     hasParts &&

@@ -48,6 +48,8 @@ const COLUMNS = `select json_agg(json_strip_nulls(json_build_object(
   where attrelid = t.oid and attnum > 0 and not attisdropped`;
 
 const INDEX_PARTS = `select json_agg(json_build_object('column', attname, 'descending', indoption[place] & 1 = 1,
+    'collation', nullif(indcollation[place], 0)::regcollation::text,
+    'isRecollated', nullif(indcollation[place] <> attcollation, false),
     'sql', case when attname is null then coalesce(${printed('pg_get_indexdef(indexrelid, place + 1, false)')}, '') end
   ) order by place)
   from generate_series(0, indnkeyatts - 1) place left join pg_attribute on attrelid = t.oid and attnum = indkey[place]`;
@@ -125,7 +127,7 @@ function toTable(where: TablePlace, { indexes, constraints, ...table }: TableRow
 
 function toIndex(index: Omit<Index, 'columns'>): Constraint {
   const parts = index.parts.map((part) =>
-    part.column === undefined ? part : columnPart(part.column, part.descending),
+    part.column === undefined ? part : { ...part, ...columnPart(part.column, part.descending) },
   );
   const columns = parts.flatMap(({ column }) => column ?? []);
   const isOrdinary = columns.length === parts.length && !index.using && !index.inactive;

@@ -1,8 +1,16 @@
 import { QueryError } from '../../../../errors.js';
 import type { Connection } from '../../../connection.js';
 import type { SoughtTable } from '../../../schema/catalog.js';
-import { type Constraint, type Table, tableSql } from '../../../schema/tables.js';
-import { sameSql, withColumnNames } from '../../../sql-text.js';
+import { type Constraint, type IndexPart, type Table, tableSql } from '../../../schema/tables.js';
+import {
+  codeTokens,
+  isSign,
+  isWord,
+  sameSql,
+  sourceOf,
+  withColumnNames,
+  withoutOuterParentheses,
+} from '../../../sql-text.js';
 
 /** A live expression and a sought one, and how to give the first the spelling of the second. */
 interface Candidate {
@@ -15,6 +23,7 @@ interface Candidate {
 interface Slot {
   role: 'check' | 'where' | 'part';
   sql: string;
+  collation?: string | undefined;
   set(sql: string): void;
 }
 
@@ -58,12 +67,33 @@ function defaultCandidates(table: Table, goal: SoughtTable): Candidate[] {
 /** Sought expressions are put in the names that their columns still have. */
 function constraintCandidates(table: Table, goal: SoughtTable): Candidate[] {
   const soughtSlots = goal.constraints.flatMap(slotsOf);
-  return table.constraints.flatMap(slotsOf).flatMap((slot) =>
+  const liveSlots = [...table.constraints.flatMap(slotsOf), ...table.constraints.flatMap(columnSlotsOf)];
+  return liveSlots.flatMap((slot) =>
     soughtSlots
       .filter(({ role }) => role === slot.role)
       .map(({ sql }) => withColumnNames(sql, false, (column) => liveName(table, goal, column)))
-      .map((sought) => ({ found: slot.sql, sought, adopt: () => slot.set(sought) })),
+      .flatMap((sought) => candidateFor(slot, sought) ?? []),
   );
+}
+
+/** Neither the catalog nor EXPLAIN prints the COLLATE at the end of an index's expression, so it is compared by name. */
+function candidateFor(slot: Slot, sought: string): Candidate | undefined {
+  const bare = slot.role === 'part' ? withoutCollation(sought) : undefined;
+  if (bare && !sameSql(lastName(sought), lastName(slot.collation ?? ''))) {
+    return undefined;
+  }
+  return { found: slot.sql, sought: bare ?? sought, adopt: () => slot.set(sought) };
+}
+
+/** Gives `undefined` for an expression that does not end in a collation. */
+function withoutCollation(sql: string): string | undefined {
+  const tokens = withoutOuterParentheses(codeTokens(sql, false));
+  const keyword = isSign(tokens.at(-2), '.') ? -4 : -2;
+  return isWord(tokens.at(keyword), 'collate') ? sourceOf(sql, tokens.slice(0, keyword)) : undefined;
+}
+
+function lastName(sql: string): string {
+  return sourceOf(sql, withoutOuterParentheses(codeTokens(sql, false)).slice(-1));
 }
 
 function liveName(table: Table, goal: SoughtTable, name: string): string {
@@ -79,13 +109,24 @@ function slotsOf(constraint: Constraint): Slot[] {
   if (constraint.kind === 'check') {
     return [{ role: 'check', sql: constraint.sql, set: (sql) => Object.assign(constraint, { sql }) }];
   }
-  const slots = constraint.parts
-    .filter(({ column }) => column === undefined)
-    .map((part): Slot => ({ role: 'part', sql: part.sql, set: (sql) => Object.assign(part, { sql }) }));
+  const slots = constraint.parts.filter(({ column }) => column === undefined).map(partSlot);
   if (constraint.where) {
     slots.push({ role: 'where', sql: constraint.where, set: (where) => Object.assign(constraint, { where }) });
   }
   return slots;
+}
+
+/** PostgreSQL stores an expression such as `name COLLATE "C"` or `name::text` as a plain column. */
+function columnSlotsOf(constraint: Constraint): Slot[] {
+  const parts = constraint.kind === 'index' ? constraint.parts.filter(({ column }) => column !== undefined) : [];
+  return parts.map((part) => ({
+    ...partSlot(part),
+    set: (sql) => Object.assign(part, { aliases: [...(part.aliases ?? []), sql] }),
+  }));
+}
+
+function partSlot(part: IndexPart): Slot {
+  return { role: 'part', sql: part.sql, collation: part.collation, set: (sql) => Object.assign(part, { sql }) };
 }
 
 /** The expressions as the server understands them; `undefined` for one that names a column that is not there yet. */
