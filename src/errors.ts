@@ -52,12 +52,25 @@ export class DecodeError extends MirrormError {
   readonly column: string;
   /** The row's primary key, where the query read it. */
   readonly key: unknown;
+  /** The call is a write that took effect, and only its result could not be read. */
+  readonly committed: boolean = false;
 
   constructor(message: string, place: { table: string; column: string; key?: unknown }, options?: ErrorOptions) {
     super(message, options);
     this.table = place.table;
     this.column = place.column;
     this.key = place.key;
+  }
+}
+
+/** A statement has written its rows, and they cannot be read back. A transaction around it can only roll back. */
+export class ReadBackError extends DecodeError {
+  override readonly committed: boolean;
+
+  constructor(unreadable: DecodeError, committed: boolean) {
+    const warning = committed ? ' The write itself was committed, so do not repeat it.' : '';
+    super(unreadable.message + warning, unreadable, unreadable.cause ? { cause: unreadable.cause } : undefined);
+    this.committed = committed;
   }
 }
 

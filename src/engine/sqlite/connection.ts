@@ -1,6 +1,6 @@
 import { TransactionError } from '../../errors.js';
 import type { RowBuilder } from '../../mapping/rows/hydrator.js';
-import type { Connection, Cursor, RawResult, Statement } from '../connection.js';
+import { type Connection, type Cursor, type RawResult, readFailure, type Statement } from '../connection.js';
 import { DeferredKeys, OwnCommitNeeded } from './commits/deferred-keys.js';
 import { StatementForms } from './dialect/spelling/statement-forms.js';
 import type { Handle } from './driver.js';
@@ -265,7 +265,32 @@ export class SqliteConnection implements Connection {
   }
 
   #readForm<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): T[] {
-    return this.#execute(statement, parameters, (form) => this.#statements.read(form, parameters, build));
+    const read = (form: Statement): T[] => this.#statements.read(form, parameters, build);
+    if (statement.returning === undefined) {
+      return this.#execute(statement, parameters, read);
+    }
+    try {
+      return this.#execute(statement, parameters, this.#guard ? read : (form) => this.#undoneOnError(() => read(form)));
+    } catch (error) {
+      throw readFailure(error, statement, false);
+    }
+  }
+
+  /** A write whose rows cannot be read back must be undone. For a file, the guard sees to that. */
+  #undoneOnError<T>(write: () => T): T {
+    if (this.handle.inTransaction) {
+      return write();
+    }
+    this.#statements.run(BEGIN, []);
+    try {
+      const result = write();
+      this.#statements.run(COMMIT, []);
+      return result;
+    } finally {
+      if (this.handle.inTransaction) {
+        this.#statements.run(ROLLBACK, []);
+      }
+    }
   }
 
   #change(statement: Statement, parameters: unknown[]): Written {

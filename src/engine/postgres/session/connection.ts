@@ -7,6 +7,7 @@ import {
   CURSOR_BATCH,
   type Cursor,
   type RawResult,
+  readFailure,
   type Statement,
 } from '../../connection.js';
 import { driverErrorOf, isCircumstantial, isStale, mayBeStale, refusesTransaction } from '../errors.js';
@@ -73,7 +74,11 @@ export class PostgresConnection implements Connection {
 
   async read<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): Promise<T[]> {
     const { rows } = await this.#run(statement, parameters);
-    return rows.map((row) => build(...row));
+    try {
+      return rows.map((row) => build(...row));
+    } catch (error) {
+      throw readFailure(error, statement, !this.#transaction);
+    }
   }
 
   async readShared(statement: Statement, parameters: unknown[], audience: Audience): Promise<unknown[][] | undefined> {
