@@ -48,6 +48,20 @@ function parseScalarType(text: string): ValueType {
   return type === 'text' ? { type, length: Number(first) } : { type, format: first as DateFormat };
 }
 
+/** The values that a type, or the items of an array, are limited to. */
+export function membersOf(type: ValueType): ValueType['enum'] {
+  return (type.items ?? type).enum;
+}
+
+export function withMembers(type: ValueType, members: ValueType['enum']): ValueType {
+  return type.items ? { ...type, items: { ...type.items, enum: members } } : { ...type, enum: members };
+}
+
+/** Whether an enum has each value of another. `undefined` stands for any value. */
+export function allowsAll(allowed: ValueType['enum'], values: ValueType['enum']): boolean {
+  return allowed === undefined || (values?.every((value) => allowed.includes(value)) ?? false);
+}
+
 /** Whether every value of one type is one of the other, so that no row needs a look. */
 export function isWidening(from: ValueType, to: ValueType): boolean {
   const room = (limit: number | undefined): number => limit ?? Number.POSITIVE_INFINITY;

@@ -1,8 +1,9 @@
 import type { Connection } from '../engine/connection.js';
 import type { Engine } from '../engine/engine.js';
 import type { Catalog } from '../engine/schema/catalog.js';
-import type { Rendered, Rendering } from '../engine/schema/change.js';
+import type { Change, Rendered, Rendering } from '../engine/schema/change.js';
 import { MigrationError } from '../errors.js';
+import { membersOf } from '../mapping/conversion.js';
 import { checkEarlierRelease, laterConstraints } from './check/check-earlier-release.js';
 import { checkCodeUses, checkRenamedClasses } from './check/check-names.js';
 import { checkRows, tablesToCheck } from './check/check-rows.js';
@@ -103,13 +104,25 @@ async function renderOrExplain(
   }
 }
 
-/** An adopted column whose rows bear out its new declaration fits as it is, and takes no step. */
 function toSteps(rendered: readonly Rendered[], found: Comparison, catalog: Catalog): MigrationStep[] {
-  return rendered
-    .filter(({ changes }) => changes.some(({ kind }) => kind !== 'redeclareColumn'))
-    .map(({ changes, statements }) => {
-      const step = { description: describeStep(changes), sql: scriptOf(statements) };
-      const reasons = changes.flatMap((change) => breakingReason(change, found, catalog) ?? []);
-      return reasons.length > 0 ? { ...step, breaksEarlierRelease: reasons.join('; ') } : step;
-    });
+  return rendered.flatMap(({ changes, statements }) => {
+    const step = { description: describeStep(changes), sql: scriptOf(statements) };
+    const reasons = changes.flatMap((change) => breakingReason(change, found, catalog) ?? []);
+    if (changes.every((change) => takesNoStep(change, reasons.length > 0))) {
+      return [];
+    }
+    return reasons.length > 0 ? { ...step, breaksEarlierRelease: reasons.join('; ') } : step;
+  });
+}
+
+/**
+ * A column whose rows bear out its new declaration fits as it is. For an array or an enum type, a step without SQL
+ * still tells where that breaks the release before.
+ */
+function takesNoStep(change: Change, isBreaking: boolean): boolean {
+  if (change.kind !== 'redeclareColumn') {
+    return false;
+  }
+  const { from } = change;
+  return !(isBreaking && (from.items || membersOf(from)));
 }

@@ -20,7 +20,7 @@ const release = () => {
   return [Owner, Item];
 };
 
-const COMPARES = /select \* from mirrorm_releases/;
+const COMPARES = /select \* from mirrorm_releases order by 1/;
 
 /** Tells whether the start compared the tables with the entities, and what it reported. */
 async function start(store: Store, options = {}) {

@@ -6,6 +6,12 @@ import { project } from '../support/project.js';
 
 const mood = (...members: string[]) => ({ type: 'text', enum: members, native: 'mood', default: 'ok' }) as const;
 
+/** Migrates, and gives the reasons why that breaks the release before. */
+async function breaking(store: Awaited<ReturnType<typeof createStore>>, next: ReturnType<typeof entity>) {
+  const { startup } = await store.connect([next]);
+  return startup.steps.flatMap((step) => step.breaksEarlierRelease ?? []).join('; ');
+}
+
 eachEngine((engine) => {
   test('enum types, arrays, native types and expressions are created, once', async () => {
     const columns = {
@@ -52,6 +58,32 @@ eachEngine((engine) => {
       expect(await store.refusal([release('ok')])).toMatch(/it cannot read item: 1 of 2 rows/);
     },
   );
+
+  test.each([{ native: 'mood' }, { native: 'mood', array: true }, { array: true }])(
+    'an enum (%o) loses a value only where no row holds it, and each change breaks the release before',
+    async (options) => {
+      const store = await engine.store();
+      const release = (...members: string[]) => entity('item', { mood: { type: 'text', enum: members, ...options } });
+      const Both = release('ok', 'sad');
+      await (await store.connect([Both])).insert(Both, { mood: 'array' in options ? ['sad'] : 'sad' });
+      expect(await store.refusal([release('ok')])).toMatch(/item.*: 1 of 1 rows? .*\(id 1\)/);
+      expect(await breaking(store, release('sad'))).toMatch(/may write values of item\.mood that are no longer/);
+      expect(await breaking(store, release('sad', 'meh'))).toMatch(/cannot read rows that hold a new value/);
+      expect((await store.connect([release('sad', 'meh')])).startup.steps).toEqual([]);
+    },
+  );
+
+  test('a new type of items breaks the release before, which starts until it meets such an item', async () => {
+    const store = await engine.store();
+    const [Before, After] = ['integer', 'bigint'].map((type) =>
+      entity('item', { list: { type, array: true } } as never),
+    );
+    await store.connect([Before!]);
+    expect(await breaking(store, After!)).toBe('the release before reads and writes item.list as integer[]');
+    await store.connect([Before!]);
+    await (await store.connect([After!])).insert(After!, { list: [2n ** 60n] });
+    expect(await store.refusal([Before!])).toMatch(/it cannot read item: 1 of 1 row/);
+  });
 
   test('a formula that changes gets a notice', async () => {
     const store = await engine.store();
@@ -166,3 +198,27 @@ test('postgres: an enum type gets its schema made', async () => {
   expect(await db.insert(Item, { mood: 'ok' })).toEqual({ id: 1, mood: 'ok' });
   await store.exec(`drop schema ${schema} cascade`);
 });
+
+test.each([
+  ['integer', 'integer', 7],
+  ['real', 'real', 1.5],
+] as const)('postgres: the release before goes on after a native %s became a wide one', async (type, native, value) => {
+  const store = await createStore('postgres');
+  const Before = entity('item', { value: { type, native } });
+  const running = await store.connect([Before]);
+  await running.insert(Before, { value });
+  expect(await breaking(store, entity('item', { value: type }))).toBe('');
+  for (const db of [running, await store.connect([Before])]) {
+    const { id } = await db.insert(Before, { value });
+    expect(await db.findAll(Before, { where: { id, value } })).toMatchObject([{ value }]);
+  }
+});
+
+test.each([{ native: 'inet' }, { native: 'mood', enum: ['ok'] }])(
+  'postgres: text that loses its native type (%o) breaks the release before',
+  async (options) => {
+    const store = await createStore('postgres');
+    await store.connect([entity('item', { value: { type: 'text', ...options } })]);
+    expect(await breaking(store, entity('item', { value: 'text' }))).toContain(`as text as ${options.native}`);
+  },
+);

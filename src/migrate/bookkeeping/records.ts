@@ -7,7 +7,7 @@ export interface ColumnRecord {
   type?: string;
   /** The type that an adopted column was last declared with. */
   adopted?: string;
-  /** The values that an array's items were last limited to. No constraint holds them. */
+  /** The values that an array's items, or a column of an enum type, were last limited to. No constraint holds them. */
   itemEnum?: readonly (string | number)[];
   /** The formula that the entity last gave a computed column. */
   formula?: string;

@@ -5,9 +5,10 @@ import { type Table, tableSql } from '../../engine/schema/tables.js';
 import { quoteName } from '../../engine/sql-text.js';
 import { mapItems } from '../../mapping/array-items.js';
 import { BadValue } from '../../mapping/bad-value.js';
-import { convertStored, formatValueType, isWidening } from '../../mapping/conversion.js';
+import { allowsAll, convertStored, formatValueType, isWidening, membersOf } from '../../mapping/conversion.js';
 import { storedReader } from '../../mapping/stored-value.js';
 import { type Convert, type ValueType, valueCheck } from '../../mapping/value-check.js';
+import { describeConversion } from '../plan/describe-change.js';
 import type { Progress } from '../progress.js';
 
 /** A conversion in the names that it will have, and the table and column that hold its values now. */
@@ -23,12 +24,27 @@ export async function checkConversion(
   progress: Progress,
 ): Promise<string | undefined> {
   const { from, to } = check;
-  const rows = isWidening(from, to) ? undefined : await findUnfit(connection, check.live, trialOf(check), progress);
+  const rows = needsLook(check) ? await findUnfit(connection, check.live, trialOf(check), progress) : undefined;
   const [before, after] = [formatValueType(from), formatValueType(to)];
   return (
     rows &&
-    `cannot change ${check.table}.${check.column} from ${before} to ${after}: ${rows}. Correct those rows, or keep the column as ${before}.`
+    `cannot ${describeConversion(check)}: ${rows}. Correct those rows, or keep the column as ${before === after ? 'it was' : before}.`
   );
+}
+
+function needsLook(check: ConversionCheck): boolean {
+  const { kind, from, to } = check;
+  if (kind === 'convertColumn') {
+    return !isWidening(from, to);
+  }
+  // Any array can be read as text or JSON. One of a native type, unless that is an enum, is read through other SQL.
+  const fitsUnseen = to.items ? to.native !== undefined && !to.items.enum : from.items !== undefined;
+  return !fitsUnseen && !onlyGainsMembers(check) && !isWidening(from, to);
+}
+
+export function onlyGainsMembers({ from, to }: Conversion): boolean {
+  const isSameType = formatValueType(from) === formatValueType(to);
+  return isSameType && membersOf(from) !== undefined && allowsAll(membersOf(to), membersOf(from));
 }
 
 function trialOf({ kind, from, to }: ConversionCheck): Convert {

@@ -9,7 +9,7 @@ import type { Diff } from '../plan/diff.js';
 import { liveColumn, pairOf } from '../plan/table-pair.js';
 import { enumSql } from '../plan/wanted-constraints.js';
 import type { Progress } from '../progress.js';
-import { findUnfit } from './check-conversion.js';
+import { findUnfit, onlyGainsMembers } from './check-conversion.js';
 import { runSearch, searchFor } from './row-searches.js';
 
 /**
@@ -22,8 +22,9 @@ export async function checkEarlierRelease(
   diff: Diff,
   progress: Progress,
 ): Promise<string[]> {
-  if (diff.blockers.length > 0) {
-    return diff.blockers;
+  const blockers = diff.blockers.filter((blocker) => !diff.bearable.has(blocker));
+  if (blockers.length > 0) {
+    return blockers;
   }
   const needed = diff.changes.filter((change) => isNeeded(change, diff, catalog));
   if (needed.length > 0) {
@@ -38,14 +39,16 @@ export async function checkEarlierRelease(
   return [...obstacles, ...(await unknownMembers(connection, diff, progress))];
 }
 
-/** No constraint holds the values of an enum type or of an array's items, so they are looked for in the rows. */
+/** No constraint holds the values of an enum type, or the values and the type of an array's items, so they are looked for in the rows. */
 async function unknownMembers(connection: Connection, { pairs, changes }: Diff, progress: Progress): Promise<string[]> {
   const obstacles: string[] = [];
   for (const { wanted, live, columns } of pairs) {
-    const redeclared = changesOf(changes, 'redeclareColumn').filter(({ table }) => table === wanted.name);
+    const redeclared = changesOf(changes, 'redeclareColumn').filter(
+      (change) => change.table === wanted.name && !onlyGainsMembers(change),
+    );
     for (const [{ name, labels, meta }, column] of columns) {
       const hasMoreLabels = column.labels?.some((label) => labels?.includes(label) === false);
-      if (hasMoreLabels || (meta.items?.enum && redeclared.some((change) => change.column === name))) {
+      if (hasMoreLabels || (meta.items && redeclared.some((change) => change.column === name))) {
         const find = () => findUnfit(connection, { table: live!, column: column.name }, decoder(meta, true), progress);
         const rows = await progress.check(`read ${wanted.name}.${name}`, find);
         obstacles.push(...(rows ? [`it cannot read ${wanted.name}: ${rows}`] : []));
@@ -67,7 +70,8 @@ function isNeeded(change: Change, { pairs }: Diff, catalog: Catalog): boolean {
         ? !isStoredAlike(change)
         : !catalog.stillServes(change.fromType, change.to);
     case 'redeclareColumn':
-      return !isStoredAlike(change);
+      // Any array can be read as text or JSON.
+      return !change.from.items && !isStoredAlike(change);
     case 'setNullable':
       // A required column that this release does not know would fail its every insert.
       return change.nullable && !liveColumn(pairOf(pairs, change.table)!, change.column);

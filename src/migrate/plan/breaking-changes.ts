@@ -3,11 +3,11 @@ import { type Change, type ChangeOf, changesOf } from '../../engine/schema/chang
 import type { Ddl } from '../../engine/schema/read-ddl.js';
 import { findNamed, isUniqueKey } from '../../engine/schema/tables.js';
 import { mentions } from '../../engine/sql-text.js';
-import { formatValueType } from '../../mapping/conversion.js';
-import type { ValueType } from '../../mapping/value-check.js';
+import { allowsAll, formatValueType, membersOf, parseValueType } from '../../mapping/conversion.js';
+import { NUMBER_TYPES, type ValueType } from '../../mapping/value-check.js';
 import type { MappedColumn, MappedTable } from '../bookkeeping/records.js';
 import type { Diff } from './diff.js';
-import { liveColumn, pairOf } from './table-pair.js';
+import { columnRecord, liveColumn, pairOf } from './table-pair.js';
 
 interface Deploy extends Pick<Diff, 'pairs' | 'changes'> {
   releaseBefore: readonly MappedTable[];
@@ -42,14 +42,9 @@ export function breakingReason(change: Change, deploy: Deploy, catalog: Catalog)
         : undefined;
     case 'convertColumn':
     case 'redeclareColumn':
-      return mapped(change.column) && !isHarmless(change, catalog)
-        ? `the release before reads and writes ${table.name}.${change.column} as ${formatValueType(change.from)}`
-        : undefined;
+      return mapped(change.column) && (changedType(change, deploy, catalog) ?? changedMembers(change));
     case 'addLabel':
-      return (
-        mapped(change.column) &&
-        `the release before cannot read rows that hold a new value of ${table.name}.${change.column}`
-      );
+      return mapped(change.column) && readsNewValues(table.name, change.column);
     case 'addConstraint':
     case 'dropConstraint':
       return lostUniqueKey(change, deploy) ?? changedEnum(change, table, deploy);
@@ -94,16 +89,56 @@ function losesNeededDefault({ table, column, to }: ChangeOf<'setDefault'>, { pai
   return to === undefined && wanted.default === undefined && !wanted.nullable && !liveColumn(pair, column)?.nullable;
 }
 
+type TypeChange = ChangeOf<'convertColumn' | 'redeclareColumn'>;
+
+function changedType(change: TypeChange, { pairs }: Deploy, catalog: Catalog): string | undefined {
+  const { table, column, from, to } = change;
+  const pair = pairOf(pairs, table)!;
+  const record = columnRecord(pair.record, liveColumn(pair, column)!.name, catalog);
+  const { native } = parseValueType(record?.type ?? record?.adopted ?? '');
+  // Of the native types, only a number means the same in a column of mirrorm's own type.
+  const losesNative = change.kind === 'convertColumn' && native !== undefined && !NUMBER_TYPES.includes(from.type);
+  const isStoredAlike =
+    change.kind === 'convertColumn' ? catalog.stillServes(change.toType, from) : isSpelledAlike(from, to);
+  if (!losesNative && isStoredAlike && isWider(from, to)) {
+    return undefined;
+  }
+  return `the release before reads and writes ${table}.${column} as ${formatValueType(losesNative ? { ...from, native } : from)}`;
+}
+
 /** Wider limits let the release before go on: it reads longer values as they are, and its own still fit. */
-function isHarmless(change: ChangeOf<'convertColumn' | 'redeclareColumn'>, catalog: Catalog): boolean {
-  const { from, to } = change;
+function isWider(from: ValueType, to: ValueType): boolean {
+  if (from.items || to.items) {
+    return from.items !== undefined && to.items !== undefined && isWider(from.items, to.items);
+  }
   const room = ({ length, precision, scale }: ValueType): number[] =>
     [length, scale, precision === undefined ? undefined : precision - (scale ?? 0)].map(
       (limit) => limit ?? Number.POSITIVE_INFINITY,
     );
-  const isWider = from.type === to.type && room(to).every((limit, position) => limit >= room(from)[position]!);
-  const sameSpelling = (from.format ?? 'iso') === (to.format ?? 'iso');
-  return isWider && (change.kind === 'redeclareColumn' ? sameSpelling : catalog.stillServes(change.toType, from));
+  return from.type === to.type && room(to).every((limit, position) => limit >= room(from)[position]!);
+}
+
+function isSpelledAlike(from: ValueType, to: ValueType): boolean {
+  return (from.format ?? 'iso') === (to.format ?? 'iso');
+}
+
+/** For the enums that no check holds: those of an array's items, and those of an enum type. */
+function changedMembers({ kind, table, column, from, to }: TypeChange): string | undefined {
+  if (kind !== 'redeclareColumn' || !(to.items || membersOf(from))) {
+    return undefined;
+  }
+  if (!allowsAll(membersOf(from), membersOf(to))) {
+    return readsNewValues(table, column);
+  }
+  return allowsAll(membersOf(to), membersOf(from)) ? undefined : writesOldValues(table, column);
+}
+
+function readsNewValues(table: string, column: string): string {
+  return `the release before cannot read rows that hold a new value of ${table}.${column}`;
+}
+
+function writesOldValues(table: string, column: string): string {
+  return `the release before may write values of ${table}.${column} that are no longer allowed`;
 }
 
 function lostUniqueKey(change: ChangeOf<'addConstraint' | 'dropConstraint'>, { changes }: Deploy): string | undefined {
@@ -134,16 +169,12 @@ function changedEnum(
     if (!now || constraint.kind !== 'check' || !mentions(constraint.sql, name)) {
       continue;
     }
-    if (change.kind === 'dropConstraint' && before && !isWithin(now.enum, before)) {
-      return `the release before cannot read rows that hold a new value of ${table.name}.${name}`;
+    if (change.kind === 'dropConstraint' && !allowsAll(before, now.enum)) {
+      return readsNewValues(table.name, name);
     }
-    if (change.kind === 'addConstraint' && now.enum && !isWithin(before, now.enum)) {
-      return `the release before may write values of ${table.name}.${name} that are no longer allowed`;
+    if (change.kind === 'addConstraint' && !allowsAll(now.enum, before)) {
+      return writesOldValues(table.name, name);
     }
   }
   return undefined;
-}
-
-function isWithin(values: MappedColumn['enum'], allowed: NonNullable<MappedColumn['enum']>): boolean {
-  return values?.every((value) => allowed.includes(value)) ?? false;
 }

@@ -1,4 +1,4 @@
-import type { Change, ChangeOf } from '../../engine/schema/change.js';
+import type { Change, ChangeOf, Conversion } from '../../engine/schema/change.js';
 import type { Intent } from '../../engine/schema/proof.js';
 import type { Constraint } from '../../engine/schema/tables.js';
 import { formatValueType } from '../../mapping/conversion.js';
@@ -28,7 +28,7 @@ export function describeChange(change: Change): string {
       return `rename column ${table}.${change.column} to ${change.to}`;
     case 'convertColumn':
     case 'redeclareColumn':
-      return `change ${table}.${change.column} from ${formatValueType(change.from)} to ${formatValueType(change.to)}`;
+      return describeConversion(change);
     case 'setNullable':
       return `make ${table}.${change.column} ${change.nullable ? 'nullable' : 'required'}`;
     case 'setDefault':
@@ -50,6 +50,13 @@ export function describeChange(change: Change): string {
     case 'dropConstraint':
       return `drop ${describeConstraint(change)}`;
   }
+}
+
+export function describeConversion({ kind, table, column, from, to }: Conversion & Pick<Change, 'kind'>): string {
+  const [before, after] = [formatValueType(from), formatValueType(to)];
+  return kind === 'redeclareColumn' && before === after
+    ? `change the allowed values of ${table}.${column}`
+    : `change ${table}.${column} from ${before} to ${after}`;
 }
 
 function describeConstraint({ table, constraint }: ChangeOf<'addConstraint' | 'dropConstraint'>): string {

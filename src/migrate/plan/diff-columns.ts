@@ -1,7 +1,7 @@
 import { type Column, findNamed, type Table } from '../../engine/schema/tables.js';
 import { quoteName, sameSql } from '../../engine/sql-text.js';
-import { formatValueType, parseValueType } from '../../mapping/conversion.js';
-import type { ValueType } from '../../mapping/value-check.js';
+import { allowsAll, formatValueType, membersOf, parseValueType, withMembers } from '../../mapping/conversion.js';
+import { NUMBER_TYPES, type ValueType } from '../../mapping/value-check.js';
 import type { ColumnRecord } from '../bookkeeping/records.js';
 import { diffEnum } from './diff-enum.js';
 import { formerNames } from './match-names.js';
@@ -33,8 +33,9 @@ function adoptedRecord({ wanted, record }: Pick<ColumnPair, 'wanted' | 'record'>
   };
 }
 
-function itemEnumOf({ meta }: WantedColumn): Pick<ColumnRecord, 'itemEnum'> {
-  return meta.items?.enum ? { itemEnum: meta.items.enum } : {};
+function itemEnumOf({ meta, labels }: WantedColumn): Pick<ColumnRecord, 'itemEnum'> {
+  const members = meta.items || labels ? membersOf(meta) : undefined;
+  return members ? { itemEnum: members } : {};
 }
 
 /** Adds the changes to the columns of a table that exists, and gives their new records. */
@@ -151,23 +152,20 @@ function needsConversion({ wanted, live, record, toType }: ColumnPair, { catalog
 
 /** A column that fits its new type as it is must still hold only values of that type. */
 function redeclare({ table, wanted, record }: ColumnPair, { changes }: DiffContext): void {
-  const to = wanted.valueType;
-  const declaredBefore = record?.adopted ?? (to.items ? record?.type : undefined);
+  const declaredBefore = record?.adopted ?? (wanted.valueType.items || wanted.labels ? record?.type : undefined);
   if (declaredBefore === undefined) {
     return;
   }
-  const from = parseValueType(declaredBefore);
+  const from = withMembers(parseValueType(declaredBefore), record?.itemEnum);
+  const to = wanted.valueType;
   const portable = (type: ValueType): string => formatValueType({ ...type, native: undefined });
-  // Any array can be read as text or JSON. One of a native type is read through SQL that the check does not use.
-  const needsNoCheck = to.items ? to.native !== undefined : from.items !== undefined;
-  const isNarrower = allowsFewerItems(record?.itemEnum, to.items?.enum);
-  if ((portable(from) !== portable(to) || isNarrower) && !needsNoCheck) {
+  const members = itemEnumOf(wanted).itemEnum;
+  const isNarrower = !allowsAll(members, record?.itemEnum);
+  // An enum type gains its new values in steps of their own.
+  const isWider = !wanted.labels && !allowsAll(record?.itemEnum, members);
+  if (portable(from) !== portable(to) || isNarrower || isWider) {
     changes.push({ kind: 'redeclareColumn', table, column: wanted.name, from, to });
   }
-}
-
-function allowsFewerItems(before: ColumnRecord['itemEnum'], after: ColumnRecord['itemEnum']): boolean {
-  return after !== undefined && !before?.every((member) => after.includes(member));
 }
 
 function convert(pair: ColumnPair, liveTable: Table, context: DiffContext): void {
@@ -184,9 +182,11 @@ function convert(pair: ColumnPair, liveTable: Table, context: DiffContext): void
     wanted.valueType.items ||
     (from.items && wanted.valueType.type !== 'text')
   ) {
-    context.blockers.push(
-      `${obstacle} from ${live.type} to ${toType}: mirrorm converts no arrays, and nothing to a native type. Change it by hand.`,
-    );
+    const blocker = `${obstacle} from ${live.type} to ${toType}: mirrorm converts no arrays, and nothing to a native type. Change it by hand.`;
+    context.blockers.push(blocker);
+    if (NUMBER_TYPES.includes(wanted.valueType.type) && context.catalog.stillServes(live.type, wanted.valueType)) {
+      context.bearable.add(blocker);
+    }
   } else if (live.domain) {
     context.blockers.push(`${obstacle}: it would lose its domain ${live.domain}. Change it by hand.`);
   }

@@ -31,7 +31,7 @@ const ORDER: readonly (Change['kind'] | 'removeDefault' | 'addForeignKey')[] = [
   'dropColumn',
 ];
 
-export interface Diff extends Pick<DiffContext, 'pairs' | 'changes' | 'notices' | 'blockers'> {
+export interface Diff extends Pick<DiffContext, 'pairs' | 'changes' | 'notices' | 'blockers' | 'bearable'> {
   /** The records that change; `null` for one that goes. */
   records: Map<string, TableRecord | null>;
 }
@@ -39,7 +39,16 @@ export interface Diff extends Pick<DiffContext, 'pairs' | 'changes' | 'notices' 
 /** Compares what the entities ask for with what is there, knowing what mirrorm made. It touches no database. */
 export function diff(input: DiffInput): Diff {
   const { catalog, wording, live, releaseBefore } = input;
-  const context: DiffContext = { catalog, wording, releaseBefore, pairs: [], changes: [], notices: [], blockers: [] };
+  const context: DiffContext = {
+    catalog,
+    wording,
+    releaseBefore,
+    pairs: [],
+    changes: [],
+    notices: [],
+    blockers: [],
+    bearable: new Set(),
+  };
   const { pairs, droppedTables } = matchTables(input, context);
   context.pairs = pairs;
 
@@ -50,9 +59,9 @@ export function diff(input: DiffInput): Diff {
   diffUnmappedTables(input, droppedTables, context);
   context.blockers.push(...foreignKeyBlockers(live, context));
 
-  const { changes, notices, blockers } = context;
+  const { changes, notices, blockers, bearable } = context;
   const records = changedRecords(input, newRecords, droppedTables);
-  return { pairs, changes: changes.sort((a, b) => rank(a) - rank(b)), notices, blockers, records };
+  return { pairs, changes: changes.sort((a, b) => rank(a) - rank(b)), notices, blockers, bearable, records };
 }
 
 /**

@@ -36,6 +36,8 @@ export interface DiffContext {
   changes: Change[];
   notices: string[];
   blockers: string[];
+  /** The blockers that an earlier release can start with, since it changes nothing. */
+  bearable: Set<string>;
 }
 
 /** The name that a live column will have. */
