@@ -193,6 +193,32 @@ test('writes of one instance that are not awaited end as if each had run at once
   }
 });
 
+test.each(['insertMany', 'transaction', 'stale update'])(
+  'writes of one instance keep their order beside an unrelated %s',
+  async (neighbour) => {
+    const Row = entity('row', { n: 'integer', v: { role: 'version' } });
+    const db = await (await createStore('sqlite')).connect([Row]);
+    const other = await db.insert(Row, { n: 0 });
+    const disturb = () => {
+      if (neighbour === 'stale update') {
+        return db.update(Object.assign(Reflect.construct(Row, []), other, { v: 9 }), { n: 1 });
+      }
+      return neighbour === 'insertMany'
+        ? db.insertMany(Row, [{ n: 0 }, { n: 0 }])
+        : db.transaction(() => db.count(Row));
+    };
+    const row = Object.assign(Reflect.construct(Row, []), { n: 0 });
+    await turn();
+    const calls = [disturb(), db.insert(row), db.update(row, { n: 4 }), db.update(row, { n: 5 }), db.update(row)];
+    expect((await outcomes(calls)).slice(1)).toEqual(['ok', 'ok', 'ok', 'ok']);
+    expect([row, await db.find(Row, row.id)]).toMatchObject([{ n: 5, v: 4 }, row]);
+
+    await turn();
+    const last = [disturb(), db.update(row, { n: 6 }), db.update(row, { n: 7 }), db.close()];
+    expect((await outcomes(last)).slice(1)).toEqual(['ok', 'ok', 'ok']);
+  },
+);
+
 test('what is assigned while an update waits stays, and later calls keep their order', async () => {
   const Job = entity('job', { state: 'text', n: 'integer' });
   const db = await (await createStore('sqlite')).connect([Job]);
