@@ -167,3 +167,19 @@ test("a cursor holds its keys in mirrorm's spelling, whatever that of the column
     's1970-01-01T00:01:00.000Z',
   ]);
 });
+
+test.each(['name', 'name collate binary'])(
+  'pages follow the collation of a column with an index on %s',
+  async (part) => {
+    const { store, connect, sqlitePlan } = await openExplained('sqlite', []);
+    await store.exec(`create table tag (id integer primary key, name text not null collate nocase);
+    create index by_name on tag (${part}); insert into tag (name) values ('a'), ('A'), ('B'), ('c'), ('D')`);
+    const Tag = entity('tag', { name: 'text' });
+    const db = await connect({}, [Tag]);
+    const options = { orderBy: { name: 'asc' }, limit: 1 } as const;
+    const { next } = await db.page(Tag, options);
+    const rest = () => db.page(Tag, { ...options, limit: 9, after: next });
+    expect((await rest()).items.map(({ name }) => name)).toEqual(['A', 'B', 'c', 'D']);
+    expect(/SEARCH \w+ USING .*INDEX by_name/.test(await sqlitePlan(rest))).toBe(part === 'name');
+  },
+);

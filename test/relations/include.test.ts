@@ -2,7 +2,7 @@ import { connect, gt, has, none, not, some } from 'mirrorm';
 import { expect, test } from 'vitest';
 import { openExplained, rowsRead } from '../query-plans/plans.js';
 import { BLOG, names, Post, Profile, Tag, titles, User } from '../support/blog.js';
-import { eachEngine, fails } from '../support/engines.js';
+import { createStore, eachEngine, fails } from '../support/engines.js';
 import { entity, type Loose } from '../support/entity.js';
 
 eachEngine((engine) => {
@@ -310,4 +310,16 @@ test.each([
     { relations: { relation: { target: () => Other, ...relation } as never } },
   );
   await fails(connect(':memory:', { entities: [Owner, Other] }), 'EntityError', message);
+});
+
+test('sqlite: keys that differ in trailing spaces match under a collation that ignores those', async () => {
+  const store = await createStore('sqlite');
+  await store.exec(`create table country (code text collate rtrim primary key); create table city (id integer primary key, code text not null);
+    insert into country values ('DE'); insert into city values (1, 'DE '), (2, 'DE')`);
+  const Country = entity('country', { code: { type: 'text', primary: true } });
+  const relations = { country: { kind: 'manyToOne', target: () => Country, key: 'code' } } as const;
+  const City = entity('city', { code: 'text' }, { relations });
+  const db = await store.connect([Country, City], { migrate: 'off' });
+  const cities = await db.findAll(City, { include: { country: true } } as never);
+  expect(cities).toMatchObject([{ country: { code: 'DE' } }, { country: { code: 'DE' } }]);
 });

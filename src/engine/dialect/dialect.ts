@@ -54,6 +54,8 @@ export interface Dialect extends WriteDialect, Partial<IncludeDialect> {
   keyOfBookmark?(ref: ColumnRef): Convert | undefined;
   /** A bookmark's value as part of a row that is compared, where an index needs more than the bare parameter. */
   inRow?(column: ColumnMeta, value: Sql): Sql;
+  /** Whether the column compares inside a row as it does by itself. Left out where each does. */
+  mayBeInRow?(ref: ColumnRef): boolean;
   /** Whether an index can start at a compared row that begins with this column. Left out where it always can. */
   seeksByRow?(column: ColumnMeta): boolean;
   /** Whether an ordinary index serves both NULLS FIRST and NULLS LAST, in both directions. */

@@ -171,7 +171,7 @@ export function bookmarkSql(model: Model, { source }: OrderTerm, slot: number): 
   return toKey ? parameter((values) => toKey(values[slot])) : slotParameter(slot);
 }
 
-function refOf(model: Model, { column, tables }: ColumnSource): ColumnRef {
+export function refOf(model: Model, { column, tables }: ColumnSource): ColumnRef {
   const table = tables.at(-1);
   return table ? table.model.ref(column, table.alias) : model.ref(column, ROOT);
 }

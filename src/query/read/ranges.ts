@@ -3,7 +3,7 @@ import type { Sql } from '../../engine/dialect/sql-parts.js';
 import type { ColumnMeta } from '../../entity/metadata.js';
 import { combine } from '../filter/filter-sql.js';
 import type { Model } from '../model.js';
-import { bookmarkSql, mayBeNull, type OrderTerm, termSql, totalOrder } from './order.js';
+import { bookmarkSql, mayBeNull, type OrderTerm, refOf, termSql, totalOrder } from './order.js';
 import type { ReadRequest } from './read-request.js';
 
 /**
@@ -67,12 +67,13 @@ function valuesAfter(model: Model, bounds: readonly Bound[]): Range[] {
 }
 
 /** Whether one range would walk over the ties that come before the bookmark, where an index could start at it. */
-function wouldPassTies({ meta, dialect }: Model, bounds: readonly Bound[]): boolean {
+function wouldPassTies(model: Model, bounds: readonly Bound[]): boolean {
+  const { meta, dialect } = model;
   const column = ownColumn(bounds[0]!.term);
   if (!column || column.type === 'boolean' || column.enum) {
     return column !== undefined;
   }
-  const seeksByRow = comparesAsRow(bounds) && (dialect.seeksByRow?.(column) ?? true);
+  const seeksByRow = comparesAsRow(model, bounds) && (dialect.seeksByRow?.(column) ?? true);
   const isIndexed = column.index || meta.indexes.some(({ columns }) => columns.includes(column));
   return !seeksByRow && (isIndexed || dialect.columnFacts?.isIndexed(meta, column) === true);
 }
@@ -111,7 +112,7 @@ function after(model: Model, bounds: readonly Bound[]): Sql[] {
   const tests = bounds.map((bound) => termTests(model, bound));
   // This bound on the first term says nothing new, but lets an index start at the row's value.
   const start = bounds.length > 1 ? tests[0]!.notEarlier : [];
-  if (!comparesAsRow(bounds)) {
+  if (!comparesAsRow(model, bounds)) {
     return [...start, termByTerm(tests)];
   }
   const seeksByRow = model.dialect.seeksByRow?.(columnOf(bounds[0]!.term)!) ?? true;
@@ -122,10 +123,14 @@ function columnOf({ source }: OrderTerm): ColumnMeta | undefined {
   return 'column' in source ? source.column : undefined;
 }
 
-function comparesAsRow(bounds: readonly Bound[]): boolean {
+function mayBeInRow(model: Model, { source }: OrderTerm): boolean {
+  return 'column' in source && (model.dialect.mayBeInRow?.(refOf(model, source)) ?? true);
+}
+
+function comparesAsRow(model: Model, bounds: readonly Bound[]): boolean {
   const { descending } = bounds[0]!.term.sorting;
   const fits = ({ term, slot }: Bound): boolean =>
-    slot !== undefined && columnOf(term) !== undefined && !mayBeNull(term) && term.sorting.descending === descending;
+    slot !== undefined && mayBeInRow(model, term) && !mayBeNull(term) && term.sorting.descending === descending;
   return bounds.length > 1 && bounds.every(fits);
 }
 

@@ -35,6 +35,8 @@ export function sqliteDialect(stored: StoredColumns, functions: SqlFunctions): D
     keyOfBookmark: (ref) => adoptedKey(keys, ref)?.keyOfBookmark,
     // The rowid has no collation, and without one SQLite does not seek by it inside a row.
     inRow: ({ type }, value) => (type === 'integer' || type === 'bigint' ? sql`${value} collate binary` : value),
+    // Beside that COLLATE, the planner takes the whole row for binary, and would skip rows in an index that is.
+    mayBeInRow: ({ entity, column }) => column.type !== 'text' || !stored.mayHaveCollation(entity, column),
     // Decimals are found by an expression, which SQLite does not look for inside a row.
     seeksByRow: ({ type }) => type !== 'decimal',
     indexServesEitherPlaceOfNull: true,

@@ -20,9 +20,9 @@ export class KeyBatch {
     this.lists = columns.map(() => []);
   }
 
-  /** Gives the key's family, or nothing if the batch has a key that differs from it only in case. */
+  /** Gives the key's family, or nothing if the batch has a key that differs from it only in case or spaces. */
   familyOf(id: unknown, key: readonly unknown[]): Family | undefined {
-    const folded = withoutCase(id);
+    const folded = looseIdentity(id);
     const known = this.#families.get(folded);
     if (known) {
       return known.id === id ? known : undefined;
@@ -36,13 +36,14 @@ export class KeyBatch {
   }
 
   rowsOf(id: unknown): Fields[] | undefined {
-    return this.#families.get(withoutCase(id))?.rows;
+    return this.#families.get(looseIdentity(id))?.rows;
   }
 }
 
 /**
  * Sorts the keys of parents into batches, which is nearly always one. An existing column may have a collation that
- * ignores case. So rows are matched to keys without regard to case, and keys that differ in nothing else are kept apart.
+ * ignores case or trailing spaces. So rows are matched to keys without regard to case and spaces, and keys that differ in nothing
+ * else are kept apart.
  */
 export class KeyBatches {
   readonly all: KeyBatch[] = [];
@@ -69,6 +70,6 @@ export class KeyBatches {
   }
 }
 
-function withoutCase(id: unknown): unknown {
-  return typeof id === 'string' ? id.toLowerCase() : id;
+function looseIdentity(id: unknown): unknown {
+  return typeof id === 'string' ? id.toLowerCase().replaceAll(' ', '') : id;
 }
