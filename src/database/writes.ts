@@ -252,7 +252,7 @@ export abstract class Writes extends Reads {
       if (typeof target === 'function' || !session.commitWaiting) {
         return work(session, model);
       }
-      return this.#pending.write(target, session.commitWaiting, () => work(session, model));
+      return this.#pending.write(model, target, session.commitWaiting, () => work(session, model));
     });
   }
 }

@@ -6,6 +6,8 @@ const STEPS = Symbol('steps');
 type Step = (value: never) => unknown;
 type Listing = { [STEPS]?: Step[] };
 
+const hurried = new WeakSet<Step[]>();
+
 /** Lets `hurry` run the steps behind this promise. They must form one chain. */
 export function listSteps(promise: Promise<unknown>): void {
   (promise as Listing)[STEPS] = [];
@@ -23,11 +25,22 @@ export function addStep<A, B>(promise: Promise<A>, next: (value: A) => B | Promi
   return following;
 }
 
-/** Runs the steps behind a promise that has been resolved with `value`, up to the first that waits or fails. */
-export function hurry(promise: Promise<unknown>, value: unknown): void {
-  let passed = value;
+/** Whether the write behind a promise has ended, though the promise may not have called back yet. */
+export function wasHurried(promise: Promise<unknown>): boolean {
+  const steps = (promise as Listing)[STEPS];
+  return steps !== undefined && hurried.has(steps);
+}
+
+/** Runs the steps behind a settled promise, up to the first that waits or fails. A rejected one has no `result`. */
+export function hurry(promise: Promise<unknown>, result: { value: unknown } | undefined): void {
+  const steps = (promise as Listing)[STEPS] ?? [];
+  hurried.add(steps);
+  if (!result) {
+    return;
+  }
+  let passed = result.value;
   try {
-    for (const step of (promise as Listing)[STEPS] ?? []) {
+    for (const step of steps) {
       passed = step(passed as never);
       if (passed instanceof Promise) {
         return;

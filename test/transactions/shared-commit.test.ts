@@ -188,6 +188,11 @@ test('writes of one instance that are not awaited end as if each had run at once
     expect([row, await db.find(Row, 1)]).toMatchObject([{ a: 5, b: 5 }, row]);
 
     await turn();
+    await outcomes([db.insert(row), db.update(row, { b: 6 }), db.updateMany(Row, { id: 1 }, { b: 7 })]);
+    expect(await db.find(Row, 1)).toMatchObject({ b: 7 });
+    Object.assign(row, await db.find(Row, 1));
+
+    await turn();
     const calls = [db.update(row, { id: 'bad' }), db.update(row, { b: 4 }), db.delete(row)];
     expect([(await outcomes(calls)).slice(1), await db.count(Row)]).toEqual([['ok', 'ok'], 0]);
   }

@@ -1,4 +1,6 @@
-import { andThen, type MaybePromise } from '../../engine/connection.js';
+import type { MaybePromise } from '../../engine/connection.js';
+import { wasHurried } from '../../engine/hurry.js';
+import type { Model } from '../../query/model.js';
 
 /**
  * A write that waits for a shared commit gives its instance the key, version and values only afterwards. The next write
@@ -8,27 +10,23 @@ export class PendingInstances {
   /** The newest write of each instance, until it ends. */
   readonly #writes = new WeakMap<object, Promise<unknown>>();
 
-  write<T>(instance: object, commitWaiting: () => void, work: () => MaybePromise<T>): MaybePromise<T> {
-    if (this.#writes.has(instance)) {
+  write<T>(model: Model, instance: object, commitWaiting: () => void, work: () => MaybePromise<T>): MaybePromise<T> {
+    const earlier = this.#writes.get(instance);
+    if (earlier) {
       commitWaiting();
     }
-    const earlier = this.#writes.get(instance);
-    const result = earlier ? earlier.then(work, work) : work();
-    return result instanceof Promise ? this.#remember(instance, result) : result;
-  }
-
-  #remember<T>(instance: object, write: Promise<T>): Promise<T> {
-    const forget = (): void => {
-      if (this.#writes.get(instance) === write) {
-        this.#writes.delete(instance);
-      }
-    };
-    this.#writes.set(instance, write);
-    write.catch(forget);
-    // Unlike `then`, this runs as soon as the waiting writes are committed.
-    return andThen(write, (value) => {
-      forget();
-      return value;
-    }) as Promise<T>;
+    // This call may come from a hook of the earlier write, and the two would wait for each other.
+    const mustWait = earlier && !wasHurried(earlier) && Object.keys(model.meta.hooks).length === 0;
+    const result = mustWait ? earlier.then(work, work) : work();
+    if (result instanceof Promise) {
+      const forget = (): void => {
+        if (this.#writes.get(instance) === result) {
+          this.#writes.delete(instance);
+        }
+      };
+      this.#writes.set(instance, result);
+      result.then(forget, forget);
+    }
+    return result;
   }
 }

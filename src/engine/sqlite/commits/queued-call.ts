@@ -43,11 +43,10 @@ export class QueuedCall<T = unknown> {
     this.#reject(error);
   };
 
-  /** Lets the caller take the result now, if there is one. */
+  /** Lets the caller take the outcome now, if there is one. */
   hurry(): void {
-    const result = this.#result;
-    if (result) {
-      this.inContext(() => hurry(this.outcome, result.value));
+    if (this.isSettled) {
+      this.inContext(() => hurry(this.outcome, this.#result));
     }
   }
 
