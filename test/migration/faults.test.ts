@@ -57,6 +57,7 @@ eachEngine((engine) => {
     ["update mirrorm_tables set record = '{'", /^mirrorm_tables is damaged: the record of item .* Restore/],
     ["update mirrorm_tables set record = 'null'", /^mirrorm_tables is damaged: the record of item/],
     ['update mirrorm_tables set record = \'{"columns":[1],"constraints":[]}\'', /^mirrorm_tables is damaged/],
+    [`update mirrorm_tables set record = replace(record, '"text"', '5')`, /^mirrorm_tables is damaged/],
     ["update mirrorm_releases set mapped = '[{}]'", /^mirrorm_releases is damaged: what the release at place 1 maps/],
     ['alter table mirrorm_releases drop column notices', /^mirrorm_releases is damaged: it has no column notices/],
     ['alter table mirrorm_releases rename column place to spot', /^cannot read mirrorm_releases: .*place/],

@@ -120,18 +120,23 @@ test('an index method is used on PostgreSQL, and ignored by SQLite', async () =>
   }
 });
 
-test.each(['email collate "POSIX"', 'lower(email) COLLATE pg_catalog."POSIX"', 'email collate "C"', 'email::text'])(
-  'postgres: an index on %s is made once',
-  async (expression) => {
-    const store = await createStore('postgres');
-    const Item = indexed({ properties: [{ expression }] }, { properties: ['email'] });
-    const db = await store.connect([Item]);
-    expect((await store.schema()).filter((line) => /INDEX.*email/.test(line))).toHaveLength(2);
-    expect((await db.planMigration()).steps).toEqual([]);
-    await store.connect([indexed()]);
-    expect((await store.schema()).filter((line) => /INDEX.*email/.test(line))).toEqual([]);
-  },
-);
+test.each([
+  'email collate "POSIX"',
+  'lower(email) COLLATE pg_catalog."POSIX"',
+  'email collate "C"',
+  'email::text',
+  `email || 'x' collate "POSIX"`,
+])('postgres: an index on %s is made once', async (expression) => {
+  const store = await createStore('postgres');
+  const Item = indexed({ properties: [{ expression }] }, { properties: ['email'] });
+  const db = await store.connect([Item]);
+  expect((await store.schema()).filter((line) => /INDEX.*email/.test(line))).toHaveLength(2);
+  expect((await db.planMigration()).steps).toEqual([]);
+  const shorter = { ...COLUMNS, email: { type: 'text', length: 30 } } as const;
+  await store.connect([entity('item', shorter, { indexes: [{ properties: [{ expression }] }] as never })]);
+  await store.connect([indexed()]);
+  expect((await store.schema()).filter((line) => /INDEX.*email/.test(line))).toEqual([]);
+});
 
 test.each(['email', 'lower(email)'])(
   'postgres: only an index on %s with the stated collation is adopted',

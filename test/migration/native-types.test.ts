@@ -70,6 +70,7 @@ eachEngine((engine) => {
       expect(await breaking(store, release('sad'))).toMatch(/may write values of item\.mood that are no longer/);
       expect(await breaking(store, release('sad', 'meh'))).toMatch(/cannot read rows that hold a new value/);
       expect((await store.connect([release('sad', 'meh')])).startup.steps).toEqual([]);
+      expect(await breaking(store, release('ok', 'sad', 'meh'))).toMatch(/cannot read rows that hold a new value/);
     },
   );
 
@@ -84,6 +85,15 @@ eachEngine((engine) => {
     await (await store.connect([After!])).insert(After!, { list: [2n ** 60n] });
     expect(await store.refusal([Before!])).toMatch(/it cannot read item: 1 of 1 row/);
   });
+
+  test.each(engine.name === 'sqlite' ? (['text', 'json'] as const) : (['text'] as const))(
+    'an array that becomes %s breaks the release before',
+    async (type) => {
+      const store = await engine.store();
+      await store.connect([entity('item', { list: { type: 'text', array: true } })]);
+      expect(await breaking(store, entity('item', { list: type }))).toContain('item.list as text[]');
+    },
+  );
 
   test('a formula that changes gets a notice', async () => {
     const store = await engine.store();

@@ -1,6 +1,9 @@
 import type { MaybePromise } from '../../engine/connection.js';
 import { wasHurried } from '../../engine/hurry.js';
+import { hasHooks } from '../../query/hooks.js';
 import type { Model } from '../../query/model.js';
+
+const WRITES = ['insert', 'update', 'delete'] as const;
 
 /**
  * A write that waits for a shared commit gives its instance the key, version and values only afterwards. The next write
@@ -16,7 +19,7 @@ export class PendingInstances {
       commitWaiting();
     }
     // This call may come from a hook of the earlier write, and the two would wait for each other.
-    const mustWait = earlier && !wasHurried(earlier) && Object.keys(model.meta.hooks).length === 0;
+    const mustWait = earlier && !wasHurried(earlier) && !WRITES.some((kind) => hasHooks(model, kind));
     const result = mustWait ? earlier.then(work, work) : work();
     if (result instanceof Promise) {
       const forget = (): void => {

@@ -1,10 +1,17 @@
-import type { MappedTable, TableRecord } from './records.js';
+import type { ColumnRecord, MappedTable, TableRecord } from './records.js';
 
 // The bookkeeping holds JSON as text, which a hand may have edited. Each reader gives `undefined` for damaged text.
 
 export function readTableRecord(text: unknown): TableRecord | undefined {
   const record = parse(text) as Partial<TableRecord> | null | undefined;
-  return isListOfNamed(record?.columns) && isListOfText(record?.constraints) ? (record as TableRecord) : undefined;
+  const hasColumns = isListOfNamed(record?.columns) && record!.columns!.every(isColumnRecord);
+  const isWhole = hasColumns && isListOfText(record!.constraints) && isListOfText(record!.formerly ?? []);
+  return isWhole ? (record as TableRecord) : undefined;
+}
+
+function isColumnRecord({ type, adopted, formula, itemEnum, formerly }: ColumnRecord): boolean {
+  const texts = [type, adopted, formula].filter((text) => text !== undefined);
+  return isListOfText(texts) && Array.isArray(itemEnum ?? []) && isListOfText(formerly ?? []);
 }
 
 export function readMappedTables(text: unknown): MappedTable[] | undefined {

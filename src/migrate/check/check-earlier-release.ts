@@ -39,7 +39,7 @@ export async function checkEarlierRelease(
   return [...obstacles, ...(await unknownMembers(connection, diff, progress))];
 }
 
-/** No constraint holds the values of an enum type, or the values and the type of an array's items, so they are looked for in the rows. */
+/** No constraint holds the values of an enum type or the items of an array, so the rows are searched. */
 async function unknownMembers(connection: Connection, { pairs, changes }: Diff, progress: Progress): Promise<string[]> {
   const obstacles: string[] = [];
   for (const { wanted, live, columns } of pairs) {

@@ -95,15 +95,17 @@ function changedType(change: TypeChange, { pairs }: Deploy, catalog: Catalog): s
   const { table, column, from, to } = change;
   const pair = pairOf(pairs, table)!;
   const record = columnRecord(pair.record, liveColumn(pair, column)!.name, catalog);
-  const { native } = parseValueType(record?.type ?? record?.adopted ?? '');
-  // Of the native types, only a number means the same in a column of mirrorm's own type.
-  const losesNative = change.kind === 'convertColumn' && native !== undefined && !NUMBER_TYPES.includes(from.type);
+  const declared = parseValueType(record?.type ?? record?.adopted ?? '');
+  // A conversion sees arrays and native types as plain ones. Of those, only a number means the same afterwards.
+  const isSpecial =
+    declared.items !== undefined || (declared.native !== undefined && !NUMBER_TYPES.includes(from.type));
+  const losesMeaning = change.kind === 'convertColumn' && isSpecial;
   const isStoredAlike =
     change.kind === 'convertColumn' ? catalog.stillServes(change.toType, from) : isSpelledAlike(from, to);
-  if (!losesNative && isStoredAlike && isWider(from, to)) {
+  if (!losesMeaning && isStoredAlike && isWider(from, to)) {
     return undefined;
   }
-  return `the release before reads and writes ${table}.${column} as ${formatValueType(losesNative ? { ...from, native } : from)}`;
+  return `the release before reads and writes ${table}.${column} as ${formatValueType(losesMeaning ? declared : from)}`;
 }
 
 /** Wider limits let the release before go on: it reads longer values as they are, and its own still fit. */

@@ -151,8 +151,9 @@ function needsConversion({ wanted, live, record, toType }: ColumnPair, { catalog
 }
 
 /** A column that fits its new type as it is must still hold only values of that type. */
-function redeclare({ table, wanted, record }: ColumnPair, { changes }: DiffContext): void {
-  const declaredBefore = record?.adopted ?? (wanted.valueType.items || wanted.labels ? record?.type : undefined);
+function redeclare({ table, wanted, live, record }: ColumnPair, { changes }: DiffContext): void {
+  const isArrayOrEnum = wanted.valueType.items || wanted.labels || parseValueType(record?.type ?? '').items;
+  const declaredBefore = record?.adopted ?? (isArrayOrEnum ? record?.type : undefined);
   if (declaredBefore === undefined) {
     return;
   }
@@ -161,8 +162,9 @@ function redeclare({ table, wanted, record }: ColumnPair, { changes }: DiffConte
   const portable = (type: ValueType): string => formatValueType({ ...type, native: undefined });
   const members = itemEnumOf(wanted).itemEnum;
   const isNarrower = !allowsAll(members, record?.itemEnum);
-  // An enum type gains its new values in steps of their own.
-  const isWider = !wanted.labels && !allowsAll(record?.itemEnum, members);
+  // An enum type gains the values that it lacks in steps of their own.
+  const gainsLabels = wanted.labels !== undefined && !allowsAll(live.labels, wanted.labels);
+  const isWider = !gainsLabels && !allowsAll(record?.itemEnum, members);
   if (portable(from) !== portable(to) || isNarrower || isWider) {
     changes.push({ kind: 'redeclareColumn', table, column: wanted.name, from, to });
   }

@@ -124,7 +124,8 @@ function inNewNames(
 
 /** Expressions and foreign keys are bound to the types of their columns, so they are made anew when one changes. */
 function isConverted(constraint: Constraint, { wanted }: TablePair, { changes, catalog }: DiffContext): boolean {
-  if (constraint.kind === 'index' && !constraint.where && constraint.columns.length > 0) {
+  const isOrdinary = constraint.kind === 'index' && !constraint.where && constraint.columns.length > 0;
+  if (isOrdinary && !constraint.parts.some(({ aliases }) => aliases)) {
     return false;
   }
   return changesOf(changes, 'convertColumn').some(

@@ -72,17 +72,19 @@ function constraintCandidates(table: Table, goal: SoughtTable): Candidate[] {
     soughtSlots
       .filter(({ role }) => role === slot.role)
       .map(({ sql }) => withColumnNames(sql, false, (column) => liveName(table, goal, column)))
-      .flatMap((sought) => candidateFor(slot, sought) ?? []),
+      .flatMap((sought) => candidatesFor(slot, sought)),
   );
 }
 
 /** Neither the catalog nor EXPLAIN prints the COLLATE at the end of an index's expression, so it is compared by name. */
-function candidateFor(slot: Slot, sought: string): Candidate | undefined {
+function candidatesFor(slot: Slot, sought: string): Candidate[] {
   const bare = slot.role === 'part' ? withoutCollation(sought) : undefined;
   if (bare && !sameSql(lastName(sought), lastName(slot.collation ?? ''))) {
-    return undefined;
+    return [];
   }
-  return { found: slot.sql, sought: bare ?? sought, adopt: () => slot.set(sought) };
+  // In `a || b COLLATE "C"` it belongs to the last operand, and is printed.
+  const forms = bare ? [bare, sought] : [sought];
+  return forms.map((form) => ({ found: slot.sql, sought: form, adopt: () => slot.set(sought) }));
 }
 
 /** Gives `undefined` for an expression that does not end in a collation. */
