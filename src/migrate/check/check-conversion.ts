@@ -34,12 +34,10 @@ export async function checkConversion(
 
 function needsLook(check: ConversionCheck): boolean {
   const { kind, from, to } = check;
-  if (kind === 'convertColumn') {
-    return !isWidening(from, to);
-  }
   // Any array can be read as text or JSON. One of a native type, unless that is an enum, is read through other SQL.
   const fitsUnseen = to.items ? to.native !== undefined && !to.items.enum : from.items !== undefined;
-  return !fitsUnseen && !onlyGainsMembers(check) && !isWidening(from, to);
+  const isSafeRedeclaration = kind === 'redeclareColumn' && (fitsUnseen || onlyGainsMembers(check));
+  return !isSafeRedeclaration && !isWidening(from, to);
 }
 
 export function onlyGainsMembers({ from, to }: Conversion): boolean {

@@ -3,6 +3,7 @@ import type { Catalog } from '../../engine/schema/catalog.js';
 import { type Change, type ChangeOf, changesOf } from '../../engine/schema/change.js';
 import type { LaterConstraint } from '../../engine/violations.js';
 import { decoder } from '../../mapping/column-codec.js';
+import { allowsAll } from '../../mapping/conversion.js';
 import { storedReader } from '../../mapping/stored-value.js';
 import { describeChange } from '../plan/describe-change.js';
 import type { Diff } from '../plan/diff.js';
@@ -47,7 +48,7 @@ async function unknownMembers(connection: Connection, { pairs, changes }: Diff, 
       (change) => change.table === wanted.name && !onlyGainsMembers(change),
     );
     for (const [{ name, labels, meta }, column] of columns) {
-      const hasMoreLabels = column.labels?.some((label) => labels?.includes(label) === false);
+      const hasMoreLabels = column.labels !== undefined && !allowsAll(labels, column.labels);
       if (hasMoreLabels || (meta.items && redeclared.some((change) => change.column === name))) {
         const find = () => findUnfit(connection, { table: live!, column: column.name }, decoder(meta, true), progress);
         const rows = await progress.check(`read ${wanted.name}.${name}`, find);

@@ -42,8 +42,8 @@ export class KeyBatch {
 
 /**
  * Sorts the keys of parents into batches, which is nearly always one. An existing column may have a collation that
- * ignores case or trailing spaces. So rows are matched to keys without regard to case and spaces, and keys that differ in nothing
- * else are kept apart.
+ * ignores case or trailing spaces. So rows are matched to keys without regard to case and spaces, and keys that
+ * differ in nothing else are kept apart.
  */
 export class KeyBatches {
   readonly all: KeyBatch[] = [];
