@@ -63,14 +63,13 @@ export class DecodeError extends MirrormError {
   }
 }
 
-/** A statement has written its rows, and they cannot be read back. A transaction around it can only roll back. */
+/** A statement has committed its rows, and they cannot be read back. */
 export class ReadBackError extends DecodeError {
-  override readonly committed: boolean;
+  override readonly committed = true;
 
-  constructor(unreadable: DecodeError, committed: boolean) {
-    const warning = committed ? ' The write itself was committed, so do not repeat it.' : '';
-    super(unreadable.message + warning, unreadable, unreadable.cause ? { cause: unreadable.cause } : undefined);
-    this.committed = committed;
+  constructor(unreadable: DecodeError) {
+    const warning = 'The write itself was committed, so do not repeat it.';
+    super(`${unreadable.message} ${warning}`, unreadable, unreadable.cause ? { cause: unreadable.cause } : undefined);
   }
 }
 

@@ -1,4 +1,3 @@
-import { DecodeError, ReadBackError } from '../errors.js';
 import type { RowBuilder } from '../mapping/rows/hydrator.js';
 import { addStep } from './hurry.js';
 
@@ -73,9 +72,4 @@ export interface Connection {
 
 export function andThen<A, B>(value: MaybePromise<A>, next: (value: A) => MaybePromise<B>): MaybePromise<B> {
   return value instanceof Promise ? addStep(value, next) : next(value);
-}
-
-/** The error to throw where the rows of a statement could not be built. */
-export function readFailure(error: unknown, { returning }: Statement, committed: boolean): unknown {
-  return error instanceof DecodeError && returning !== undefined ? new ReadBackError(error, committed) : error;
 }

@@ -29,15 +29,28 @@ eachEngine((engine) => {
     expect([error.message.includes('was committed'), await stored()]).toEqual([committed, committed ? 5 : 0]);
   });
 
-  test.each(Object.entries(WRITES))('a transaction that catches the error of an %s cannot commit', async (_, write) => {
+  test.each(Object.entries(WRITES))('the error of an %s undoes it with its transaction', async (_, write) => {
     const { db, stored } = await open();
     await fails(
-      db.transaction(async () => {
-        expect(await failure(write(db))).toMatchObject({ name: 'DecodeError', committed: false });
-      }),
-      'TransactionError',
+      db.transaction(() => write(db)),
+      'DecodeError',
+    );
+    await db.transaction(() =>
+      fails(
+        db.transaction(() => write(db)),
+        'DecodeError',
+      ),
     );
     expect(await stored()).toBe(0);
+  });
+
+  test.each(Object.entries(WRITES))('a transaction that catches the error of an %s goes on', async (_, write) => {
+    const { db, stored } = await open();
+    await db.transaction(async () => {
+      expect(await failure(write(db))).toMatchObject({ name: 'DecodeError', committed: false });
+      await db.updateMany(Item, { id: 1 }, { n: 7 });
+    });
+    expect(await stored()).toBe(7);
   });
 
   test('a transaction goes on after a read that cannot be decoded', async () => {

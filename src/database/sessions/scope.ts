@@ -2,7 +2,7 @@ import type { Connection, MaybePromise } from '../../engine/connection.js';
 import type { Route } from '../../engine/engine.js';
 import type { Isolation } from '../../engine/options.js';
 import { cancelOnAbort, waitUnlessAborted } from '../../engine/signal.js';
-import { DecodeError, MirrormError, ReadBackError, TransactionError } from '../../errors.js';
+import { DecodeError, MirrormError, TransactionError } from '../../errors.js';
 import type { FollowedRow, RowHistory } from '../../query/write/row-history.js';
 import type { AbortableSession } from './signal.js';
 import { type Activity, Turns } from './turns.js';
@@ -260,10 +260,9 @@ export class Scope implements AbortableSession {
     }
   }
 
-  /** A read that cannot be decoded, or an error of the user's own code, leaves the transaction as it was. */
+  /** A value that cannot be decoded, or an error of the user's own code, does not come from the database. */
   #noteFailure(cause: unknown, wasCancelled = false): void {
-    const onlyRead = cause instanceof DecodeError && !(cause instanceof ReadBackError);
-    if (wasCancelled || (cause instanceof MirrormError && !onlyRead)) {
+    if (wasCancelled || (cause instanceof MirrormError && !(cause instanceof DecodeError))) {
       this.#failure ??= { cause };
     }
   }

@@ -1,6 +1,6 @@
 import { TransactionError } from '../../errors.js';
 import type { RowBuilder } from '../../mapping/rows/hydrator.js';
-import { type Connection, type Cursor, type RawResult, readFailure, type Statement } from '../connection.js';
+import type { Connection, Cursor, RawResult, Statement } from '../connection.js';
 import { DeferredKeys, OwnCommitNeeded } from './commits/deferred-keys.js';
 import { StatementForms } from './dialect/spelling/statement-forms.js';
 import type { Handle } from './driver.js';
@@ -266,14 +266,8 @@ export class SqliteConnection implements Connection {
 
   #readForm<T>(statement: Statement, parameters: unknown[], build: RowBuilder<T>): T[] {
     const read = (form: Statement): T[] => this.#statements.read(form, parameters, build);
-    if (statement.returning === undefined) {
-      return this.#execute(statement, parameters, read);
-    }
-    try {
-      return this.#execute(statement, parameters, this.#guard ? read : (form) => this.#undoneOnError(() => read(form)));
-    } catch (error) {
-      throw readFailure(error, statement, false);
-    }
+    const needsUndo = statement.returning !== undefined && !this.#guard;
+    return this.#execute(statement, parameters, needsUndo ? (form) => this.#undoneOnError(() => read(form)) : read);
   }
 
   /** A write whose rows cannot be read back must be undone. For a file, the guard sees to that. */

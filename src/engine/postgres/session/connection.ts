@@ -1,4 +1,4 @@
-import { TransactionError } from '../../../errors.js';
+import { DecodeError, ReadBackError, TransactionError } from '../../../errors.js';
 import type { RowBuilder } from '../../../mapping/rows/hydrator.js';
 import { isDate } from '../../../mapping/value-kind.js';
 import {
@@ -7,7 +7,6 @@ import {
   CURSOR_BATCH,
   type Cursor,
   type RawResult,
-  readFailure,
   type Statement,
 } from '../../connection.js';
 import { driverErrorOf, isCircumstantial, isStale, mayBeStale, refusesTransaction } from '../errors.js';
@@ -77,7 +76,8 @@ export class PostgresConnection implements Connection {
     try {
       return rows.map((row) => build(...row));
     } catch (error) {
-      throw readFailure(error, statement, !this.#transaction);
+      const hasCommitted = statement.returning !== undefined && !this.#transaction;
+      throw hasCommitted && error instanceof DecodeError ? new ReadBackError(error) : error;
     }
   }
 
